@@ -1,0 +1,45 @@
+"""Compile hot loops with numba: cached on disk, without the GIL, and saying so the first time."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):
+    """Explains the pause, once per process. Loading from the cache raises no event."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].__module__.startswith("circtrees."):
+            self.said = True
+            print("circtrees: compiling for this machine; later runs skip this.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add when compiling ends."""
+
+
+event.register("numba:compile", _Announcer())
+
+
+def jit_with(**options: Any) -> Callable[[Function], Function]:
+    """`jit` with further numba options, such as `fastmath` or `inline`."""
+
+    def compile_lazily(function: Function) -> Function:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast(Function, numba.njit(cache=True, **settings)(function))
+        except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+            return cast(Function, numba.njit(**settings)(function))
+
+    return compile_lazily
+
+
+def jit(function: Function) -> Function:
+    """Compile `function` on its first call."""
+    return jit_with()(function)

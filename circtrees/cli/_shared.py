@@ -1,0 +1,135 @@
+"""The flags that every fitting command takes, and the steps they stand for."""
+
+import functools
+import inspect
+import json
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import circtrees as ct
+from circtrees._files import check_writable
+from circtrees.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data = Annotated[
+    str, Argument(metavar="DATA", help="A table: text, Excel or Parquet; - reads stdin.")
+]
+FormulaText = Annotated[
+    str, Argument(metavar="FORMULA", help="Such as 'direction ~ speed + site'.")
+]
+Column = Annotated[str, Argument(metavar="COLUMN", help="The column of angles.")]
+Cluster = Annotated[
+    str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
+]
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not part of the result."""
+    print(message, file=sys.stderr)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The shared flags of one run."""
+
+    unit: Annotated[
+        str | None, Option(help="radians, degrees, hours, or the period as a number.")
+    ] = None
+    na: Annotated[
+        list[str] | None, Option(metavar="CODE", help="A code for 'missing'. May be repeated.")
+    ] = None
+    where: Annotated[
+        str | None, Option(metavar="CONDITION", help="Use only these rows, such as 'speed > 0'.")
+    ] = None
+    weights: Annotated[
+        str | None, Option(metavar="COLUMN", help="How many times each row counts.")
+    ] = None
+    wrap: Annotated[bool, Option("--wrap", help="Accept angles beyond one full turn.")] = False
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result to this file.")] = (
+        None
+    )
+    save: Annotated[Path | None, Option(metavar="FILE", help="Save the model to this file.")] = None
+    json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False
+    seed: Annotated[int, Option(min=0, help="The seed for whatever is random.")] = 0
+
+    def read(self, data: str) -> "pd.DataFrame":
+        """Check where the outputs will go, then read the table."""
+        for path in (self.plot, self.save):
+            if path is not None:
+                check_writable(path)
+        return ct.read_table(data, na_values=self.na or ())
+
+    def options(self, table: "pd.DataFrame", formula_or_column: str) -> dict[str, Any]:
+        """The keywords `unit`, `subset`, `weights` and `wrap` for a formula function."""
+        unit = self.unit_of(table, formula_or_column)
+        return {"unit": unit, "subset": self.where, "weights": self.weights, "wrap": self.wrap}
+
+    def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
+        """The unit given, or else the one that the response leaves no doubt of."""
+        from circtrees.data._expression import evaluate, quote_known
+        from circtrees.data._formula import parse_formula
+        from circtrees.data._infer_unit import infer_unit
+
+        if self.unit is not None:
+            try:
+                return float(self.unit)
+            except ValueError:
+                return self.unit
+        response = quote_known(formula_or_column, table.columns)
+        if "~" in formula_or_column and formula_or_column not in table.columns:
+            response = parse_formula(formula_or_column, table.columns, most_parts=2).response
+        values = evaluate(response, table)
+        unit = infer_unit(values)
+        if unit is None:
+            raise InputError(
+                f"The values of {values.name!r} do not show their unit. Pass --unit degrees, "
+                "--unit radians, --unit hours, or the period as a number."
+            )
+        note(f"Taking {values.name!r} to be in {unit}; --unit sets another.")
+        return unit
+
+    def report(self, result: Any, **plot_options: Any) -> None:
+        """Print the result, then save and draw it if asked."""
+        print(json.dumps(_finite(result.to_dict()), indent=1) if self.json else result.summary())
+        if self.save is not None:
+            ct.save(result, self.save)
+            note(f"Saved the model to {self.save}")
+        if self.plot is not None:
+            ct.plot(result, path=self.plot, **plot_options)
+            note(f"Drew {self.plot}")
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `Shared`. It receives them as its first argument."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    shared = [
+        inspect.Parameter(
+            f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
+        )
+        for f in fields(Shared)
+    ]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        command(Shared(**{flag.name: values.pop(flag.name) for flag in shared}), **values)
+
+    run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in (*own, *shared)}
+    return run

@@ -1,0 +1,1 @@
+"""Files to tables, text to angles, formulas to matrices, data sets and simulators."""

@@ -1,0 +1,164 @@
+"""Choose the rows of a fit, and count those left out by cause."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import BoolArray, FloatArray, IntArray
+from circtrees.angles import Unit
+from circtrees.data._expression import evaluate, quote_known
+from circtrees.data._table import as_series, place
+from circtrees.data._values import to_angles, to_numbers
+from circtrees.errors import InputError, check_choice, cure, plural
+
+
+@dataclass(frozen=True)
+class RowCount:
+    """How many rows a fit used, and how many it left out for each cause."""
+
+    used: int
+    omitted: dict[str, int]
+
+    def __str__(self) -> str:
+        causes = ", ".join(f"{count:,} {cause}" for cause, count in self.omitted.items())
+        return plural(self.used, "row") + (f"; left out: {causes}" if causes else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows of a fit. Angles are radians, and weights count as repeated rows."""
+
+    table: pd.DataFrame
+    positions: IntArray
+    """Where each row stood in the table that was passed."""
+    response: str
+    theta: FloatArray
+    weights: FloatArray
+    cluster: IntArray | None
+    """Codes from 0, in the sorted order of the labels."""
+    offset: FloatArray | None
+    count: RowCount
+
+
+def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
+    """An argument that is a column's name, an expression, or one value for each row."""
+    if isinstance(given, str):
+        return evaluate(quote_known(given, table.columns), table)
+    values = as_series(given, name)
+    if len(values) != len(table):
+        raise InputError(
+            f"{name} has {plural(len(values), 'value')} but the data has "
+            f"{plural(len(table), 'row')}. Pass one for each row, or a column's name."
+        )
+    # A column of the same rows in another order is matched by label, as pandas would.
+    shuffled = isinstance(given, pd.Series) and not values.index.equals(table.index)
+    if shuffled and table.index.is_unique and table.index.isin(values.index).all():
+        return values.reindex(table.index)
+    return values.set_axis(table.index)
+
+
+def _in_subset(table: pd.DataFrame, subset: Any) -> BoolArray:
+    chosen = per_row(table, subset, "subset")
+    if len(chosen) and pd.api.types.infer_dtype(chosen) != "boolean":
+        raise InputError(
+            f"{cure('subset', '--where')} must be true or false in each row, like 'speed > 0'; "
+            f"got {chosen.dtype} values."
+        )
+    return chosen.to_numpy(dtype=bool, na_value=False)
+
+
+def _checked_weights(values: pd.Series) -> FloatArray:
+    weights = to_numbers(values)
+    negative = weights < 0
+    if negative.any():
+        first = int(negative.argmax())
+        raise InputError(
+            f"Weights count rows, so they cannot be negative, but {values.name!r} is "
+            f"{weights[first]:g} {place(values, first)} ({plural(negative.sum(), 'such row')}). "
+            "Use 0 to leave a row out."
+        )
+    return weights
+
+
+def select_rows(
+    table: pd.DataFrame,
+    response: str | pd.Series,
+    unit: Unit,
+    *,
+    needed: Iterable[str] = (),
+    weights: Any = None,
+    cluster: Any = None,
+    offset: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+) -> Rows:
+    """Apply `subset`, convert the response, and drop or refuse rows that lack something.
+
+    `response` is an expression, or the values themselves on the table's index. `needed` lists
+    the other expressions that a row cannot do without. Rows outside the subset are never checked.
+    """
+    check_choice("missing", missing, ("drop", "raise"))
+    extras = {"weights": weights, "cluster": cluster, "offset": offset}
+    given = {k: per_row(table, v, k) for k, v in extras.items() if v is not None}
+    given["response"] = evaluate(response, table) if isinstance(response, str) else response
+    positions = np.arange(len(table))
+    omitted: dict[str, int] = {}
+    if subset is not None:
+        inside = _in_subset(table, subset)
+        cause = f"not meeting {subset}" if isinstance(subset, str) else "outside the subset"
+        omitted[cause] = int((~inside).sum())
+        table, positions = table[inside], positions[inside]
+        given = {key: values[inside] for key, values in given.items()}
+
+    theta = unit.to_radians(to_angles(given["response"], unit, wrap=wrap))
+    weight = _checked_weights(given["weights"]) if "weights" in given else np.ones(len(table))
+    shift = unit.to_radians(to_numbers(given["offset"])) if "offset" in given else None
+    gaps = [(given.pop("response").name, np.isnan(theta))]
+    others = (*given.values(), *(evaluate(text, table) for text in needed))
+    gaps += [(values.name, values.isna().to_numpy()) for values in others]
+
+    keep = np.ones(len(table), dtype=bool)
+    for name, gap in gaps:
+        if not (lost := int(np.count_nonzero(gap & keep))):
+            continue
+        if missing == "raise":
+            raise InputError(
+                f"{name!r} is missing in {plural(lost, 'row')}, first "
+                f"{place(table, int(gap.argmax()))}. Fill them in, or pass missing='drop'."
+            )
+        omitted[f"missing {name}"] = lost
+        keep &= ~gap
+    omitted["with zero weight"] = int(np.count_nonzero(keep & (weight == 0)))
+    keep &= weight != 0
+
+    count = RowCount(int(keep.sum()), {cause: n for cause, n in omitted.items() if n})
+    if not count.used:
+        raise InputError(f"There is nothing to fit: {count}. Pass at least one row with an angle.")
+    rows: Any = slice(None) if keep.all() else keep
+    return Rows(
+        table=table if keep.all() else table[keep],
+        positions=positions[rows],
+        response=str(gaps[0][0]),
+        theta=theta[rows],
+        weights=weight[rows],
+        cluster=pd.factorize(given["cluster"].iloc[rows], sort=True)[0]
+        if "cluster" in given
+        else None,
+        offset=None if shift is None else shift[rows],
+        count=count,
+    )
+
+
+def select_angles(
+    angles: Any, unit: Unit, *, weights: Any = None, missing: str = "drop", wrap: bool = False
+) -> Rows:
+    """`select_rows` for a bare sample of angles."""
+    if isinstance(angles, str) or isinstance(weights, str):
+        raise InputError("Pass the values themselves, such as df['direction'], not their name.")
+    values = as_series(angles, "angles")
+    table = pd.DataFrame(index=values.index)
+    return select_rows(table, values, unit, weights=weights, missing=missing, wrap=wrap)

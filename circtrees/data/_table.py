@@ -1,0 +1,80 @@
+"""Tables as users pass them, and their columns by name."""
+
+import unicodedata
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from circtrees.errors import InputError, listing, nearest
+
+LINE = "line"
+"""The name of an index that holds each row's line in its file. Errors then cite the line."""
+
+
+def is_table(data: Any) -> bool:
+    """Whether `data` is a pandas, Polars or Arrow table."""
+    foreign = hasattr(data, "to_pandas") and hasattr(data, "schema")
+    return isinstance(data, pd.DataFrame) or foreign
+
+
+def as_table(data: Any) -> pd.DataFrame:
+    """A pandas table from a pandas, Polars or Arrow table, or a dict of columns."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if is_table(data):
+        return data.to_pandas()
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise InputError(f"The data must be columns of one length: {error}.") from error
+    raise InputError(
+        "The data must be a pandas, Polars or Arrow table, or a dict of columns; got "
+        f"{type(data).__name__}. To read a file, pass ct.read_table(path)."
+    )
+
+
+def as_series(values: Any, name: str) -> pd.Series:
+    """One column from any sequence. `name` stands in where the values have none."""
+    if is_table(values):
+        table = as_table(values)
+        if table.shape[1] != 1:
+            raise InputError(f"{name} must be one column; got a table with {table.shape[1]}.")
+        values = table.iloc[:, 0]
+    elif hasattr(values, "to_pandas"):
+        values = values.to_pandas()
+    try:
+        series = values if isinstance(values, pd.Series) else pd.Series(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be one column of values: {error}.") from error
+    return series if series.name not in (None, "") else series.rename(name)
+
+
+def fold(name: Hashable) -> str:
+    """A name with its case, padding and Unicode form taken away."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def resolve(name: Hashable, columns: Iterable[Hashable]) -> Hashable:
+    """The one column that `name` means: the exact name, or else the same but for case."""
+    names = list(columns)
+    found = [c for c in names if c == name] or [c for c in names if fold(c) == fold(name)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{name!r} could mean any of {listing(found)}. Rename all but one.")
+    raise InputError(
+        f"There is no column {name!r}.{nearest(name, names)} The columns are {listing(names, 30)}."
+    )
+
+
+def column(table: pd.DataFrame, name: Hashable) -> pd.Series:
+    """The column that `name` means."""
+    return table[resolve(name, table.columns)]
+
+
+def place(values: pd.Series | pd.DataFrame, position: int) -> str:
+    """Where a row is, for an error: `on line 41` or `in row 39`."""
+    label = values.index[position]
+    return f"on line {label}" if values.index.name == LINE else f"in row {label}"

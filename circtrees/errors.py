@@ -1,0 +1,99 @@
+"""Exceptions, warnings, and the small checks that raise them."""
+
+import difflib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any
+
+__all__ = ["CirctreesWarning", "DataWarning", "FitWarning", "InputError"]
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names the cause and the cure."""
+
+
+class CirctreesWarning(UserWarning):
+    """Base of every warning this package gives."""
+
+
+class DataWarning(CirctreesWarning):
+    """The data looks as if it may not mean what it says."""
+
+
+class FitWarning(CirctreesWarning):
+    """A fit ended, but its answer needs care."""
+
+
+on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+
+
+def cure(python: str, command_line: str) -> str:
+    """Spell an option the way this user types it: `cure("wrap=True", "--wrap")`."""
+    return command_line if on_command_line.get() else python
+
+
+def warn(message: str, category: type[CirctreesWarning]) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "circtrees":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def plural(count: float, noun: str) -> str:
+    """`1 row`, `1,200 rows`."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, quoted, and how many follow."""
+    shown = [repr(item) for item in items]
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def nearest(name: object, options: Iterable[object]) -> str:
+    """A sentence that suggests the closest option, or nothing where none is close."""
+    folded = {str(option).casefold(): option for option in options}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def check_choice(name: str, value: object, options: Iterable[object]) -> None:
+    """Refuse a value that is not one of the options."""
+    valid = list(options)
+    if not (value is None or isinstance(value, str)) or value not in valid:
+        raise InputError(
+            f"{name} must be one of {listing(valid)}; got {value!r}.{nearest(value, valid)}"
+        )
+
+
+def check_number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    exclusive: bool = False,
+) -> float:
+    """Return a finite number from `low` to `high`, or strictly between them if `exclusive`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    number = float(value) if real else math.nan
+    if math.isfinite(number) and (low < number < high if exclusive else low <= number <= high):
+        return number
+    above, below = ("above", "below") if exclusive else ("at least", "at most")
+    limits = [f" {word} {x:g}" for word, x in ((above, low), (below, high)) if math.isfinite(x)]
+    raise InputError(f"{name} must be a finite number{' and'.join(limits)}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, low: int = 1) -> int:
+    """Return a whole number of at least `low`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
+        raise InputError(f"{name} must be a whole number, at least {low}; got {value!r}.")
+    return int(value)

@@ -1,0 +1,61 @@
+"""The continuous ranked probability score under arc distance, for any family."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from circtrees._types import FloatArray
+
+if TYPE_CHECKING:
+    from circtrees.families._family import Family
+
+_MOST_HARMONICS = 2048
+_BLOCK = 2**19
+
+# Tanh-sinh nodes on (0, 1). They crowd the ends, where the landmarks put every sharp feature.
+_STEP = 1 / 24
+_T = np.arange(-74, 75) * _STEP
+_NODES = 1 / (1 + np.exp(-math.pi * np.sinh(_T)))
+_WEIGHTS = _STEP * math.pi / 4 * np.cosh(_T) / np.cosh(math.pi / 2 * np.sinh(_T)) ** 2
+
+
+def crps(family: "Family", theta: FloatArray) -> FloatArray:
+    """Sum the moment series where it is short, and integrate the CDF elsewhere."""
+    shape = np.broadcast_shapes(family.shape, theta.shape)
+    rows = family._take(np.ones(shape, dtype=bool), shape)
+    angles = np.broadcast_to(theta, shape).ravel()
+    needed = np.nan_to_num(rows._harmonics(), nan=1, posinf=np.inf)
+    # Rows go in groups of like length, so that one sharp forecast does not slow all the others.
+    lengths = np.minimum(2 ** np.ceil(np.log2(np.maximum(needed, 16))), 2 * _MOST_HARMONICS)
+    result = np.empty(angles.size)
+    for length in np.unique(lengths).astype(int):
+        members = np.flatnonzero(lengths == length)
+        for block in np.array_split(members, 1 + len(members) * length // _BLOCK):
+            if length > _MOST_HARMONICS:
+                result[block] = _by_quadrature(rows[block], angles[block])
+            else:
+                result[block] = _by_series(rows[block], angles[block], int(needed[block].max()))
+    return result.reshape(shape)[()]
+
+
+def _by_series(family: "Family", theta: FloatArray, count: int) -> FloatArray:
+    odd = np.arange(1, count + 1, 2)
+    moments = family._centred_moments(count)[:, ::2]
+    phase = (theta - family.location)[:, None] * odd
+    terms = moments.real * np.cos(phase) - np.abs(moments) ** 2 / 2
+    if np.iscomplexobj(moments):
+        terms += moments.imag * np.sin(phase)
+    return math.pi / 4 - 4 / math.pi * terms @ (1 / odd**2)
+
+
+def _by_quadrature(family: "Family", theta: FloatArray) -> FloatArray:
+    """Integrate the squared mass of every half circle that leaves out theta."""
+    marks = [np.mod(mark - theta, math.pi) for mark in family._landmarks()]
+    edges = theta + np.sort([np.zeros_like(theta), *marks, np.full_like(theta, math.pi)], axis=0)
+    total = np.zeros_like(theta)
+    for low, width in zip(edges, np.diff(edges, axis=0), strict=False):
+        start = low + width * _NODES[:, None]
+        mass = family._unrolled_cdf(start + math.pi) - family._unrolled_cdf(start)
+        total += width * (_WEIGHTS @ mass**2)
+    return total

@@ -1,0 +1,222 @@
+"""The protocol that every distribution on the circle follows."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from circtrees._random import generator
+from circtrees._types import ComplexArray, FloatArray, RandomState
+from circtrees.angles import TAU, wrap
+from circtrees.errors import InputError, check_count, check_number
+from circtrees.families import _arcs, _crps
+
+
+def parameter(name: str, value: ArrayLike, low: float = -math.inf, *, open: bool = False) -> Any:
+    """A read-only copy of a parameter. NaN passes: it marks a row with no prediction."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a number or an array of numbers.") from error
+    bad = np.isinf(array) | (array <= low if open else array < low)
+    if bad.any():
+        rule = f" and {'above' if open else 'at least'} {low:g}" if math.isfinite(low) else ""
+        raise InputError(f"{name} must be finite{rule}; got {array[bad][0]:g}.")
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Family(ABC):
+    """A distribution on the circle, or an array of them. Angles are radians.
+
+    A subclass is a frozen dataclass whose fields are its parameters. They broadcast against each
+    other and against the argument of every method.
+    """
+
+    _parameter_axes: ClassVar[dict[str, int]] = {}
+    """Trailing axes that belong to one value of a parameter: 1 for a vector, 2 for a matrix."""
+
+    _symmetric_unimodal: ClassVar[bool] = False
+    """Whether the density always falls away evenly on both sides of `location`."""
+
+    def _set(self, **parameters: Any) -> None:
+        for name, value in parameters.items():
+            object.__setattr__(self, name, value)
+        try:
+            _ = self.shape
+        except ValueError as error:
+            shapes = ", ".join(f"{k} has shape {v.shape}" for k, v in parameters.items())
+            raise InputError(f"The parameters do not broadcast together: {shapes}.") from error
+
+    @property
+    @abstractmethod
+    def location(self) -> FloatArray:
+        """The direction on which the distribution is centred."""
+
+    @abstractmethod
+    def logpdf(self, theta: ArrayLike) -> FloatArray:
+        """The log density, per radian."""
+
+    @abstractmethod
+    def _centred_cdf(self, phi: FloatArray) -> FloatArray:
+        """The mass from `location - pi` to `location + phi`, for phi in [-pi, pi]."""
+
+    @abstractmethod
+    def _centred_moments(self, count: int) -> ComplexArray | FloatArray:
+        """E exp(ik(theta - location)) for k = 1..count, along a new last axis."""
+
+    def _centred_ppf(self, q: FloatArray) -> FloatArray:
+        """The inverse of `_centred_cdf`. Override it where there is a closed form."""
+        return _arcs.invert_cdf(self, q)
+
+    def _harmonics(self) -> FloatArray:
+        """How many moments stand above rounding error; infinite where they are costly."""
+        return np.full(self.shape, np.inf)
+
+    def _landmarks(self) -> list[FloatArray]:
+        """Directions, up to a half turn, around which the density may be sharp."""
+        return [self.location]
+
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        return self.location + self._centred_ppf(rng.random(shape))
+
+    def _split_shapes(self) -> list[tuple[Any, tuple[int, ...], tuple[int, ...]]]:
+        """Each parameter, with the shape it broadcasts by and the shape of one value."""
+        split = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            batch = value.ndim - self._parameter_axes.get(field.name, 0)
+            split.append((value, value.shape[:batch], value.shape[batch:]))
+        return split
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of this array of distributions."""
+        return np.broadcast_shapes(*(batch for _, batch, _ in self._split_shapes()))
+
+    def _take(self, index: Any, shape: tuple[int, ...]) -> Self:
+        """Broadcast to `shape`, then index."""
+        split = self._split_shapes()
+        return type(self)(*(np.broadcast_to(value, shape + own)[index] for value, _, own in split))
+
+    def __getitem__(self, index: Any) -> Self:
+        return self._take(index, self.shape)
+
+    def pdf(self, theta: ArrayLike) -> FloatArray:
+        """The density, per radian."""
+        return np.exp(self.logpdf(theta))
+
+    def _unrolled_cdf(self, theta: ArrayLike) -> FloatArray:
+        """The centred CDF, continued round the circle: it gains 1 with every turn."""
+        phi = np.asarray(theta, dtype=float) - self.location
+        turns = np.round(phi / TAU)
+        return turns + self._centred_cdf(np.clip(phi - TAU * turns, -math.pi, math.pi))
+
+    def _unrolled_ppf(self, q: FloatArray) -> FloatArray:
+        turns = np.floor(q)
+        return self.location + TAU * turns + self._centred_ppf(q - turns)
+
+    def probability(self, start: ArrayLike, end: ArrayLike) -> FloatArray:
+        """The mass of the arc that runs from `start` up to `end`, through the wrap if need be."""
+        start, end = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
+        width = end - start
+        end = np.where((width < 0) | (width > TAU), start + np.mod(width, TAU), end)
+        return np.clip(self._unrolled_cdf(end) - self._unrolled_cdf(start), 0, 1)
+
+    def cdf(self, theta: ArrayLike) -> FloatArray:
+        """The mass from -pi up to `theta`, whatever the location."""
+        return self.probability(-math.pi, theta)
+
+    def _quantile_from(self, start: float, q: ArrayLike) -> FloatArray:
+        q = np.asarray(q, dtype=float)
+        if ((q < 0) | (q > 1)).any():
+            raise InputError(f"q must lie from 0 to 1; got {q[(q < 0) | (q > 1)][0]:g}.")
+        theta = np.clip(self._unrolled_ppf(self._unrolled_cdf(start) + q), start, start + TAU)
+        return np.where(q == 0, start, np.where(q == 1, start + TAU, theta))
+
+    def ppf(self, q: ArrayLike) -> FloatArray:
+        """Quantiles: the inverse of `cdf`."""
+        return self._quantile_from(-math.pi, q)
+
+    def sample(
+        self, size: int | tuple[int, ...] | None = None, random_state: RandomState = None
+    ) -> FloatArray:
+        """Random angles, of shape `size + self.shape`."""
+        sizes = () if size is None else size if isinstance(size, tuple) else (size,)
+        shape = tuple(check_count("size", length, low=0) for length in sizes) + self.shape
+        return wrap(self._draw(shape, generator(random_state)))
+
+    def moment(self, k: int = 1) -> ComplexArray:
+        """The trigonometric moment E exp(ik theta)."""
+        if check_count("k", k, low=0) == 0:
+            return np.ones(self.shape, dtype=complex)
+        return self._centred_moments(k)[..., -1] * np.exp(1j * k * self.location)
+
+    def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
+        """The shortest arc that holds `level` of the mass, as (start, end) going upwards."""
+        start, end = _arcs.shortest_arc(self, check_number("level", level, 0, 1, exclusive=True))
+        return wrap(start), wrap(end)
+
+    def crps(self, theta: ArrayLike) -> FloatArray:
+        """The continuous ranked probability score under arc distance. Lower is better."""
+        return _crps.crps(self, np.asarray(theta, dtype=float))
+
+    def log_score(self, theta: ArrayLike) -> FloatArray:
+        """Minus the log density. Lower is better."""
+        return -self.logpdf(theta)
+
+    def pit(self, theta: ArrayLike) -> FloatArray:
+        """The probability integral transform, with the circle cut opposite the location."""
+        return np.clip(self._centred_cdf(wrap(np.asarray(theta) - self.location)), 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A maximum of the likelihood of one sample."""
+
+    distribution: "Parametric"
+    loglik: float
+    converged: bool = True
+    rivals: tuple["Estimate", ...] = ()
+    """Lower maxima met on the way, best first."""
+    notes: tuple[str, ...] = ()
+    """What the user should be warned of, such as a capped parameter."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Parametric(Family):
+    """A family that can be fitted. This is all that a tree asks of the model in its leaves."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    coefficient_names: ClassVar[tuple[str, ...]]
+    """The free parameters, in the order of `scores`. The first is the location."""
+
+    @classmethod
+    @abstractmethod
+    def _estimate(
+        cls, theta: FloatArray, weights: FloatArray, *, start: FloatArray | None = None
+    ) -> Estimate:
+        """Maximise the weighted likelihood: globally, or by climbing from coefficients `start`."""
+
+    @abstractmethod
+    def scores(self, theta: ArrayLike) -> FloatArray:
+        """The gradient of `logpdf` in the coefficients, along a new last axis."""
+
+    @abstractmethod
+    def hessian(self, theta: ArrayLike) -> FloatArray:
+        """The second derivatives of `logpdf` in the coefficients, along two new last axes."""
+
+    @property
+    def _coefficients(self) -> FloatArray:
+        """The free parameters, along a new last axis."""
+        values = (getattr(self, name) for name in self.coefficient_names)
+        return np.stack(np.broadcast_arrays(*values), axis=-1)
+
+    @classmethod
+    def _from_coefficients(cls, coefficients: FloatArray) -> Self:
+        return cls(*np.moveaxis(coefficients, -1, 0))

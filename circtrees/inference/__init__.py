@@ -1,0 +1,1 @@
+"""Fits of one distribution, likelihood-ratio tests, intervals and coefficient tables."""

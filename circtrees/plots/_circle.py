@@ -1,0 +1,81 @@
+"""Angles on paper: polar panels, roses, densities, and curves that break at the wrap.
+
+Radius is the square root of density, so that equal areas hold equal probability.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.projections.polar import PolarAxes
+
+from circtrees._types import FloatArray
+from circtrees.angles import TAU, Unit, sector
+from circtrees.plots._style import DATA, FIT, GRID, MUTED
+
+CIRCLE = np.linspace(-math.pi, math.pi, 721)
+
+
+def is_clockwise(unit: Unit, clockwise: bool | None) -> bool:
+    """Clockwise from the top, or else counter-clockwise from the right."""
+    return not unit.is_radians if clockwise is None else clockwise
+
+
+def quarter_labels(unit: Unit) -> list[str]:
+    """Labels for 0, a quarter, a half and three quarters of a turn."""
+    if unit.is_radians:
+        return ["0", "π/2", "π", "−π/2"]
+    sign = {360: "°", 24: "h"}.get(unit.period, "")  # type: ignore[call-overload]
+    return [f"{unit.period * k / 4:.4g}{sign}" for k in range(4)]
+
+
+def dress_polar(ax: Any, unit: Unit, clockwise: bool | None = None) -> PolarAxes:
+    """Orient and label a panel made with `projection="polar"`. Draw on it in radians."""
+    if is_clockwise(unit, clockwise):
+        ax.set_theta_zero_location("N")
+        ax.set_theta_direction(-1)
+    ax.set_xticks(np.arange(4) * TAU / 4, quarter_labels(unit), color=MUTED)
+    ax.set_yticks([])
+    ax.grid(color=GRID)
+    ax.set_axisbelow(True)
+    ax.spines["polar"].set_color(GRID)
+    return ax
+
+
+def dress_unrolled(axis: Axis, unit: Unit) -> None:
+    """Tick a straight axis that runs over the unit's whole range."""
+    ticks = unit.start + unit.period * np.arange(5) / 4
+    labels = ["−π", "−π/2", "0", "π/2", "π"] if unit.is_radians else [f"{t:.4g}" for t in ticks]
+    axis.set_ticks(ticks, labels)
+
+
+def petal_density(theta: FloatArray, weights: FloatArray | None, unit: Unit) -> FloatArray:
+    """A histogram per radian. Petal i is centred on i / len(result) of a turn."""
+    counts = np.bincount(sector(theta, unit.sectors), weights, unit.sectors)
+    return counts / counts.sum() * unit.sectors / TAU
+
+
+def draw_rose(ax: PolarAxes, petals: FloatArray) -> None:
+    """Draw the result of `petal_density`."""
+    width = TAU / len(petals)
+    centres = np.arange(len(petals)) * width
+    ax.bar(centres, np.sqrt(petals), width, color=DATA, edgecolor="white", linewidth=0.5)
+
+
+def draw_density(ax: PolarAxes, density: FloatArray, **style: Any) -> None:
+    """Draw a density per radian, given on `CIRCLE`, on the rose's scale."""
+    ax.plot(CIRCLE, np.sqrt(density), **{"color": FIT, "linewidth": 1.8, **style})
+
+
+def break_at_wrap(x: FloatArray, angles: FloatArray, unit: Unit) -> tuple[FloatArray, FloatArray]:
+    """A curve of angles in `unit` that runs out at one edge and comes back in at the other."""
+    jumps = np.flatnonzero(np.abs(np.diff(angles)) > unit.period / 2)
+    turn = unit.period * np.sign(angles[jumps + 1] - angles[jumps])
+    edge = np.where(turn > 0, unit.start, unit.start + unit.period)
+    with np.errstate(invalid="ignore"):
+        share = np.nan_to_num((edge - angles[jumps]) / (angles[jumps + 1] - turn - angles[jumps]))
+    crossing = x[jumps] + share * (x[jumps + 1] - x[jumps])
+    where = np.repeat(jumps + 1, 3)
+    added = np.column_stack([edge, np.full(len(jumps), np.nan), edge + turn]).ravel()
+    return np.insert(x, where, np.repeat(crossing, 3)), np.insert(angles, where, added)

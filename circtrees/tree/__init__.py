@@ -1,0 +1,1 @@
+"""Distribution trees and forests."""
