@@ -1,0 +1,102 @@
+"""The result of a likelihood-ratio test."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from scipy.special import chdtrc, gammaln
+
+from circtrees.angles import Unit
+from circtrees.data._rows import RowCount
+from circtrees.errors import InputError, check_count, check_number
+from circtrees.inference._report import Result, Text, format_log_p
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodRatioTest(Result):
+    """A test of a model against a larger one that contains it.
+
+    Attributes
+    ----------
+    title : what was tested.
+    null : the null hypothesis, in words.
+    loglik, null_loglik : the maximised log-likelihoods, without and with the null hypothesis.
+    df : how many parameters the null hypothesis takes away.
+    estimates : the values that bear on the test, with angles in `unit`.
+    n_boot : how many samples were drawn under the null hypothesis; 0 for none.
+    n_extreme : how many of those gave a statistic at least as large as the data's.
+    """
+
+    title: str
+    null: str
+    loglik: float
+    null_loglik: float
+    df: int
+    unit: Unit
+    rows: RowCount
+    estimates: dict[str, float] = field(default_factory=dict)
+    n_boot: int = 0
+    n_extreme: int = 0
+
+    def __post_init__(self) -> None:
+        check_number("loglik", self.loglik)
+        check_number("null_loglik", self.null_loglik)
+        check_count("df", self.df)
+        if check_count("n_extreme", self.n_extreme, 0) > check_count("n_boot", self.n_boot, 0):
+            raise InputError(f"n_extreme is {self.n_extreme}, but n_boot is only {self.n_boot}.")
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @property
+    def statistic(self) -> float:
+        """Twice the log-likelihood that the null hypothesis gives up."""
+        return max(2 * (self.loglik - self.null_loglik), 0.0)
+
+    @property
+    def asymptotic_pvalue(self) -> float:
+        """The p-value from the chi-squared distribution on `df` degrees of freedom."""
+        return float(chdtrc(self.df, self.statistic))
+
+    @property
+    def pvalue(self) -> float:
+        """The bootstrap p-value where one was asked for, or else the asymptotic one."""
+        return (self.n_extreme + 1) / (self.n_boot + 1) if self.n_boot else self.asymptotic_pvalue
+
+    def _asymptotic_text(self) -> str:
+        if self.asymptotic_pvalue > 1e-300:
+            return format_log_p(math.log(self.asymptotic_pvalue))
+        a, x = self.df / 2, self.statistic / 2
+        return format_log_p(a * math.log(x) - x - gammaln(a) - math.log(x - a + 1))
+
+    def summary(self) -> Text:
+        """The test as text."""
+        p = self._asymptotic_text()
+        if self.n_boot:
+            p = f"{self.pvalue:.3g} from {self.n_boot:,} bootstrap samples (chi-squared: {p})"
+        lines = [f"{self.title}: {self.rows}", f"Null hypothesis: {self.null}"]
+        if self.estimates:
+            shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())
+            lines.append(f"Estimates: {shown}")
+        lines.append(f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}")
+        return Text("\n".join(lines))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The test as plain Python values."""
+        return {
+            "test": self.title,
+            "null": self.null,
+            "n": self.n,
+            "omitted": dict(self.rows.omitted),
+            "unit": self.unit.argument,
+            "statistic": self.statistic,
+            "df": self.df,
+            "pvalue": self.pvalue,
+            "asymptotic_pvalue": self.asymptotic_pvalue,
+            "n_boot": self.n_boot,
+            "loglik": self.loglik,
+            "null_loglik": self.null_loglik,
+            "estimates": dict(self.estimates),
+        }
