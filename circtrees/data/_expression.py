@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 
 from circtrees.data._table import column
+from circtrees.data._typed import day_of_year, time_of_day
+from circtrees.data._values import is_missing, to_numbers
 from circtrees.errors import InputError, listing, nearest
 
 MAX_LENGTH = 20_000
@@ -24,18 +26,57 @@ MAX_LENGTH = 20_000
 
 def _unary(ufunc: np.ufunc) -> Callable[[Any], Any]:
     """NumPy would take a second argument as the place to write its answer."""
-    return lambda x: ufunc(x)
+    return lambda x: ufunc(_number(x))
+
+
+def _number(value: Any) -> Any:
+    """Arithmetic is in floats: whole numbers could overflow, and text could be repeated."""
+    if not isinstance(value, pd.Series):
+        return np.float64(value)
+    if value.dtype.kind in "biuf":
+        return value.astype(float)
+    return _like(value, to_numbers(value))
+
+
+def _like(values: pd.Series, new: Any) -> pd.Series:
+    return pd.Series(new, index=values.index, name=values.name)
+
+
+def _truth(value: Any) -> Any:
+    if not isinstance(value, pd.Series):
+        return np.bool_(value)
+    return value if value.dtype.kind == "b" else _compare(operator.ne, _number(value), 0)
+
+
+def _compare(comparison: Callable[..., Any], left: Any, right: Any) -> Any:
+    """Where either side is missing, so is the answer."""
+
+    def beside(side: Any, other: Any) -> Any:
+        text = isinstance(side, pd.Series) and side.dtype.kind == "O"
+        if not text or isinstance(side.dtype, pd.CategoricalDtype):
+            return side
+        items = other if isinstance(other, list) else [other]
+        numeric = all(np.asarray(item).dtype.kind in "iuf" for item in items)
+        return _number(side) if numeric else side
+
+    held = comparison(beside(left, right), beside(right, left))
+    for side in (left, right):
+        if isinstance(side, pd.Series) and side.hasnans:
+            held = held.astype("boolean").mask(side.isna().to_numpy())
+    return held
 
 
 _UFUNCS = "abs ceil cos degrees exp floor log log10 log1p log2 radians sign sin sqrt tan"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _unary(getattr(np, name)) for name in _UFUNCS.split()},
     "I": lambda x: x,
-    "isna": lambda x: pd.isna(x),
-    "notna": lambda x: pd.notna(x),
-    "maximum": lambda x, y: np.maximum(x, y),
-    "minimum": lambda x, y: np.minimum(x, y),
-    "round": lambda x, digits=0: np.round(x, int(digits)),
+    "isna": lambda x: _like(x, is_missing(x)),
+    "notna": lambda x: _like(x, ~is_missing(x)),
+    "maximum": lambda x, y: np.maximum(_number(x), _number(y)),
+    "minimum": lambda x, y: np.minimum(_number(x), _number(y)),
+    "round": lambda x, digits=0: np.round(_number(x), int(digits)),
+    "time_of_day": lambda x: _like(x, time_of_day(x)),
+    "day_of_year": lambda x, order=None: _like(x, day_of_year(x, order)),
 }
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -49,9 +90,9 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _LOGIC: dict[type, Callable[..., Any]] = {
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Not: np.logical_not,
+    ast.And: operator.and_,
+    ast.Or: operator.or_,
+    ast.Not: operator.invert,
 }
 _COMPARISONS: dict[type, Callable[..., Any]] = {
     ast.Lt: operator.lt,
@@ -192,11 +233,6 @@ def evaluate(text: str, table: pd.DataFrame) -> pd.Series:
     return series if series.name == name else series.rename(name)
 
 
-def _number(value: Any) -> Any:
-    """Arithmetic is in floats: whole numbers could overflow, and text could be repeated."""
-    return value.astype(float) if isinstance(value, pd.Series) else np.float64(value)
-
-
 def _walk(node: ast.expr, table: pd.DataFrame) -> Any:
     match node:
         case ast.Name(id=name):
@@ -212,13 +248,13 @@ def _walk(node: ast.expr, table: pd.DataFrame) -> Any:
         case ast.UnaryOp(op, operand) if type(op) in _ARITHMETIC:
             return _ARITHMETIC[type(op)](_number(_walk(operand, table)))
         case ast.UnaryOp(op, operand) if type(op) in _LOGIC:
-            return _LOGIC[type(op)](_walk(operand, table))
+            return _LOGIC[type(op)](_truth(_walk(operand, table)))
         case ast.BoolOp(op, values):
-            return functools.reduce(_LOGIC[type(op)], (_walk(v, table) for v in values))
+            return functools.reduce(_LOGIC[type(op)], (_truth(_walk(v, table)) for v in values))
         case ast.Compare(left, ops, rest) if all(type(op) in _COMPARISONS for op in ops):
             sides = [_walk(side, table) for side in (left, *rest)]
-            held = (_COMPARISONS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops))
-            return functools.reduce(np.logical_and, held)
+            held = (_compare(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops))
+            return functools.reduce(operator.and_, held)
         case ast.Call(function, arguments, []):
             name = _function_name(function)
             if name not in FUNCTIONS:

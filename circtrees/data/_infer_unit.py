@@ -3,13 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from circtrees.angles import TAU
-from circtrees.data._values import to_numbers
+from circtrees.angles import TAU, Unit
+from circtrees.data._notation import Form
+from circtrees.data._typed import TypedColumn, timestamp_error
+from circtrees.data._values import to_angles
 
 
 def infer_unit(values: pd.Series) -> str | None:
-    """`"degrees"`, `"radians"`, or None where hours, months or tens of degrees would fit too."""
-    numbers = to_numbers(values)
+    """The unit's name, or None where hours, months or tens of degrees would fit too."""
+    kind = values.dtype.kind
+    forms = set() if kind in "biufcmM" else TypedColumn(values).forms
+    if kind == "M" or Form.TIMESTAMP in forms:
+        raise timestamp_error(values.name)
+    if forms & {Form.DEGREES, Form.COMPASS}:
+        return "degrees"
+    if kind == "m" or Form.CLOCK in forms:
+        return "hours"
+    numbers = to_angles(values, Unit(TAU), wrap=True)
     size = np.abs(numbers[~np.isnan(numbers)])
     # Codes such as 990 are left for the range rule, which names their cure.
     turn = size[size <= 367]

@@ -11,7 +11,7 @@ from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit
 from circtrees.data._expression import evaluate, quote_known
 from circtrees.data._table import as_series, place
-from circtrees.data._values import to_angles, to_numbers
+from circtrees.data._values import is_missing, to_angles, to_numbers, warn_of_unit
 from circtrees.errors import InputError, check_choice, cure, plural
 
 
@@ -60,7 +60,8 @@ def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
     return values.set_axis(table.index)
 
 
-def _in_subset(table: pd.DataFrame, subset: Any) -> BoolArray:
+def in_subset(table: pd.DataFrame, subset: Any) -> BoolArray:
+    """Which rows meet a condition. One that cannot be told, for want of a value, does not."""
     chosen = per_row(table, subset, "subset")
     if len(chosen) and pd.api.types.infer_dtype(chosen) != "boolean":
         raise InputError(
@@ -108,18 +109,27 @@ def select_rows(
     positions = np.arange(len(table))
     omitted: dict[str, int] = {}
     if subset is not None:
-        inside = _in_subset(table, subset)
+        inside = in_subset(table, subset)
         cause = f"not meeting {subset}" if isinstance(subset, str) else "outside the subset"
         omitted[cause] = int((~inside).sum())
         table, positions = table[inside], positions[inside]
         given = {key: values[inside] for key, values in given.items()}
 
-    theta = unit.to_radians(to_angles(given["response"], unit, wrap=wrap))
+    angles = to_angles(given["response"], unit, wrap=wrap)
+    warn_of_unit(given["response"], angles, unit)
+    theta = unit.to_radians(angles)
     weight = _checked_weights(given["weights"]) if "weights" in given else np.ones(len(table))
-    shift = unit.to_radians(to_numbers(given["offset"])) if "offset" in given else None
-    gaps = [(given.pop("response").name, np.isnan(theta))]
-    others = (*given.values(), *(evaluate(text, table) for text in needed))
-    gaps += [(values.name, values.isna().to_numpy()) for values in others]
+    shift = None
+    gaps = [(given["response"].name, np.isnan(theta))]
+    if "weights" in given:
+        gaps.append((given["weights"].name, np.isnan(weight)))
+    if "cluster" in given:
+        gaps.append((given["cluster"].name, given["cluster"].isna().to_numpy()))
+    if "offset" in given:
+        shift = unit.to_radians(to_angles(given["offset"], unit, wrap=True))
+        gaps.append((given["offset"].name, np.isnan(shift)))
+    others = (evaluate(text, table) for text in needed)
+    gaps += [(values.name, is_missing(values)) for values in others]
 
     keep = np.ones(len(table), dtype=bool)
     for name, gap in gaps:

@@ -58,7 +58,7 @@ def fold(name: Hashable) -> str:
 
 def resolve(name: Hashable, columns: Iterable[Hashable]) -> Hashable:
     """The one column that `name` means: the exact name, or else the same but for case."""
-    names = list(columns)
+    names = columns.tolist() if isinstance(columns, pd.Index) else list(columns)
     found = [c for c in names if c == name] or [c for c in names if fold(c) == fold(name)]
     if len(found) == 1:
         return found[0]

@@ -1,30 +1,35 @@
-"""A column as numbers or as angles, checked once."""
+"""A column as numbers, as angles or as a covariate, checked once."""
 
 import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray
+from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import Unit
+from circtrees.data import _typed as typed
+from circtrees.data._doubts import warn_of_codes, warn_of_unit
+from circtrees.data._notation import Form
 from circtrees.data._table import place
-from circtrees.errors import InputError, cure, plural
+from circtrees.errors import InputError, plural
+
+__all__ = ["covariate", "is_missing", "to_angles", "to_numbers", "warn_of_unit"]
 
 
 def to_numbers(values: pd.Series) -> FloatArray:
     """Finite float64 values, with NaN where one is missing. Do not write to the result."""
-    if values.dtype.kind in "mMc":
-        raise InputError(f"{values.name!r} holds {values.dtype} values. Turn them into numbers.")
-    if values.dtype.kind not in "biuf":
-        parsed = pd.to_numeric(values.astype(object), errors="coerce")
-        words = np.flatnonzero(parsed.isna().to_numpy() & values.notna().to_numpy())
-        if len(words):
-            word = str(values.iloc[words[0]])[:60]
-            raise InputError(
-                f"{values.name!r} must hold numbers, but has {word!r} {place(values, words[0])} "
-                f"({plural(len(words), 'such row')}). If it means 'missing', "
-                f"{cure(f'read the file with na_values=[{word!r}]', f'pass --na {word!r}')}."
-            )
-        values = parsed
-    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    kind = values.dtype.kind
+    if kind in "mM":
+        raise typed.not_numbers(values.name, "times")
+    if kind == "c":
+        raise InputError(f"{values.name!r} holds complex numbers. Pass real ones.")
+    if kind not in "biuf":
+        return _finite(values, typed.TypedColumn(values).numbers())
+    if isinstance(values.dtype, np.dtype):
+        numbers = np.asarray(values.values, dtype=float)
+        return _finite(values, numbers) if kind == "f" else numbers
+    return _finite(values, values.to_numpy(dtype=float, na_value=np.nan))
+
+
+def _finite(values: pd.Series, numbers: FloatArray) -> FloatArray:
     infinite = np.isinf(numbers)
     if infinite.any():
         raise InputError(
@@ -35,9 +40,53 @@ def to_numbers(values: pd.Series) -> FloatArray:
 
 
 def to_angles(values: pd.Series, unit: Unit, *, wrap: bool = False) -> FloatArray:
-    """Angles, still in `unit`, held to the range rule unless `wrap`. NaN where missing."""
-    numbers = to_numbers(values)
-    beyond = unit.out_of_range(numbers)
+    """Angles, still in `unit`, held to the range rule unless `wrap`. NaN where missing.
+
+    Text may hold degrees with their sign, compass points, clock times or timestamps.
+    """
+    kind = values.dtype.kind
+    if kind in "biufc":
+        angles = to_numbers(values)
+    elif kind == "M" and typed.counts_days(values.name, unit):
+        angles = typed.day_of_year(values)
+    elif kind in "mM":
+        angles = typed.time_of_day(values) * (unit.period / 24)
+    else:
+        angles = _finite(values, typed.TypedColumn(values).angles(unit))
+    beyond = unit.out_of_range(angles)
     if not wrap and beyond.any():
-        raise unit.range_error(numbers, repr(values.name), place(values, int(beyond.argmax())))
-    return numbers
+        raise unit.range_error(angles, repr(values.name), place(values, int(beyond.argmax())))
+    return angles
+
+
+def covariate(values: pd.Series) -> pd.Series:
+    """A column to fit on: of a numeric type if it holds numbers, and otherwise as it came.
+
+    A word among numbers is an error, and a code such as -999 draws a warning. A categorical
+    column is a factor whatever it holds, and so is text in which every cell is a whole number.
+    """
+    if values.dtype.kind not in "biufmMc" and typed.may_be_numbers(values):
+        column = typed.TypedColumn(values)
+        if column.mostly_numbers and not _are_labels(column):
+            values = pd.Series(column.numbers(), index=values.index, name=values.name)
+    if values.dtype.kind in "iuf":
+        plain = isinstance(values.dtype, np.dtype)
+        warn_of_codes(values, np.asarray(values.values) if plain else to_numbers(values))
+    return values
+
+
+def _are_labels(column: typed.TypedColumn) -> bool:
+    held = pd.api.types.infer_dtype(column.values)
+    whole = all(cell.form is Form.NUMBER and cell.value.is_integer() for cell in column.cells)
+    return held == "boolean" or (held == "string" and whole)
+
+
+def is_missing(values: pd.Series) -> BoolArray:
+    """Which rows lack a value. Words such as `MM` count only among numbers or angles."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return np.isnan(values.values)
+    if values.dtype.kind not in "biufmMc" and typed.may_be_numbers(values):
+        column = typed.TypedColumn(values)
+        if column.mostly_numbers or typed.holds_angles(column.cells):
+            return column.rows(Form.MISSING)
+    return values.isna().to_numpy()
