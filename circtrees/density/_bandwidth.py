@@ -1,0 +1,136 @@
+"""The result of a search for a bandwidth."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit
+from circtrees.data._rows import RowCount
+from circtrees.density._search import Minimum
+from circtrees.errors import InputError, check_choice, check_number
+from circtrees.families._family import parameter
+from circtrees.inference._report import Result, Text
+
+
+def describe_length(length: float, unit: Unit) -> str:
+    """A length in `unit`, in words: `10 degrees`."""
+    named = isinstance(unit.argument, str)
+    size = f"{length:.4g}"
+    name = unit.name.removesuffix("s") if size == "1" else unit.name
+    return f"{size} {name}" if named else f"{size} in {unit.period:g}"
+
+
+def describe_kernel(kappa: float, unit: Unit) -> str:
+    """A concentration, with the width that it stands for where that means something."""
+    if kappa < 1:
+        return f"{kappa:.6g}"
+    width = describe_length(unit.per_radian / math.sqrt(kappa), unit)
+    return f"{kappa:.6g} (a kernel's deviation is about {width})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bandwidth(Result):
+    """The concentration of a von Mises kernel, chosen by cross-validation.
+
+    Pass it to `kde` as `bandwidth`, or to `plot` to see the criterion.
+
+    Attributes
+    ----------
+    kappa : the concentration at the global minimum. Larger is sharper. It has no unit.
+    objective : the criterion there, per radian.
+    method : "lscv_g", or "likelihood" for minus the mean leave-one-out log density.
+    g : the constant of LSCV_g; None for "likelihood".
+    unit, rows : the unit of the angles, and the count of rows used and left out.
+    """
+
+    kappa: float
+    objective: float
+    method: str
+    g: float | None
+    unit: Unit
+    rows: RowCount
+    _kappas: FloatArray
+    _values: FloatArray
+    _rivals: FloatArray
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ("lscv_g", "likelihood"))
+        check_number("objective", self.objective)
+        if self.method == "lscv_g":
+            check_number("g", self.g, 0, exclusive=True)
+        object.__setattr__(self, "_kappas", parameter("kappas", self._kappas, 0))
+        object.__setattr__(self, "_values", parameter("values", self._values))
+        object.__setattr__(self, "_rivals", parameter("rivals", self._rivals))
+        if self._rivals.shape[1:] != (2,):
+            raise InputError("Each other minimum must be a kappa and an objective.")
+        if self._kappas.ndim != 1 or self._kappas.shape != self._values.shape:
+            raise InputError("The criterion must have one value for each kappa.")
+        if len(self._kappas) < 2:
+            raise InputError("The criterion must have at least two values.")
+        check_number("kappa", self.kappa, self.lower, self.upper)
+
+    @classmethod
+    def _of(
+        cls, found: Minimum, method: str, g: float | None, unit: Unit, rows: RowCount
+    ) -> "Bandwidth":
+        arrays = found.kappas, found.values, found.rivals
+        return cls(found.kappa, found.objective, method, g, unit, rows, *arrays)
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @property
+    def lower(self) -> float:
+        """The least concentration searched."""
+        return float(self._kappas[0])
+
+    @property
+    def upper(self) -> float:
+        """The greatest concentration searched."""
+        return float(self._kappas[-1])
+
+    @property
+    def at_bound(self) -> bool:
+        """Whether the minimum lies at an end of the range, so that a lower one may lie beyond."""
+        return self.kappa in (self.lower, self.upper)
+
+    @property
+    def curve(self) -> pd.Series:
+        """The criterion over the range searched, indexed by kappa."""
+        index = pd.Index(self._kappas, name="kappa", copy=True)
+        return pd.Series(self._values, index, name=self.method, copy=True)
+
+    @property
+    def minima(self) -> pd.DataFrame:
+        """The `kappa` and `objective` of the global minimum, then of up to four local ones."""
+        values = [[self.kappa, self.objective], *self._rivals.tolist()]
+        return pd.DataFrame(values, columns=["kappa", "objective"])
+
+    @property
+    def _title(self) -> str:
+        return f"LSCV_g (g = {self.g:g})" if self.g is not None else "likelihood cross-validation"
+
+    def summary(self) -> Text:
+        """The bandwidth, the criterion and the range searched, as text."""
+        end = "; the minimum is at its end" if self.at_bound else ""
+        also = "".join(
+            f"\nA local minimum lies at kappa {kappa:.6g}, with objective {objective:.8g}."
+            for kappa, objective in self._rivals
+        )
+        return Text(
+            f"Bandwidth by {self._title}\n{self.rows}\n\n"
+            f"kappa      {describe_kernel(self.kappa, self.unit)}\n"
+            f"objective  {self.objective:.8g}\n"
+            f"range      {self.lower:g} to {self.upper:g}{end}{also}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The bandwidth, the criterion and the range searched, as plain values."""
+        names = ("n", "method", "g", "kappa", "objective", "lower", "upper", "at_bound")
+        more = {"minima": self.minima.to_dict("records"), "omitted": dict(self.rows.omitted)}
+        return {name: getattr(self, name) for name in names} | more

@@ -1,0 +1,176 @@
+"""A fitted kernel density."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from circtrees._random import generator
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import Unit
+from circtrees.data._rows import RowCount
+from circtrees.data._table import as_table
+from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
+from circtrees.density._criteria import KAPPA_LIMIT
+from circtrees.density._mixture import KernelMixture
+from circtrees.density._sample import Sample, sharpest_kappa
+from circtrees.errors import InputError, check_choice, check_count, check_number, plural
+from circtrees.families._distribution import Distribution
+from circtrees.families._family import parameter
+from circtrees.inference._report import Result, Text
+
+METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
+_MODES_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KernelDensity(Result):
+    """A von Mises kernel estimate. Angles are in `unit`, and densities are per radian.
+
+    Attributes
+    ----------
+    kappa : the concentration of the kernel. Larger is sharper.
+    method : how it was chosen: "lscv_g", "likelihood", "rule_of_thumb" or "given".
+    bandwidth : the cross-validation that chose it, with its criterion; None for the others.
+    step : the step to which the angles were found to be rounded, in `unit`, or None.
+    response : the name of the angles.
+    unit, rows : their unit, and the count of rows used and left out.
+    """
+
+    kappa: float
+    method: str
+    bandwidth: Bandwidth | None
+    step: float | None
+    response: str
+    unit: Unit
+    rows: RowCount
+    _theta: FloatArray
+    _weights: FloatArray
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kappa", check_number("kappa", self.kappa, 0, KAPPA_LIMIT))
+        check_choice("method", self.method, (*METHODS, "given"))
+        if self.step is not None:
+            check_number("step", self.step, 0, exclusive=True)
+        theta, weights = parameter("theta", self._theta), parameter("weights", self._weights)
+        if theta.ndim != 1 or theta.shape != weights.shape or not len(theta):
+            raise InputError("A density needs angles, and one weight for each.")
+        if not ((np.abs(theta) <= np.pi).all() and (np.diff(theta) >= 0).all()):
+            raise InputError("A density's angles must be radians, in rising order.")
+        if not (weights > 0).all():
+            raise InputError("A density's weights must be positive.")
+        object.__setattr__(self, "_theta", theta)
+        object.__setattr__(self, "_weights", weights)
+
+    @cached_property
+    def _mixture(self) -> KernelMixture:
+        return KernelMixture(Sample(self._theta, self._weights), self.kappa)
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @property
+    def distribution(self) -> Distribution:
+        """The estimate as a distribution, with `ppf`, `probability`, `interval` and `crps`."""
+        return Distribution(self._mixture, self.unit)
+
+    def pdf(self, angles: ArrayLike) -> FloatArray:
+        """The density, per radian."""
+        return self.distribution.pdf(angles)
+
+    def logpdf(self, angles: ArrayLike) -> FloatArray:
+        """The log density, per radian. It stays accurate far from the data."""
+        return self.distribution.logpdf(angles)
+
+    def cdf(self, angles: ArrayLike) -> FloatArray:
+        """The mass from where the unit's range starts (0, or -pi for radians) up to `angles`."""
+        return self.distribution.cdf(angles)
+
+    def sample(
+        self, size: int | tuple[int, ...] | None = None, random_state: RandomState = None
+    ) -> FloatArray:
+        """Random angles from the estimate."""
+        return self.distribution.sample(size, random_state)
+
+    def modes(self) -> FloatArray:
+        """The directions at which the density peaks, highest first. A flat density has none."""
+        return self.unit.from_radians(self._mixture.modes())
+
+    def band(
+        self,
+        angles: ArrayLike,
+        *,
+        level: float = 0.95,
+        n_boot: int = 500,
+        random_state: RandomState = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """A bootstrap band for the density at `angles`, as (low, high), per radian.
+
+        The limits are percentiles over resamples of the rows, with `kappa` held fixed. They hold
+        at each angle separately, and for the true density as smoothed by the kernel: they show
+        sampling noise, and not the flattening of a sharp peak.
+        """
+        tail = (1 - check_number("level", level, 0, 1, exclusive=True)) / 2
+        points = self.distribution._radians(angles)
+        count = check_count("n_boot", n_boot, low=2)
+        curves = self._mixture.bootstrap(points, count, generator(random_state))
+        low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
+        return low, high
+
+    def predict_distribution(self, new: Any) -> Distribution:
+        """The estimate once for each row of a table: a baseline that uses no predictor."""
+        return Distribution(self._mixture.repeated((len(as_table(new)),)), self.unit)
+
+    def predict(self, new: Any) -> FloatArray:
+        """The mean direction of the estimate, once for each row of a table."""
+        return self.predict_distribution(new).direction
+
+    def _choice(self) -> str:
+        if self.bandwidth is not None:
+            return f"by {self.bandwidth._title}"
+        return "as given" if self.method == "given" else "by the von Mises rule of thumb"
+
+    def summary(self) -> Text:
+        """The bandwidth and the modes, as text."""
+        lines = [
+            f"Kernel density of {self.response} ({self.unit.name})",
+            str(self.rows),
+            "",
+            f"kappa  {describe_kernel(self.kappa, self.unit)}, {self._choice()}",
+        ]
+        if self.step is not None:
+            sharpest = sharpest_kappa(self.step / self.unit.per_radian)
+            if self.kappa >= sharpest * (1 - 1e-9):
+                effect = "may show them" if self.method == "given" else "is held back to hide them"
+                step = describe_length(self.step, self.unit)
+                lines.append(f"The angles are rounded to steps of {step}; the kernel {effect}.")
+        modes = self.modes()
+        shown = modes[:_MODES_SHOWN]
+        lines += ["", f"{'mode':>10}  density per radian" if len(modes) else "The density is flat."]
+        for mode, height in zip(shown, self.pdf(shown), strict=True):
+            lines.append(f"{self.unit.format(mode):>10}  {height:.4g}")
+        if len(modes) > len(shown):
+            lines.append(f"and {plural(len(modes) - len(shown), 'lower mode')}")
+        return Text("\n".join(lines))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The bandwidth, the modes, and the density on a grid of 360 angles, as plain values."""
+        grid = self.unit.start + self.unit.period * np.arange(360) / 360
+        return {
+            "n": self.n,
+            "omitted": dict(self.rows.omitted),
+            "response": self.response,
+            "unit": self.unit.argument,
+            "method": self.method,
+            "kappa": self.kappa,
+            "params": {"kappa": self.kappa},
+            "bandwidth": None if self.bandwidth is None else self.bandwidth.to_dict(),
+            "step": self.step,
+            "modes": self.modes().tolist(),
+            "grid": grid.tolist(),
+            "density": self._mixture.series(self.unit.to_radians(grid)).tolist(),
+        }

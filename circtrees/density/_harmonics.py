@@ -1,0 +1,67 @@
+"""From angles to Fourier sums and back, exactly, at a cost per angle that the order hardly moves.
+
+Each angle is a grid point plus a small offset. An FFT deals with the grid, and a Taylor series,
+run on to rounding error, with the offset.
+"""
+
+import math
+
+import numpy as np
+
+from circtrees._types import ComplexArray, FloatArray, IntArray
+from circtrees.angles import TAU
+
+_CHUNK = 2**15
+
+
+def _taylor_factors(count: int, least_bins: int) -> tuple[int, ComplexArray]:
+    """The size of the grid, and (ik step)^j / j! with a row for each j and k = 1..count."""
+    bins = 2 ** math.ceil(math.log2(max(4 * count, least_bins)))
+    reach, terms = math.pi * count / bins, 1
+    while reach**terms / math.factorial(terms) > 1e-17:
+        terms += 1
+    factors = np.ones((terms, count), dtype=complex)
+    factors[1:] = 1j * TAU / bins * np.arange(1, count + 1) / np.arange(1, terms)[:, None]
+    return bins, np.cumprod(factors, axis=0)
+
+
+def _locate(theta: FloatArray, bins: int) -> tuple[IntArray, FloatArray]:
+    """The nearest grid point, and the offset from it in steps."""
+    position = theta * (bins / TAU)
+    nearest = np.rint(position)
+    return nearest.astype(np.intp) & (bins - 1), position - nearest
+
+
+def trigonometric_moments(theta: FloatArray, weights: FloatArray, count: int) -> ComplexArray:
+    """The weighted mean of exp(ik theta) for k = 1..count."""
+    bins, factors = _taylor_factors(count, min(len(theta) // 8, 8192))
+    sums = np.zeros((len(factors), bins))
+    chunk = max(_CHUNK, 4 * bins)
+    for first in range(0, len(theta), chunk):
+        index, offset = _locate(theta[first : first + chunk], bins)
+        power = weights[first : first + chunk].copy()
+        for row in sums:
+            row += np.bincount(index, power, bins)
+            power *= offset
+    waves = np.fft.rfft(sums)[:, 1 : count + 1].conj()
+    return (factors * waves).sum(axis=0) / sums[0].sum()
+
+
+class Waves:
+    """The function 2 Re sum over k >= 1 of c_k exp(-ik theta), tabulated to be called often."""
+
+    def __init__(self, coefficients: ComplexArray) -> None:
+        count = len(coefficients)
+        self.bins, factors = _taylor_factors(count, 1024)
+        spectrum = np.zeros((len(factors), count + 1), dtype=complex)
+        spectrum[:, 1:] = factors * coefficients.conj()
+        self._table = np.fft.irfft(spectrum, self.bins, norm="forward")
+
+    def __call__(self, theta: FloatArray) -> FloatArray:
+        known = np.isfinite(theta)
+        index, offset = _locate(np.fmod(np.where(known, theta, 0.0), TAU), self.bins)
+        total = np.zeros(np.shape(theta))
+        for row in self._table[::-1]:
+            total *= offset
+            total += row[index]
+        return np.where(known, total, np.nan)

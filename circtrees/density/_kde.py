@@ -1,0 +1,139 @@
+"""`ct.kde`: a kernel density, and the bandwidth that it takes by default."""
+
+from typing import Any
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.data._rows import Rows, select_angles
+from circtrees.density import _criteria as criteria
+from circtrees.density._bandwidth import Bandwidth
+from circtrees.density._density import METHODS, KernelDensity
+from circtrees.density._lscv import check_enough, check_g
+from circtrees.density._sample import Sample, are_counts, left_out, recording_step, sharpest_kappa
+from circtrees.density._search import Minimum
+from circtrees.errors import FitWarning, InputError, check_choice, check_number, cure, warn
+
+_FIRST_UPPER = 60.0
+_LAST_UPPER = 1e7
+
+
+def kde(
+    angles: Any,
+    *,
+    bandwidth: float | str | Bandwidth = "lscv_g",
+    g: float = 4,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+) -> KernelDensity:
+    """Estimate the density of angles with a von Mises kernel.
+
+    Parameters
+    ----------
+    angles : one column of angles.
+    bandwidth : the kernel's concentration kappa (larger is sharper), the result of `lscv_g`, or
+        a way to choose it: "lscv_g", "likelihood" (cross-validation), or "rule_of_thumb", which
+        suits one peak only. Cross-validation searches from 0 to 60, and further while the
+        minimum is at the end. Where the angles are recorded in steps, a chosen kernel is kept
+        wide enough to hide them. Where they are tied otherwise, ties are left out together.
+    g : the constant of LSCV_g.
+    unit : "radians", "degrees", "hours", or the period.
+    weights : one for each angle. Whole numbers count as repeated rows. With any others, only
+        their proportions matter.
+    missing : "drop" leaves missing values out and counts them; "raise" refuses them.
+    wrap : accept angles beyond one full turn.
+
+    Returns
+    -------
+    KernelDensity
+        With `pdf`, `cdf`, `sample`, `modes` and `band`.
+    """
+    scale = as_unit(unit)
+    rows = select_angles(angles, scale, weights=weights, missing=missing, wrap=wrap)
+    return density_of_rows(rows, scale, bandwidth, g)
+
+
+def density_of_rows(
+    rows: Rows, unit: Unit, bandwidth: float | str | Bandwidth, g: float
+) -> KernelDensity:
+    """`kde` for rows that are already chosen."""
+    g = check_g(g)
+    name = cure("bandwidth", "--bandwidth")
+    sample = Sample.of(rows.theta, rows.weights)
+    distinct = sample.merged()
+    if are_counts(sample.weights):
+        sample = distinct
+    step = recording_step(distinct)
+    search = None
+    if isinstance(bandwidth, str):
+        check_choice(f"{name}, unless it is a number,", bandwidth, METHODS)
+        check_enough(rows, left_out(rows.weights))
+        method = bandwidth
+        kappa, found = _choose(method, sample, distinct, step, g)
+        if found is not None:
+            search = Bandwidth._of(
+                found, method, g if method == "lscv_g" else None, unit, rows.count
+            )
+    else:
+        given = bandwidth.kappa if isinstance(bandwidth, Bandwidth) else bandwidth
+        search = bandwidth if isinstance(bandwidth, Bandwidth) else None
+        method, kappa = "given", check_number(name, given, 0, criteria.KAPPA_LIMIT)
+    in_unit = None if step is None else float(f"{step * unit.per_radian:.12g}")
+    return KernelDensity(
+        kappa,
+        method,
+        search,
+        in_unit,
+        rows.response,
+        unit,
+        rows.count,
+        sample.theta,
+        sample.weights,
+    )
+
+
+def _choose(
+    method: str, sample: Sample, distinct: Sample, step: float | None, g: float
+) -> tuple[float, Minimum | None]:
+    """The concentration by a named method, and the search behind it if there was one."""
+    as_number = f"pass {cure('bandwidth', '--bandwidth')} as a number"
+    if len(distinct.theta) == 1:
+        raise InputError(
+            "The angles are all the same, so they say nothing of a bandwidth. "
+            f"If they were rounded, record more digits; or {as_number}."
+        )
+    limit = min(_LAST_UPPER, criteria.KAPPA_LIMIT * g)
+    if step is None:
+        # Off a grid, equal angles are copies of one reading, and cannot vouch for each other.
+        sample, held = distinct, distinct.weights
+    else:
+        held, limit = left_out(sample.weights), min(limit, sharpest_kappa(step))
+    found = None
+    if method == "rule_of_thumb":
+        kappa = min(criteria.rule_of_thumb(sample, held), limit)
+    else:
+        found = _widening_search(method, sample, held, g, limit)
+        kappa = found.kappa
+    if kappa == limit and (step is None or limit < sharpest_kappa(step)):
+        warn(
+            f"The bandwidth stopped at its limit, kappa = {limit:g}: some angles are almost the "
+            f"same. Check for near copies of a row, or {as_number}.",
+            FitWarning,
+        )
+    return kappa, found
+
+
+def _widening_search(
+    method: str, sample: Sample, held: FloatArray, g: float, limit: float
+) -> Minimum:
+    """Stop at the first range that holds a minimum: deeper ones far beyond it are mostly noise."""
+    upper = min(_FIRST_UPPER, limit)
+    while True:
+        if method == "lscv_g":
+            found = criteria.minimise_lscv_g(sample.theta, sample.weights, held, g, 0, upper)
+        else:
+            found = criteria.minimise_likelihood_cv(sample, held, upper)
+        if found.kappa < upper or upper == limit:
+            return found
+        upper = min(4 * upper, limit)

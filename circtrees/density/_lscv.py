@@ -1,0 +1,120 @@
+"""`ct.lscv_g`: a kernel's bandwidth by generalised least-squares cross-validation."""
+
+from typing import Any
+
+from circtrees._types import FloatArray
+from circtrees.angles import UnitLike, as_unit
+from circtrees.data._rows import Rows, select_angles
+from circtrees.density._bandwidth import Bandwidth, describe_length
+from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
+from circtrees.density._sample import Sample, left_out, recording_step, sharpest_kappa
+from circtrees.errors import DataWarning, FitWarning, InputError, check_number, cure, warn
+
+
+def lscv_g(
+    angles: Any,
+    *,
+    g: float = 4,
+    lower: float = 0,
+    upper: float = 60,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+) -> Bandwidth:
+    """Choose the concentration of a von Mises kernel by LSCV_g.
+
+    The criterion is that of Zámečník, Horová and Hasilová. It varies less from sample to sample
+    than plain least-squares cross-validation, which is close to the case g = 1. It is computed
+    from the sample's Fourier sums, in time and memory linear in the number of angles.
+
+    Parameters
+    ----------
+    angles : one column of angles.
+    g : any positive number but 2.
+    lower, upper : the range of concentrations to search. The global minimum in it is returned,
+        with a `FitWarning` if that is at either end.
+    unit : "radians", "degrees", "hours", or the period. The answer does not depend on it.
+    weights : one for each angle. Whole numbers count as repeated rows. With any others, each row
+        is left out whole, and only their proportions matter.
+    missing : "drop" leaves missing values out, and counts them in a warning and in the summary;
+        "raise" refuses them.
+    wrap : accept angles beyond one full turn.
+
+    Returns
+    -------
+    Bandwidth
+        With `kappa`, `objective`, `curve` and `minima`.
+    """
+    g = check_g(g)
+    lower = check_number("lower", lower, 0)
+    upper = check_number("upper", upper, 0, KAPPA_LIMIT)
+    if lower >= upper:
+        raise InputError(f"lower must be below upper; got lower={lower:g} and upper={upper:g}.")
+    if upper / g > KAPPA_LIMIT:
+        raise InputError(
+            f"upper / g may be at most {KAPPA_LIMIT:g}; got {upper / g:g}. Raise g or lower upper."
+        )
+    scale = as_unit(unit)
+    rows = select_angles(angles, scale, weights=weights, missing=missing, wrap=wrap)
+    held = left_out(rows.weights)
+    check_enough(rows, held)
+    if any(cause.startswith("missing") for cause in rows.count.omitted):
+        warn(f"Using {rows.count}. Drop the missing values first to silence this.", DataWarning)
+    found = minimise_lscv_g(rows.theta, rows.weights, held, g, lower, upper)
+    result = Bandwidth._of(found, "lscv_g", g, scale, rows.count)
+    if advice := _advice(result, rows):
+        warn(advice, FitWarning)
+    return result
+
+
+def check_g(g: Any) -> float:
+    """Return a g for which the criterion is defined."""
+    name = cure("g", "--g")
+    number = check_number(name, g, 0, exclusive=True)
+    if abs(number - 2) < 1e-6:
+        raise InputError(f"{name} cannot be 2: the criterion divides by g - 2. The usual g is 4.")
+    return number
+
+
+def check_enough(rows: Rows, held: FloatArray) -> None:
+    """Refuse a sample from which no row can be left out."""
+    if held.max() >= rows.weights.sum() * (1 - 1e-12):
+        raise InputError(
+            f"Choosing a bandwidth takes at least 2 angles that carry weight; got {rows.count}. "
+            "Pass more, or give kde the bandwidth as a number."
+        )
+
+
+def _advice(result: Bandwidth, rows: Rows) -> str | None:
+    """What to try where the minimum is at a bound, or is sharp enough to show the rounding."""
+    if result.kappa == result.lower:
+        start = f"LSCV_g is least at the lower bound, kappa = {result.lower:g}"
+        if result.lower > 0:
+            return f"{start}. Try lower=0."
+        return (
+            f"{start}: the estimate is the uniform density. Try ct.isotropy_test to see if the "
+            "angles differ from uniform, or a larger upper if they may form many narrow peaks."
+        )
+    if not result.at_bound:
+        return None
+    start = f"LSCV_g is least at the upper bound, kappa = {result.upper:g}."
+    larger = f"Try a larger one, such as upper={min(10 * result.upper, KAPPA_LIMIT):g}"
+    distinct = Sample.of(rows.theta, rows.weights).merged()
+    if len(distinct.theta) == 1:
+        return f"{start} The angles are all the same. If they were rounded, record more digits."
+    if step := recording_step(distinct):
+        sharpest = sharpest_kappa(step)
+        size = describe_length(step * result.unit.per_radian, result.unit)
+        then = "Use" if sharpest < 1.5 * result.upper else f"Try upper={sharpest:.0f}, or use"
+        return (
+            f"{start} The angles are rounded to steps of {size}. Rounding makes ties, which pull "
+            f"the criterion down, and past kappa = {sharpest:.4g} the density becomes a comb. "
+            f"{then} ct.kde(angles), which keeps below that."
+        )
+    if len(distinct.theta) < 0.9 * (rows.weights / left_out(rows.weights)).sum():
+        return (
+            f"{start} Many angles are tied, by rounding or by repeated rows, and ties pull the "
+            "criterion down without end. Try ct.kde(angles), which leaves tied angles out together."
+        )
+    return f"{start} {larger}, or ct.kde(angles), which widens the range as needed."

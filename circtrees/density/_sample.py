@@ -1,0 +1,103 @@
+"""A sample in sorted order, and the step in which it was recorded."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from circtrees._types import FloatArray
+from circtrees.angles import TAU
+
+_SAME = 1e-12
+_MOST_STEPS = 40_000  # Finer than a hundredth of a degree, no kernel could show the steps.
+
+
+def are_counts(weights: FloatArray) -> bool:
+    """Whether the weights can stand for repeated rows, and not only for their importance."""
+    return bool((weights == np.rint(weights)).all())
+
+
+def left_out(weights: FloatArray) -> FloatArray:
+    """What cross-validation takes from each row in turn: one of its repeats, or else all of it."""
+    return np.ones_like(weights) if are_counts(weights) else weights
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Angles in radians, in rising order, and their weights."""
+
+    theta: FloatArray
+    weights: FloatArray
+
+    @classmethod
+    def of(cls, theta: FloatArray, weights: FloatArray) -> "Sample":
+        if (weights == weights[0]).all():
+            return cls(np.sort(theta), weights)
+        order = np.argsort(theta)
+        return cls(theta[order], weights[order])
+
+    def merged(self) -> "Sample":
+        """Each distinct angle once, with the sum of its weights."""
+        first = np.flatnonzero(np.diff(self.theta, prepend=-np.inf) > _SAME)
+        theta, weights = self.theta[first], np.add.reduceat(self.weights, first)
+        if theta[-1] - theta[0] < TAU - _SAME:
+            return Sample(theta, weights)
+        weights[-1] += weights[0]
+        return Sample(theta[1:], weights[1:])
+
+
+def _length(theta: FloatArray, frequency: float, weights: FloatArray | None = None) -> float:
+    return float(abs(np.average(np.exp(1j * frequency * theta), weights=weights)))
+
+
+def recording_step(distinct: Sample) -> float | None:
+    """The step, in radians, to which all or a good part of the angles were rounded."""
+    return _heaping_step(distinct) or _lattice_step(distinct)
+
+
+def _lattice_step(distinct: Sample) -> float | None:
+    """The spacing of the common values, if they lie on an even grid. Its origin may be anywhere."""
+    theta, weights = distinct.theta, distinct.weights
+    if not (2 if weights.max() >= 2 else 8) <= len(theta) <= _MOST_STEPS:
+        return None
+    # Setting the rarest values aside lets a few stray readings pass.
+    falling = np.sort(weights)[::-1]
+    last = max(int(np.searchsorted(np.cumsum(falling), 0.95 * falling.sum())), 3)
+    common = theta[weights >= falling[min(last, len(theta) - 1)]]
+    gaps = np.diff(common, append=common[0] + TAU)
+    gaps.sort()
+    # In a sparse sample no two values need be neighbours on the grid.
+    fractions = [gaps[0] / 2, gaps[0] / 3] if len(gaps) >= 12 else []
+    for gap in (*gaps[[(len(gaps) - 1) // 2, len(gaps) // 10, 0]], *fractions):
+        # Steps are often rounded again, as 22.5 degrees is to 22 or 23, so try the neighbours.
+        whole = round(TAU / gap)
+        divisions = [m for m in (whole, whole - 1, whole + 1, TAU / gap) if 4 <= m <= _MOST_STEPS]
+        lengths = [round(_length(common, m), 9) for m in divisions]
+        if max(lengths, default=0) > 0.97:
+            return TAU / divisions[int(np.argmax(lengths))]
+    return None
+
+
+def _heaping_step(distinct: Sample) -> float | None:
+    """A coarse step on which some of the readings pile up, as when two instruments are mixed."""
+    theta, weights = distinct.theta, distinct.weights
+    if weights.max() < 5:
+        return None
+    beside = np.maximum(np.roll(weights, 1), np.roll(weights, -1))
+    piled = weights > 1.3 * beside + 3 * np.sqrt(beside)
+    theta, excess = theta[piled], (weights - beside)[piled]
+    if not 5 <= len(theta) <= 1000 or excess.sum() < 0.03 * weights.sum():
+        return None
+    rough = TAU / np.median(np.diff(theta, append=theta[0] + TAU))
+    if rough > _MOST_STEPS:
+        return None
+    divisions = np.arange(math.floor(0.8 * rough), math.ceil(1.25 * rough) + 1)
+    lengths = [_length(theta, m, excess) for m in divisions]
+    # Many piles show their grid even when a second rounding has moved each of them.
+    regular = max(lengths) > (0.7 if len(theta) >= 20 else 0.95)
+    return TAU / int(divisions[np.argmax(lengths)]) if regular else None
+
+
+def sharpest_kappa(step: float) -> float:
+    """The concentration at which a kernel's deviation is 0.7 steps, and no comb yet shows."""
+    return 1 / (0.7 * step) ** 2
