@@ -6,18 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from circtrees._types import FloatArray
+from circtrees.families._quadrature import half_turn
 
 if TYPE_CHECKING:
     from circtrees.families._family import Family
 
 _MOST_HARMONICS = 2048
 _BLOCK = 2**19
-
-# Tanh-sinh nodes on (0, 1). They crowd the ends, where the landmarks put every sharp feature.
-_STEP = 1 / 24
-_T = np.arange(-74, 75) * _STEP
-_NODES = 1 / (1 + np.exp(-math.pi * np.sinh(_T)))
-_WEIGHTS = _STEP * math.pi / 4 * np.cosh(_T) / np.cosh(math.pi / 2 * np.sinh(_T)) ** 2
 
 
 def crps(family: "Family", theta: FloatArray) -> FloatArray:
@@ -51,11 +46,8 @@ def _by_series(family: "Family", theta: FloatArray, count: int) -> FloatArray:
 
 def _by_quadrature(family: "Family", theta: FloatArray) -> FloatArray:
     """Integrate the squared mass of every half circle that leaves out theta."""
-    marks = [np.mod(mark - theta, math.pi) for mark in family._landmarks()]
-    edges = theta + np.sort([np.zeros_like(theta), *marks, np.full_like(theta, math.pi)], axis=0)
     total = np.zeros_like(theta)
-    for low, width in zip(edges, np.diff(edges, axis=0), strict=False):
-        start = low + width * _NODES[:, None]
+    for start, weights in half_turn(theta, family._landmarks()):
         mass = family._unrolled_cdf(start + math.pi) - family._unrolled_cdf(start)
-        total += width * (_WEIGHTS @ mass**2)
+        total += (weights * mass**2).sum(axis=0)
     return total

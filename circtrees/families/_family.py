@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,14 @@ def parameter(name: str, value: ArrayLike, low: float = -math.inf, *, open: bool
         rule = f" and {'above' if open else 'at least'} {low:g}" if math.isfinite(low) else ""
         raise InputError(f"{name} must be finite{rule}; got {array[bad][0]:g}.")
     array.flags.writeable = False
+    return array
+
+
+def plane_parameter(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Any:
+    """A `parameter` whose last axes hold a point or a matrix of the plane."""
+    array = parameter(name, value)
+    if array.shape[-len(shape) :] != shape:
+        raise InputError(f"{name} must have shape {shape}, or end in it; got shape {array.shape}.")
     return array
 
 
@@ -185,6 +194,12 @@ class Estimate:
     """Lower maxima met on the way, best first."""
     notes: tuple[str, ...] = ()
     """What the user should be warned of, such as a capped parameter."""
+    held: tuple[str, ...] = ()
+    """The coefficients that stopped at a cap or are arbitrary, and so have no standard error."""
+
+
+Profile: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From locations to the highest log-likelihood at each, and the coefficients that reach it."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -210,6 +225,10 @@ class Parametric(Family):
     @abstractmethod
     def hessian(self, theta: ArrayLike) -> FloatArray:
         """The second derivatives of `logpdf` in the coefficients, along two new last axes."""
+
+    def _information(self, theta: FloatArray, weights: FloatArray) -> FloatArray:
+        """The observed information of one distribution, from a weighted sample."""
+        return -np.tensordot(weights, self.hessian(theta), axes=1)
 
     @property
     def _coefficients(self) -> FloatArray:
