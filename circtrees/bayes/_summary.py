@@ -1,0 +1,157 @@
+"""`ct.bayes.summary`: a table of draws in which angles are treated as angles."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from circtrees._types import BoolArray, FloatArray
+from circtrees.angles import RADIANS, Unit, UnitLike, as_unit
+from circtrees.bayes._arcs import describe_circle, describe_line
+from circtrees.bayes._compat import groups_of, is_idata
+from circtrees.errors import InputError, check_choice, check_number
+
+ROLE = "circular"
+"""An attribute of a variable: "angle" for a direction, "length" for a spread in radians."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """The scalar quantities of a posterior, side by side. Angles are radians."""
+
+    labels: tuple[str, ...]
+    draws: FloatArray
+    """Chains by draws by quantities."""
+    is_angle: BoolArray
+    is_length: BoolArray
+
+    def table(self, unit: Unit, level: float) -> pd.DataFrame:
+        """One row for each quantity, with angles and lengths in `unit`."""
+        level = check_number("level", level, 0, 1, exclusive=True)
+        columns: dict[str, FloatArray] = {}
+        for chosen, describe in ((self.is_angle, describe_circle), (~self.is_angle, describe_line)):
+            if chosen.any():
+                for name, values in asdict(describe(self.draws[..., chosen], level)).items():
+                    columns.setdefault(name, np.empty(len(self.labels)))[chosen] = values
+        for name in ("mean", "hdi_low", "hdi_high"):
+            columns[name] = self.in_unit(columns[name], unit)
+        for name in ("sd", "mcse_mean"):
+            columns[name] = columns[name] * self.scales(unit)
+        return pd.DataFrame(columns, index=list(self.labels))
+
+    def scales(self, unit: Unit) -> FloatArray:
+        """What takes a difference in each quantity to `unit`."""
+        return np.where(self.is_angle | self.is_length, unit.per_radian, 1.0)
+
+    def in_unit(self, values: FloatArray, unit: Unit) -> FloatArray:
+        """Values of the quantities, along the last axis, in `unit`."""
+        return np.where(self.is_angle, unit.from_radians(values), values * self.scales(unit))
+
+
+def _posterior_of(data: Any) -> xr.Dataset:
+    if is_idata(data):
+        groups = groups_of(data)
+        if "posterior" not in groups and (groups or not getattr(data, "data_vars", None)):
+            raise InputError("The ArviZ data has no posterior group. Pass what pm.sample returns.")
+        return groups["posterior"] if groups else data.to_dataset()
+    if isinstance(data, xr.DataArray):
+        return data.to_dataset(name=data.name or "x")
+    if isinstance(data, xr.Dataset):
+        return data
+    if isinstance(data, Mapping):
+        arrays = {str(name): np.atleast_2d(values) for name, values in data.items()}
+        if len({values.shape[:2] for values in arrays.values()}) > 1:
+            raise InputError("Every array of draws must have the same chains by draws.")
+        return xr.Dataset(
+            {
+                name: (("chain", "draw", *(f"{name}_{k}" for k in range(2, values.ndim))), values)
+                for name, values in arrays.items()
+            }
+        )
+    raise InputError(
+        "Pass a posterior, ArviZ data, or a dict of arrays of chains by draws; "
+        f"got {type(data).__name__}."
+    )
+
+
+def _names(argument: str, given: str | Iterable[str], known: list[str]) -> list[str]:
+    names = [given] if isinstance(given, str) else list(given)
+    for name in names:
+        check_choice(f"Each name in {argument}", name, known)
+    return names
+
+
+def _labels(name: str, variable: xr.DataArray) -> list[str]:
+    axes = [variable[dim].to_numpy().tolist() for dim in variable.dims[2:]]
+    if not axes:
+        return [name]
+    return [f"{name}[{', '.join(map(str, index))}]" for index in itertools.product(*axes)]
+
+
+def quantities(
+    data: Any,
+    circular: str | Iterable[str] | None = None,
+    var_names: str | Iterable[str] | None = None,
+) -> Quantities:
+    """Flatten the chosen variables of a posterior."""
+    posterior = _posterior_of(data)
+    everything = [str(name) for name in posterior.data_vars]
+    # Transformed values end in "__". Those of an angle are unbounded, and mean nothing.
+    known = [name for name in everything if not name.endswith("__")]
+    angles = [name for name in known if f"{name}_circular__" in everything]
+    angles += [] if circular is None else _names("circular", circular, known)
+    labels: list[str] = []
+    blocks, roles = [], []
+    for name in known if var_names is None else _names("var_names", var_names, known):
+        if not {"chain", "draw"} <= set(posterior[name].dims):
+            raise InputError(f"{name!r} needs the dimensions 'chain' and 'draw'.")
+        variable = posterior[name].transpose("chain", "draw", ...)
+        own = _labels(name, variable)
+        values = variable.to_numpy().astype(float).reshape(*variable.shape[:2], len(own))
+        if not np.isfinite(values).all() or 0 in values.shape[:2]:
+            raise InputError(
+                f"{name!r} has missing or infinite draws. Leave it out by means of var_names."
+            )
+        labels += own
+        blocks.append(values)
+        roles += ["angle" if name in angles else variable.attrs.get(ROLE, "")] * len(own)
+    if not labels:
+        raise InputError("There are no variables to summarise. Name at least one.")
+    kinds = np.array(roles)
+    return Quantities(tuple(labels), np.concatenate(blocks, 2), kinds == "angle", kinds == "length")
+
+
+def summary(
+    idata: Any,
+    circular: str | Iterable[str] | None = None,
+    *,
+    var_names: str | Iterable[str] | None = None,
+    level: float = 0.95,
+    unit: UnitLike | None = None,
+) -> pd.DataFrame:
+    """Summarise draws, with statistics for angles that do not depend on where zero lies.
+
+    Parameters
+    ----------
+    idata : what `pm.sample` returns, a result of `ct.bayes`, or a dict of arrays of chains by
+        draws. Draws of angles are radians, in any turn.
+    circular : the variables that are angles. Results of `ct.bayes` know their own.
+    var_names : the variables to show. By default all, but for PyMC's transformed values.
+    level : the mass of the highest-density interval.
+    unit : the unit to report angles in. By default that of the result, or else radians.
+
+    Returns
+    -------
+    A table with the columns `mean`, `sd`, `hdi_low`, `hdi_high`, `mcse_mean`, `ess_bulk`,
+    `ess_tail` and `r_hat`, unrounded. For an angle, `mean` is the mean direction, `sd` is
+    sqrt(-2 log R), and the interval is the shortest arc from `hdi_low` up to `hdi_high`: where it
+    passes through the wrap, `hdi_low` is the larger number.
+    """
+    if hasattr(idata, "idata"):
+        unit, idata = idata.unit if unit is None else unit, idata.idata
+    chosen = quantities(idata, circular, var_names)
+    return chosen.table(RADIANS if unit is None else as_unit(unit), level)
