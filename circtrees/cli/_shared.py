@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 import math
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -18,6 +19,8 @@ from circtrees.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from circtrees.data._options import Options
 
 Data = Annotated[
     str, Argument(metavar="DATA", help="A table: text, Excel or Parquet; - reads stdin.")
@@ -36,15 +39,62 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-@dataclass(frozen=True)
-class Shared:
+def check_outputs(inputs: list[str], *outputs: Path | None) -> None:
+    """Refuse an output that cannot be written, or that would replace another file of this run."""
+    taken = [os.path.realpath(os.path.expanduser(name)) for name in inputs if name != "-"]
+    for path in filter(None, outputs):
+        target = str(check_writable(path))
+        if target in taken:
+            raise InputError(
+                f"Writing '{path}' would replace a file that this command reads or writes. "
+                "Choose another name."
+            )
+        taken.append(target)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The flags that say how to read a file."""
+
+    na: Annotated[
+        list[str] | None,
+        Option(metavar="CODE", help="A code for 'missing', or COLUMN=CODE. May be repeated."),
+    ] = None
+    factor: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="A column of labels, though numbers. May be repeated."),
+    ] = None
+    sep: Annotated[
+        str | None, Option(metavar="CHARACTER", help="The separator, or 'tab' or 'space'.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None
+    header: Annotated[
+        int | None, Option(metavar="LINE", help="The line with the names; 0 if there is none.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The text's encoding, such as cp1250.")
+    ] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The Excel sheet to read.")] = None
+
+    @property
+    def reading(self) -> "Options":
+        """These flags as the reader takes them."""
+        from circtrees.data._options import Options
+
+        split = (code.rpartition("=") for code in self.na or ())
+        codes = tuple((column or None, code.strip()) for column, _, code in split)
+        factors = tuple(self.factor or ())
+        return Options(
+            codes, factors, self.sep, self.decimal, self.header, self.encoding, self.sheet
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shared(Reading):
     """The shared flags of one run."""
 
     unit: Annotated[
         str | None, Option(help="radians, degrees, hours, or the period as a number.")
-    ] = None
-    na: Annotated[
-        list[str] | None, Option(metavar="CODE", help="A code for 'missing'. May be repeated.")
     ] = None
     where: Annotated[
         str | None, Option(metavar="CONDITION", help="Use only these rows, such as 'speed > 0'.")
@@ -60,12 +110,19 @@ class Shared:
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False
     seed: Annotated[int, Option(min=0, help="The seed for whatever is random.")] = 0
 
-    def read(self, data: str) -> "pd.DataFrame":
-        """Check where the outputs will go, then read the table."""
-        for path in (self.plot, self.save):
-            if path is not None:
-                check_writable(path)
-        return ct.read_table(data, na_values=self.na or ())
+    def read(self, data: str, *, page: bool = False) -> "pd.DataFrame":
+        """Check where the outputs will go, then read the table, indexed by line.
+
+        `page` says that this command can also draw to an HTML page.
+        """
+        from circtrees.data._read import read_whole
+
+        check_outputs([data], self.plot, self.save)
+        if self.plot is not None and not (page and self.plot.suffix.lower() == ".html"):
+            from circtrees.plots._plot import check_picture_path
+
+            check_picture_path(self.plot)
+        return read_whole(data, self.reading)
 
     def options(self, table: "pd.DataFrame", formula_or_column: str) -> dict[str, Any]:
         """The keywords `unit`, `subset`, `weights` and `wrap` for a formula function."""
@@ -77,16 +134,22 @@ class Shared:
         from circtrees.data._expression import evaluate, quote_known
         from circtrees.data._formula import parse_formula
         from circtrees.data._infer_unit import infer_unit
+        from circtrees.data._rows import in_subset
 
         if self.unit is not None:
             try:
                 return float(self.unit)
             except ValueError:
-                return self.unit
+                return self.unit.strip().lower()
         response = quote_known(formula_or_column, table.columns)
         if "~" in formula_or_column and formula_or_column not in table.columns:
             response = parse_formula(formula_or_column, table.columns, most_parts=2).response
+        if self.where is not None:
+            table = table[in_subset(table, self.where)]
         values = evaluate(response, table)
+        if not values.notna().any():
+            rows = "row" if self.where is None else f"row that meets {self.where}"
+            raise InputError(f"There is nothing to fit: no {rows} has a value of {values.name!r}.")
         unit = infer_unit(values)
         if unit is None:
             raise InputError(
@@ -117,18 +180,19 @@ def _finite(value: Any) -> Any:
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of `Shared`. It receives them as its first argument."""
-    own = list(inspect.signature(command).parameters.values())[1:]
+    """Give a command the flags of its first argument's class, `Shared` or `Reading`."""
+    first, *own = inspect.signature(command).parameters.values()
+    group = Reading if first.annotation is Reading else Shared
     shared = [
         inspect.Parameter(
             f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
         )
-        for f in fields(Shared)
+        for f in sorted(fields(group), key=lambda f: f.name in Reading.__annotations__)
     ]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        command(Shared(**{flag.name: values.pop(flag.name) for flag in shared}), **values)
+        command(group(**{flag.name: values.pop(flag.name) for flag in shared}), **values)
 
     run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in (*own, *shared)}

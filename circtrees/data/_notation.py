@@ -11,9 +11,12 @@ BLANKS = frozenset(
 )
 """Missing in any column."""
 
-_CODE = re.compile(
+CODE = (
     r"MM?|[-–—]+|/+|\*+|[.?]|\\N|(?i:vrb|var|variable|calm|-?nan|nat|n\.?/?a\.?|null|none|missing)"
 )
+"""Missing among numbers or angles. Both Python and Arrow read this pattern."""
+
+_CODE = re.compile(CODE)
 _LONGEST = 64
 
 _AMOUNT = r"\d+(?:[.,]\d*)?"

@@ -1,0 +1,217 @@
+"""Give each column of text its type: numbers, true and false, or text."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute
+
+from circtrees._types import BoolArray, IntArray
+from circtrees.data._notation import BLANKS, CODE, Form, read_cell
+from circtrees.data._options import Codes, Options
+from circtrees.data._table import LINE
+from circtrees.data._typed import holds_angles, stray_error
+from circtrees.errors import InputError, cure
+
+pc: Any = pyarrow.compute  # Its functions are made at run time.
+
+_PROBE = 200
+_SPACES = "[ '’\xa0\u2009\u202f]"
+_TRUTHS = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False}
+
+
+def _number_pattern(mark: str, thousands: str) -> str:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:[{thousands}]|{_SPACES})\d{{3}})+"
+    plain = rf"(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    return rf"^[-+−]?(?:{plain}|(?i:inf))$"
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_THOUSANDS = {".": ",", ",": "."}
+
+
+def _mask(flags: pa.ChunkedArray) -> BoolArray:
+    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
+
+
+def _matches(text: pa.ChunkedArray, pattern: str) -> BoolArray:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
+def _without(text: pa.ChunkedArray, gone: Any) -> pa.ChunkedArray:
+    return pc.if_else(gone, pa.scalar(None, text.type), text)
+
+
+def _blank(text: pa.ChunkedArray, words: Collection[str]) -> pa.ChunkedArray:
+    found = pc.is_in(text, pa.array(list(words), pa.string()))
+    return _without(text, found) if pc.any(found).as_py() else text
+
+
+def _cast(text: pa.ChunkedArray) -> np.ndarray | None:
+    """The column as numbers, if every cell is plainly one."""
+    probe = text[:_PROBE]
+    for kind in (pa.int64(), pa.float64()):
+        try:
+            # A cast that fails is slow, so it is first tried on a few cells.
+            probe.cast(kind)
+            numbers = text.cast(kind).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+        # Arrow would also take the labels 0x1F and 705e6036, and round a long identifier.
+        if kind == pa.int64() and _matches(probe, "[xX]").any():
+            return None
+        if numbers.dtype.kind == "f" and (np.abs(numbers) >= 2.0**53).any():
+            return None
+        return numbers
+    return None
+
+
+class Typer:
+    """Types the columns of one file. It remembers the decimal mark from batch to batch."""
+
+    def __init__(self, names: list[str], options: Options, *, strict: bool) -> None:
+        """Unless `strict`, a stray word stays among its numbers, to be reported on use."""
+        self.options, self.strict = options, strict
+        self.codes = options.codes(names)
+        self.factors = {name for name in names if options.is_factor(name, names)}
+        self.marks: set[str] = set()
+        self.own_marks: dict[str, str] = {}
+
+    def table(
+        self, texts: dict[str, pa.ChunkedArray], lines: IntArray, labels: Collection[str] = ()
+    ) -> pd.DataFrame:
+        """The typed table, indexed by line. `labels` are columns to keep as text."""
+        columns: dict[str, Any] = {}
+        rest = {}
+        for name, text in texts.items():
+            codes, plain = self.codes[name], self.options.decimal != ","
+            plain = plain and name not in self.factors and name not in labels
+            numbers = _cast(text) if plain and len(codes.words) == len(codes.numbers) else None
+            if numbers is None:
+                text = _blank(pc.utf8_trim_whitespace(text), BLANKS.union(codes.words))
+                numbers = _cast(text) if plain else None
+            if numbers is not None:
+                columns[name] = numbers
+            elif name in self.factors:
+                columns[name] = text.to_pandas().astype("category").array
+            elif name in labels:
+                columns[name] = text.to_pandas().array
+            else:
+                rest[name] = text
+        counted = {name: self._survey(name, text) for name, text in rest.items()}
+        if "," in self.marks:
+            self._doubt_points(columns, texts, lines)
+        for name, text in rest.items():
+            fits = counted[name]
+            columns[name] = self._numbers(name, text, fits, lines) if fits else _words(text)
+        return pd.DataFrame(
+            {name: without_codes(columns[name], self.codes[name]) for name in texts},
+            index=pd.Index(lines, name=LINE),
+            copy=False,
+        )
+
+    def _survey(self, name: str, text: pa.ChunkedArray) -> dict[str, BoolArray] | None:
+        """Which cells are numbers under each decimal mark, or None if most are not numbers."""
+        present = text.drop_null()
+        probe = present.take(np.arange(0, len(present), max(1, len(present) // _PROBE)))
+        if not _matches(probe, f"{_NUMBER['.']}|{_NUMBER[',']}|^(?:{CODE})$").any():
+            return None
+        fits = {mark: _matches(text, pattern) for mark, pattern in _NUMBER.items()}
+        fits["code"] = _matches(text, f"^(?:{CODE})$")
+        either = fits["."] | fits[","]
+        if 2 * either.sum() <= len(present) - fits["code"].sum():
+            return None
+        whole = _matches(text, r"^\d{16,}$")
+        if whole.any() and whole.sum() == len(present):
+            return None
+        votes = {mark: (either & ~fits[other]).sum() for mark, other in _THOUSANDS.items()}
+        if any(votes.values()) and name not in self.own_marks:
+            self.own_marks[name] = max(votes, key=lambda mark: votes[mark])
+            self.marks.add(self.own_marks[name])
+        return fits
+
+    def _doubt_points(
+        self, columns: dict[str, Any], texts: dict[str, pa.ChunkedArray], lines: IntArray
+    ) -> None:
+        """In a file of decimal commas, 1.234 may be over a thousand."""
+        for name, values in columns.items():
+            if values.dtype.kind == "f" and name not in self.own_marks:
+                text = pc.utf8_trim_whitespace(texts[name])
+                pointed = _matches(text, r"\d\.")
+                if (pointed & ~_matches(text, _NUMBER[","])).any():
+                    self.own_marks[name] = "."
+                    self.marks.add(".")
+                elif pointed.any() and not self.options.decimal:
+                    raise _mark_error(name, text, pointed, lines)
+
+    def _mark(self, name: str, text: pa.ChunkedArray, either: BoolArray, lines: IntArray) -> str:
+        if mark := self.options.decimal or self.own_marks.get(name):
+            return mark
+        commas = either & _matches(text, ",")
+        if self.marks == {","} and (points := either & _matches(text, r"\.")).any():
+            raise _mark_error(name, text, points, lines)
+        if commas.any() and self.marks != {","}:
+            raise _mark_error(name, text, commas, lines)
+        return "," if commas.any() else "."
+
+    def _numbers(
+        self, name: str, text: pa.ChunkedArray, fits: dict[str, BoolArray], lines: IntArray
+    ) -> Any:
+        mark = self._mark(name, text, fits["."] | fits[","], lines)
+        plain = _without(text, ~fits[mark])
+        plain = pc.replace_substring_regex(plain, rf"[{_THOUSANDS[mark]}]|{_SPACES}|^\+", "")
+        plain = pc.replace_substring(pc.replace_substring(plain, "−", "-"), mark, ".")
+        numbers = _cast(plain)
+        numbers = plain.cast(pa.float64()).to_numpy() if numbers is None else numbers
+        others = np.flatnonzero(~fits[mark] & ~fits["code"] & _mask(text.is_valid()))
+        if not len(others):
+            return numbers
+        words = text.take(others).to_pylist()
+        # Under decimal commas 1.5 is not a number, and must not be read as one later.
+        forms = {word: read_cell(word).form for word in set(words)}
+        misfits = [i for i, word in enumerate(words) if forms[word] is Form.NUMBER]
+        strays = [i for i, word in enumerate(words) if forms[word] is Form.WORD]
+        if bad := misfits or (strays if self.strict else []):
+            where = f"on line {lines[others[bad[0]]]}"
+            raise stray_error(name, words[bad[0]], where, len(bad), "numbers")
+        mixed = without_codes(numbers, self.codes[name]).astype(object)
+        mixed[others] = words
+        return mixed
+
+
+def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArray) -> InputError:
+    first = int(rows.argmax())
+    comma, point = (cure(f"decimal={m!r}", f"--decimal {m}") for m in ",.")
+    return InputError(
+        f"{name!r} has {text[first].as_py()!r} on line {lines[first]}, where the mark may set "
+        f"off decimals or thousands. Pass {comma} if the file has decimal commas, or {point} "
+        "if it has decimal points."
+    )
+
+
+def _words(text: pa.ChunkedArray) -> Any:
+    """A column that is not numbers. Among typed angles, codes such as VRB are missing."""
+    distinct = pc.unique(text).drop_null()
+    coded = _matches(distinct, f"^(?:{CODE})$")
+    codes, words = distinct.filter(coded).to_pylist(), distinct.filter(~coded)[:_PROBE].to_pylist()
+    if not words and not any(code.isalpha() and code not in ("MM", "VRB") for code in codes):
+        return np.full(len(text), np.nan)
+    if words and not codes and set(words) <= set(_TRUTHS):
+        truths = pc.is_in(text, pa.array([word for word, truth in _TRUTHS.items() if truth]))
+        flags = pd.arrays.BooleanArray(_mask(truths), _mask(text.is_null()))
+        return flags if text.null_count else flags.to_numpy(dtype=bool)
+    if codes and holds_angles(map(read_cell, words)):
+        text = _blank(text, codes)
+    return text.to_pandas().array
+
+
+def without_codes(values: Any, codes: Codes) -> Any:
+    """A column of numbers with NaN for each numeric code; any other column as it is."""
+    if not codes.numbers or values.dtype.kind not in "iuf":
+        return values
+    found = np.isin(
+        values, np.array(codes.numbers, values.dtype if values.dtype.kind == "f" else float)
+    )
+    return np.where(found, np.nan, values) if found.any() else values
