@@ -5,10 +5,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from circtrees._files import atomic, check_writable
 from circtrees.errors import InputError, check_choice
+from circtrees.plots._style import font_families
 
 # By name, so that drawing a tree does not import PyMC. Each module has a table `KINDS` from the
 # class's name to its pictures, the default first.
@@ -59,9 +61,10 @@ def plot(
     kinds = importlib.import_module(f"circtrees.plots.{_MODULES[name]}").KINDS[name]
     kind = next(iter(kinds)) if kind is None else kind
     check_choice("kind", kind, kinds)
-    figure: Figure = kinds[kind](result, **options)
+    with rc_context({"font.family": font_families()}):
+        figure: Figure = kinds[kind](result, **options)
     if path is not None:
-        with atomic(path) as scratch:
+        with atomic(path) as scratch, rc_context({"svg.fonttype": "none"}):
             figure.savefig(scratch, dpi=150)
     return figure
 

@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 INK = "#22303c"
 MUTED = "#66737f"
@@ -10,6 +11,22 @@ GRID = "#dde2e6"
 DATA = "#9ec3de"
 FIT = "#c2410c"
 SERIES = (FIT, "#0b6aa8", "#14866d", "#a3478f", "#9a7b00", INK)
+
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+)
+
+
+def font_families() -> list[str]:
+    """The user's fonts, then any installed ones with the letters that matplotlib's own lacks."""
+    installed = {font.name for font in fontManager.ttflist}
+    return [*plt.rcParams["font.family"], *(name for name in _WIDE_FONTS if name in installed)]
 
 
 def new_figure(width: float, height: float) -> Figure:

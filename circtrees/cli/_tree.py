@@ -1,0 +1,51 @@
+"""`circtrees tree`."""
+
+from typing import Annotated
+
+from typer import Option
+
+import circtrees as ct
+from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+
+MaxDepth = Annotated[int | None, Option(min=0, help="The most splits from the root to a leaf.")]
+MinLeaf = Annotated[float | None, Option(help="The fewest rows in a leaf.")]
+Offset = Annotated[
+    str | None, Option(metavar="COLUMN", help="A known angle, added to the fitted direction.")
+]
+
+
+@with_shared_flags
+def command(
+    shared: Shared,
+    data: Data,
+    formula: FormulaText,
+    max_depth: MaxDepth = None,
+    alpha: Annotated[float, Option(help="Split only where p is at most this.")] = 0.05,
+    cluster: Cluster = None,
+    prune: Annotated[str | None, Option(help="aic, bic, or cv for cross-validation.")] = None,
+    min_samples_leaf: MinLeaf = None,
+    max_leaf_nodes: Annotated[int | None, Option(min=1, help="The most leaves.")] = None,
+    family: Annotated[str, Option(help="In the leaves: vonmises, gcpc or cipc.")] = "vonmises",
+    regressors: Annotated[
+        str | None, Option(metavar="TERMS", help="Fit a regression on these in each leaf.")
+    ] = None,
+    offset: Offset = None,
+) -> None:
+    """Grow a distribution tree and print it."""
+    table = shared.read(data)
+    tree = ct.fit_tree(
+        formula,
+        table,
+        **shared.options(table, formula),
+        cluster=cluster,
+        offset=offset,
+        max_depth=max_depth,
+        alpha=alpha,
+        prune=prune,
+        min_samples_leaf=min_samples_leaf,
+        max_leaf_nodes=max_leaf_nodes,
+        family=family,
+        regressors=regressors,
+        random_state=shared.seed,
+    )
+    shared.report(tree)

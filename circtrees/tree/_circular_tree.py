@@ -1,0 +1,311 @@
+"""`CircularTree` and `fit_tree`."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._random import generator
+from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
+from circtrees.angles import UnitLike, as_unit
+from circtrees.data._design import Design, inputs, learn_design
+from circtrees.data._expression import quote
+from circtrees.data._formula import Part, parse_part
+from circtrees.data._rank import check_rank
+from circtrees.data._rows import select_rows
+from circtrees.errors import (
+    DataWarning,
+    FitWarning,
+    InputError,
+    check_choice,
+    check_count,
+    check_number,
+    plural,
+    warn,
+)
+from circtrees.families._distribution import Distribution
+from circtrees.inference._report import Text
+from circtrees.tree import _describe, _prune
+from circtrees.tree._estimator import CircularEstimator, checked_options
+from circtrees.tree._leaves import LeafModel
+from circtrees.tree._nodes import FittedNodes
+from circtrees.tree._rules import COVARIANCES, OPG, Rules
+from circtrees.tree._training import Source, Training, prepare, warn_of_series
+from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_ARC_GRID = 400  # Every arc of days in a year is tried.
+_FEW_CLUSTERS = 10
+
+
+class CircularTree(CircularEstimator):
+    """A tree with a circular distribution in each leaf, split where its parameters are unstable.
+
+    Parameters
+    ----------
+    unit : of the response: "radians", "degrees", "hours", or the period as a number.
+    family : the distribution in the leaves: "vonmises", or "gcpc" or "cipc" for heavy tails.
+    regressors : terms such as "x1 + x2", or a list of columns, for a von Mises regression in
+        each leaf. The tree then splits where its coefficients change.
+    alpha : a node splits only if its smallest adjusted p-value is at most this.
+    bonferroni : whether p-values are adjusted for the number of variables.
+    trim : the share of rows at each end of a numeric variable that its test passes over.
+    min_samples_leaf : the least weight of a leaf; by default 10 for each coefficient.
+    max_depth : the most splits from the root to a leaf.
+    max_leaf_nodes : the most leaves; the splits that gain the most likelihood are kept.
+    test_params : the names of the coefficients to test, such as ["mu"]; by default all.
+    vcov : the covariance of the scores: "opg" (outer product), "info" or "sandwich".
+    prune : None, "aic", "bic", or "cv" for five-fold CRPS with clusters kept whole.
+    circular : for `fit(X, y)`, the circular columns and their periods, such as {"hour": 24}.
+    categorical : for `fit(X, y)`, numeric columns to treat as factors.
+    missing : "raise" or "drop", for rows without an angle, weight, cluster, offset or regressor.
+        Rows that lack a split variable are always kept.
+    wrap : accept angles beyond one period either side of zero.
+    random_state : for the folds of `prune="cv"`, the only random step. None is a fixed seed.
+    """
+
+    _model: TreeModel
+
+    def __init__(
+        self,
+        *,
+        unit: UnitLike = "radians",
+        family: str = "vonmises",
+        regressors: str | Sequence[str] | None = None,
+        alpha: float = 0.05,
+        bonferroni: bool = True,
+        trim: float = 0.1,
+        min_samples_leaf: float | None = None,
+        max_depth: int | None = None,
+        max_leaf_nodes: int | None = None,
+        test_params: str | Sequence[str] | None = None,
+        vcov: str = "opg",
+        prune: str | None = None,
+        circular: Mapping[Any, UnitLike] | None = None,
+        categorical: Sequence[Any] | None = None,
+        missing: str = "raise",
+        wrap: bool = False,
+        random_state: RandomState = None,
+    ) -> None:
+        self.unit = unit
+        self.family = family
+        self.regressors = regressors
+        self.alpha = alpha
+        self.bonferroni = bonferroni
+        self.trim = trim
+        self.min_samples_leaf = min_samples_leaf
+        self.max_depth = max_depth
+        self.max_leaf_nodes = max_leaf_nodes
+        self.test_params = test_params
+        self.vcov = vcov
+        self.prune = prune
+        self.circular = circular
+        self.categorical = categorical
+        self.missing = missing
+        self.wrap = wrap
+        self.random_state = random_state
+
+    def _fit(self, source: Source, **per_row: Any) -> TreeModel:
+        check_choice("prune", self.prune, (None, "aic", "bic", "cv"))
+        part = self._regressor_terms(source.table)
+        unit = as_unit(self.unit)
+        needed = inputs(part) if part else ()
+        options = {"needed": needed, "missing": self.missing, "wrap": self.wrap, **per_row}
+        rows = select_rows(source.table, source.response, unit, **options)
+        also = part.columns if part else []
+        schema, training = prepare(source, rows, unit, per_row["offset"], wrap=self.wrap, also=also)
+        design: Design | None = None
+        if part:
+            design = learn_design(part, rows.table, rows.weights, wrap=self.wrap)
+            x = design.matrix(rows.table, intercept=False)
+            check_rank(x, design.slopes, rows.weights)
+            training = dataclasses.replace(training, regressors=x)
+        leaves = leaf_model(self.family, design)
+        rules = self._rules(leaves, training)
+        nodes = self._grow_and_prune(training, leaves, rules)
+
+        leaf = nodes.splits.apply(training.columns, training.kinds)
+        petals = count_petals(nodes, leaf, training, unit.sectors)
+        centres = _mean_regressors(nodes, leaf, training)
+        model = TreeModel(schema, self.family, design, nodes, rules.bonferroni, petals, centres)
+        if note := _describe.capped_note(model):
+            warn(note, FitWarning)
+        if training.cluster is None:
+            fitted = nodes.coefficients[leaf, 0]
+            if design is not None:
+                fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
+            warn_of_series(training.theta - fitted)
+        return model
+
+    def _regressor_terms(self, table: pd.DataFrame) -> Part | None:
+        if self.regressors is None:
+            return None
+        terms = self.regressors
+        if not isinstance(terms, str):
+            terms = " + ".join(quote(term) if term in table else str(term) for term in terms)
+        part = parse_part(terms or "1", table.columns)
+        return part if part.terms else None
+
+    def _rules(self, leaves: LeafModel, training: Training) -> Rules:
+        check_choice("vcov", self.vcov, COVARIANCES)
+        covariance = COVARIANCES.index(self.vcov)
+        if training.cluster is not None:
+            if self.vcov == "info":
+                raise InputError("vcov='info' takes no account of clusters. Use 'opg' with them.")
+            covariance = OPG  # With clusters both other names mean the clustered outer product.
+            if (count := int(training.cluster.max()) + 1) < _FEW_CLUSTERS:
+                warn(
+                    f"The tests cannot be trusted with only {plural(count, 'cluster')}. Use "
+                    f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
+                    DataWarning,
+                )
+        least = 10 * len(leaves.names) if self.min_samples_leaf is None else self.min_samples_leaf
+        alpha = check_number("alpha", self.alpha, 0, 1)
+        return Rules(
+            log_alpha=math.log(alpha) if alpha else -math.inf,
+            bonferroni=bool(self.bonferroni),
+            tried=len(training.kinds),
+            covariance=covariance,
+            tested=self._tested(leaves.names),
+            arc_grid=_ARC_GRID,
+            **self._shape_rules(least, training),
+        )
+
+    def _tested(self, names: tuple[str, ...]) -> BoolArray:
+        asked = names if self.test_params is None else self.test_params
+        chosen = [asked] if isinstance(asked, str) or not np.iterable(asked) else list(asked)
+        for name in chosen or [None]:
+            check_choice("Each of test_params", name, names)
+        return np.array([name in chosen for name in names])
+
+    def _grow_and_prune(self, training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+        most = self.max_leaf_nodes
+        if most is not None:
+            deepest = check_count("max_leaf_nodes", most) - 1
+            rules = rules._replace(max_depth=min(rules.max_depth, deepest))
+
+        def grow_on(rows: Training) -> FittedNodes:
+            nodes = grow(rows, leaves, rules)
+            return nodes if most is None else _prune.limit_leaves(nodes, most)
+
+        nodes = grow_on(training)
+        if self.prune == "cv":
+            rng = generator(0 if self.random_state is None else self.random_state)
+            return _prune.by_cross_validation(nodes, training, leaves, grow_on, rng)
+        return nodes if self.prune is None else _prune.by_criterion(nodes, self.prune)
+
+    def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
+        """The fitted distribution of each row's leaf, with `logpdf`, `interval`, `crps` and more."""
+        table = self._schema.table(X, type(self).__name__)
+        family = self._model.distribution(table, self._schema.shift(table, offset))
+        return Distribution(family, self._schema.unit)
+
+    def apply(self, X: Any) -> IntArray:
+        """The number of each row's leaf. Nodes are numbered from 1, depth first."""
+        table = self._schema.table(X, type(self).__name__)
+        return self._model.apply(table).astype(np.intp) + 1
+
+    @property
+    def loglik_(self) -> float:
+        """The log-likelihood of the training rows, per radian."""
+        return float(self._fitted.loglik)
+
+    @property
+    def df_(self) -> int:
+        """The degrees of freedom: every leaf's coefficients, and one for each split."""
+        return int(self._fitted.df)
+
+    @property
+    def aic_(self) -> float:
+        """Akaike's criterion."""
+        return 2 * self.df_ - 2 * self.loglik_
+
+    @property
+    def bic_(self) -> float:
+        """The Bayesian information criterion."""
+        return math.log(self._fitted.nodes.weight[0]) * self.df_ - 2 * self.loglik_
+
+    @property
+    def n_leaves_(self) -> int:
+        """The number of leaves."""
+        return len(self._fitted.petals)
+
+    @property
+    def depth_(self) -> int:
+        """The most splits from the root to a leaf."""
+        return int(self._fitted.nodes.splits.depth.max())
+
+    def leaf_table(self) -> pd.DataFrame:
+        """Each leaf's size, coefficients, log-likelihood and rule, by node number."""
+        return _describe.leaf_table(self._fitted)
+
+    def test_table(self, node: int = 1) -> pd.DataFrame:
+        """A node's instability tests. A variable that could not be tested there has NaN."""
+        return _describe.test_table(self._fitted, self._model.index_of(node))
+
+    def rules(self) -> Text:
+        """One line for each leaf: the conditions that lead to it, and its fit."""
+        return _describe.rules(self._fitted)
+
+    def summary(self, *, max_depth: int | None = None) -> Text:
+        """The tree as indented text, folded below `max_depth`. This is what `print` shows."""
+        deepest = math.inf if max_depth is None else check_count("max_depth", max_depth, low=0)
+        return _describe.summary(self._fitted, deepest)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tree as plain values, with a record for each node in `"nodes"`."""
+        return _describe.to_dict(self._fitted)
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """The tree as a graph. Nodes carry their records, and edges their conditions as `label`."""
+        return _describe.to_networkx(self._fitted)
+
+
+def _mean_regressors(nodes: FittedNodes, leaf: IntArray, training: Training) -> FloatArray:
+    count = len(nodes.splits)
+    means = np.empty((count, training.regressors.shape[1]))
+    for x, out in zip(training.regressors.T, means.T, strict=True):
+        before = np.append(0, np.cumsum(np.bincount(leaf, training.weights * x, count)))
+        out[:] = (before[nodes.splits.stop] - before[:-1]) / nodes.weight
+    return means
+
+
+def fit_tree(
+    formula: str,
+    data: Any,
+    *,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    cluster: Any = None,
+    offset: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+    **options: Any,
+) -> CircularTree:
+    """Grow a distribution tree from a formula.
+
+    Parameters
+    ----------
+    formula : such as "direction ~ speed + site + circular(hour, 24)". `C(x)` makes a number a
+        factor, `ordered(x)` an ordered one, and `.` stands for all other columns.
+    data : a pandas, Polars or Arrow table.
+    unit : of the response: "radians", "degrees", "hours", or the period as a number.
+    weights : how many times each row counts: a column's name or an array.
+    cluster : rows that share its value are not taken to be independent.
+    offset : a known angle for each row, added to the fitted direction.
+    subset : a condition such as "speed > 0", or a boolean array.
+    missing : "drop" (and count) or "raise", for rows without an angle.
+    wrap : accept angles beyond one period either side of zero.
+    **options : any other parameter of `CircularTree`, such as `max_depth` or `prune`.
+    """
+    tree = CircularTree(
+        unit=unit, missing=missing, wrap=wrap, **checked_options(CircularTree, options)
+    )
+    per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
+    return tree._fit_formula(formula, data, **per_row)

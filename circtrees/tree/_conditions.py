@@ -1,0 +1,68 @@
+"""A split's two sides in words."""
+
+import math
+
+from circtrees._types import IntArray
+from circtrees.tree._tree_model import TreeModel
+from circtrees.tree._variables import Variable
+
+
+def number(value: float) -> str:
+    """Six significant digits, but never fewer than the whole part has."""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def variable_of(model: TreeModel, node: int) -> Variable:
+    return model.schema.variables[model.nodes.splits.variable[node]]
+
+
+def levels_of(model: TreeModel, node: int, *, left: bool) -> list[str]:
+    """The levels of a factor that a node saw and sends to one side."""
+    splits, variable = model.nodes.splits, variable_of(model, node)
+    low, high = splits.bounds[node]
+    if variable.kind == "ordered":
+        return [level for code, level in enumerate(variable.levels) if (code <= high) == left]
+    entries = splits.levels[int(low) : int(high)]
+    return [variable.levels[entry >> 1] for entry in entries if entry & 1 == left]
+
+
+def branch(model: TreeModel, node: int, *, left: bool, most_levels: float = math.inf) -> str:
+    """What a row's value must be to go to one side of a node, such as `≤ 3.5` or `in {a, b}`."""
+    splits, variable = model.nodes.splits, variable_of(model, node)
+    low, high = splits.bounds[node]
+    takes_missing = splits.has_missing[node] and splits.default_left[node] == left
+    if variable.kind == "categorical":
+        levels = levels_of(model, node, left=left)
+        if not levels:
+            return "is missing"
+        if len(levels) > most_levels:
+            shown = int(most_levels) - 1
+            levels = [*levels[:shown], f"… {len(levels) - shown} more"]
+        text = f"= {levels[0]}" if len(levels) == 1 else "in {" + ", ".join(levels) + "}"
+    elif variable.kind == "circular":
+        text = f"{'in' if left else 'outside'} [{number(low)}, {number(high)}]"
+    else:
+        edge = variable.levels[int(high)] if variable.kind == "ordered" else number(high)
+        text = f"{'≤' if left else '>'} {edge}"
+    return f"{text} or missing" if takes_missing else text
+
+
+def condition(model: TreeModel, parent: int, child: int, most_levels: float = math.inf) -> str:
+    """The condition on the edge from `parent` to `child`, with the variable's name."""
+    side = branch(model, parent, left=child == parent + 1, most_levels=most_levels)
+    return f"{variable_of(model, parent).name} {side}"
+
+
+def rule(model: TreeModel, node: int, parent: IntArray) -> str:
+    """The conditions from the root down to a node, less those that a later one implies."""
+    splits = model.nodes.splits
+    conditions: list[str] = []
+    narrowed = set()
+    while (above := int(parent[node])) >= 0:
+        variable, left = variable_of(model, above), node == above + 1
+        key = (int(splits.variable[above]), left or variable.kind == "categorical")
+        if variable.kind == "circular" or key not in narrowed:
+            conditions.append(condition(model, above, node))
+        narrowed.add(key)
+        node = above
+    return " and ".join(reversed(conditions)) or "all rows"

@@ -1,0 +1,187 @@
+"""A fitted tree as text, as plain values, as tables and as a graph."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees.data._expression import label
+from circtrees.errors import plural
+from circtrees.inference._report import Text, format_log_p
+from circtrees.special import KAPPA_MAX
+from circtrees.tree._conditions import condition, levels_of, rule, variable_of
+from circtrees.tree._tree_model import TreeModel
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_SYMBOLS = {"mu": "μ", "mu0": "μ₀", "kappa": "κ", "omega": "ω", "gamma": "γ", "lam": "λ"}
+
+
+def coefficients(model: TreeModel, node: int) -> dict[str, float]:
+    """A node's coefficients by name, the direction in the user's unit."""
+    values = model.nodes.coefficients[node].tolist()
+    values[0] = float(model.schema.unit.from_radians(values[0]))
+    return dict(zip(model.leaves.names, values, strict=True))
+
+
+def size(model: TreeModel, node: int) -> int | float:
+    weight = float(model.nodes.weight[node])
+    return int(weight) if weight.is_integer() else weight
+
+
+def fit_labels(model: TreeModel, node: int) -> list[str]:
+    """Such as `n = 497`, `μ = 1.3°`, `κ = 3.09`."""
+    n = size(model, node)
+    labels = [f"n = {n:,}" if isinstance(n, int) else f"n = {n:,.1f}"]
+    for i, (name, value) in enumerate(coefficients(model, node).items()):
+        shown = model.schema.unit.format(value) if i == 0 else f"{value:.3g}"
+        labels.append(f"{_SYMBOLS.get(name, name)} = {shown}")
+    return labels
+
+
+def p_label(model: TreeModel, node: int) -> str:
+    """The adjusted p-value of the variable that a node splits on."""
+    return f"p = {format_log_p(model.log_p_adjusted[node, model.nodes.splits.variable[node]])}"
+
+
+def heading(model: TreeModel) -> str:
+    title, schema = model.leaves.title, model.schema
+    return f"{title[0].upper()}{title[1:]} tree for {label(schema.response)} ({schema.unit.name})"
+
+
+def capped_note(model: TreeModel) -> str:
+    """What to say of leaves whose angles are all the same; empty if there are none."""
+    if "kappa" not in model.leaves.names:
+        return ""
+    kappa = model.nodes.coefficients[model.nodes.splits.is_leaf, model.leaves.names.index("kappa")]
+    capped = np.count_nonzero(kappa >= KAPPA_MAX)
+    return (
+        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is capped "
+        f"at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
+        if capped
+        else ""
+    )
+
+
+def leaf_count(count: int) -> str:
+    return "1 leaf" if count == 1 else f"{count:,} leaves"
+
+
+def summary(model: TreeModel, max_depth: float) -> Text:
+    splits = model.nodes.splits
+    lines = [
+        heading(model),
+        str(model.schema.rows),
+        f"{leaf_count(len(model.petals))}; log-likelihood {model.loglik:.3f} on "
+        f"{plural(model.df, 'degree')} of freedom",
+        "",
+    ]
+    pending = [(0, "all rows", "", "", 0)]
+    while pending:
+        node, words, lead, indent, depth = pending.pop()
+        line = f"{lead}[{node + 1}] {words}: "
+        if splits.variable[node] < 0:
+            lines.append(line + ", ".join(fit_labels(model, node)))
+        elif depth >= max_depth:
+            folded = f" ({leaf_count(model.leaves_below(node))} folded)"
+            lines.append(line + ", ".join(fit_labels(model, node)) + folded)
+        else:
+            split = f"split on {variable_of(model, node).name} ({p_label(model, node)})"
+            lines.append(f"{line}{fit_labels(model, node)[0]}, {split}")
+            left, right = splits.children(node)
+            for child, fork, rail in ((right, "└── ", "    "), (left, "├── ", "│   ")):
+                words = condition(model, node, child, most_levels=12)
+                pending.append((child, words, indent + fork, indent + rail, depth + 1))
+    if note := capped_note(model):
+        lines += ["", note]
+    return Text("\n".join(lines))
+
+
+def leaf_table(model: TreeModel) -> pd.DataFrame:
+    parent = model.nodes.splits.parent
+    leaves = np.flatnonzero(model.nodes.splits.is_leaf)
+    records = [{**_fit_record(model, i), "rule": rule(model, i, parent)} for i in leaves]
+    return pd.DataFrame(records, index=pd.Index(leaves + 1, name="node"))
+
+
+def rules(model: TreeModel) -> Text:
+    parent = model.nodes.splits.parent
+    return Text(
+        "\n".join(
+            f"[{i + 1}] {rule(model, i, parent)}: {', '.join(fit_labels(model, i))}"
+            for i in np.flatnonzero(model.nodes.splits.is_leaf)
+        )
+    )
+
+
+def test_table(model: TreeModel, node: int) -> pd.DataFrame:
+    log_p, adjusted = model.nodes.log_p[node], model.log_p_adjusted[node]
+    columns = {
+        "statistic": model.nodes.statistic[node],
+        "p": np.exp(log_p),
+        "p_adjusted": np.exp(adjusted),
+        "log_p_adjusted": adjusted,
+    }
+    names = pd.Index([variable.name for variable in model.schema.variables], name="variable")
+    return pd.DataFrame(columns, index=names, copy=True)
+
+
+def _fit_record(model: TreeModel, node: int) -> dict[str, Any]:
+    loglik = float(model.nodes.loglik[node])
+    return {"n": size(model, node), **coefficients(model, node), "loglik": loglik}
+
+
+def _record(model: TreeModel, node: int) -> dict[str, Any]:
+    splits = model.nodes.splits
+    record = {"id": node + 1, **_fit_record(model, node)}
+    names = [variable.name for variable in model.schema.variables]
+    results = zip(names, model.nodes.statistic[node], model.log_p_adjusted[node], strict=True)
+    if tests := [(name, float(s), float(p)) for name, s, p in results if not math.isnan(p)]:
+        record["statistic"] = {name: statistic for name, statistic, _ in tests}
+        record["p_adjusted"] = {name: math.exp(log_p) for name, _, log_p in tests}
+        record["log_p_adjusted"] = {name: log_p for name, _, log_p in tests}
+    if splits.variable[node] < 0:
+        return record
+    variable = variable_of(model, node)
+    record["variable"] = variable.name
+    if variable.kind == "numeric":
+        record["threshold"] = float(splits.bounds[node, 1])
+    elif variable.kind == "circular":
+        record["arc"] = splits.bounds[node].tolist()
+    else:
+        record["left_levels"] = levels_of(model, node, left=True)
+    record["missing"] = "left" if splits.default_left[node] else "right"
+    record["children"] = [child + 1 for child in splits.children(node)]
+    return record
+
+
+def to_dict(model: TreeModel) -> dict[str, Any]:
+    schema = model.schema
+    return {
+        "formula": schema.formula,
+        "family": model.family,
+        "unit": schema.unit.argument,
+        "n": schema.rows.used,
+        "omitted": dict(schema.rows.omitted),
+        "seconds": None,  # A slot for the time, left empty so that equal trees give equal output.
+        "leaves": len(model.petals),
+        "loglik": model.loglik,
+        "df": model.df,
+        "nodes": [_record(model, node) for node in range(len(model.nodes.splits))],
+    }
+
+
+def to_networkx(model: TreeModel) -> "nx.DiGraph":
+    import networkx as nx
+
+    whole = to_dict(model)
+    records = whole.pop("nodes")
+    graph = nx.DiGraph(**{key: value for key, value in whole.items() if value is not None})
+    graph.add_nodes_from((record["id"], record) for record in records)
+    for record in records:
+        for child, side in zip(record.get("children", ()), ("left", "right"), strict=False):
+            words = condition(model, record["id"] - 1, child - 1)
+            graph.add_edge(record["id"], child, side=side, label=words)
+    return graph

@@ -1,0 +1,189 @@
+"""What the tree and the forest share as scikit-learn estimators."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import Pipeline
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, UnitLike
+from circtrees.data._expression import columns_in
+from circtrees.data._rows import RowCount
+from circtrees.data._table import as_series
+from circtrees.data._values import to_angles
+from circtrees.errors import DataWarning, InputError, check_count, check_number, nearest, warn
+from circtrees.families._distribution import Distribution
+from circtrees.inference._report import Text
+from circtrees.tree._training import Schema, Source, Training, from_arrays, from_formula
+
+UNLIMITED = 2**31
+_SAID_BY_FORMULA = {"circular": "circular(column, period)", "categorical": "C(column)"}
+
+
+class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
+    """Its whole state is its parameters and `_model`, a frozen record with a `schema`."""
+
+    unit: UnitLike
+    circular: Any
+    categorical: Any
+    max_depth: int | None
+    trim: float
+    _model: Any
+
+    @abstractmethod
+    def _fit(self, source: Source, **per_row: Any) -> Any:
+        """Return the model. `per_row` are the arguments of `select_rows`."""
+
+    @abstractmethod
+    def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
+        """The predicted distribution of each row."""
+
+    @abstractmethod
+    def summary(self) -> Text:
+        """The fitted model as text."""
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, cluster: Any = None, offset: Any = None
+    ) -> Self:
+        """Fit to a table or an array of variables, and angles in `unit`.
+
+        Parameters
+        ----------
+        X : text, boolean and categorical columns are factors. Missing values are allowed.
+        y : the angles.
+        sample_weight : how many times each row counts.
+        cluster : a label for each row; rows that share one are not taken to be independent.
+        offset : a known angle for each row, added to the fitted direction.
+        """
+        source = from_arrays(X, y, self.circular, self.categorical)
+        self._model = self._fit(source, weights=sample_weight, cluster=cluster, offset=offset)
+        return self
+
+    def _fit_formula(self, formula: str, data: Any, **per_row: Any) -> Self:
+        source = from_formula(formula, data)
+        self._model = self._fit(source, **per_row)
+        # So that a clone, refitted on the same columns, treats them as the formula did.
+        asked = [(r, v.name) for r, v in zip(source.requests, self._schema.variables, strict=True)]
+        self.circular = {name: r.unit.argument for r, name in asked if r.unit} or None
+        self.categorical = [name for r, name in asked if r.kind == "categorical"] or None
+        return self
+
+    def _shape_rules(self, least_leaf: Any, training: Training) -> dict[str, Any]:
+        """The fields of `Rules` that trees and forests set alike."""
+        least = check_number("min_samples_leaf", least_leaf, 0, exclusive=True)
+        if training.weights.sum() < 2 * least <= len(training.weights) / 2:
+            warn(
+                f"Weights count as repeated rows, and these sum to {training.weights.sum():.3g}: "
+                f"too few for two leaves of {least:g}. Scale them to sum to the number of rows.",
+                DataWarning,
+            )
+        deepest = UNLIMITED if self.max_depth is None else self.max_depth
+        return {
+            "least_leaf": least,
+            "max_depth": min(check_count("max_depth", deepest, low=0), UNLIMITED),
+            "trim": check_number("trim", self.trim, 0, 0.5),
+        }
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_model" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.regressor_tags.poor_score = True  # The score is minus a CRPS, never above zero.
+        return tags
+
+    @property
+    def _fitted(self) -> Any:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        return self._model
+
+    @property
+    def _schema(self) -> Schema:
+        return self._fitted.schema
+
+    @property
+    def _factor_columns(self) -> tuple[str, ...]:
+        """The columns whose levels are text, even where some look like numbers."""
+        texts = [v.expression for v in self._schema.variables if v.is_text]
+        return tuple(name for text in texts for name in columns_in(text))
+
+    @property
+    def unit_(self) -> Unit:
+        """The unit of the response."""
+        return self._schema.unit
+
+    @property
+    def rows_(self) -> RowCount:
+        """How many rows were used, and how many were left out for each cause."""
+        return self._schema.rows
+
+    @property
+    def n_features_in_(self) -> int:
+        """How many columns prediction reads."""
+        return len(self._schema.inputs)
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The columns that prediction reads. Other columns, and their order, do not matter."""
+        if not self._schema.named:
+            raise AttributeError("The model was fitted on an array, whose columns have no names.")
+        return np.array(self._schema.inputs, dtype=object)
+
+    def predict(self, X: Any, *, offset: Any = None) -> FloatArray:
+        """The predicted direction of each row, in `unit`."""
+        return self.predict_distribution(X, offset=offset).direction
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Minus the mean CRPS, in `unit`, so that higher is better."""
+        return crps_scorer(self, X, y, sample_weight)
+
+    def __str__(self) -> str:
+        return str(self.summary()) if self.__sklearn_is_fitted__() else repr(self)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": str(self), "text/html": self.summary()._repr_html_()}
+
+
+def checked_options(estimator: type[CircularEstimator], options: dict[str, Any]) -> dict[str, Any]:
+    """The further keywords of a formula function, if the estimator knows them all."""
+    valid = [name for name in estimator._get_param_names() if name not in _SAID_BY_FORMULA]
+    for name in options:
+        if name in _SAID_BY_FORMULA:
+            raise InputError(f"In a formula, write {_SAID_BY_FORMULA[name]} in place of {name}=.")
+        if name not in valid:
+            raise InputError(
+                f"There is no option {name!r}.{nearest(name, valid)} "
+                f"The options are {', '.join(valid)}."
+            )
+    return options
+
+
+def crps_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    """Minus the mean CRPS, for `scoring=` in scikit-learn.
+
+    `estimator` is a circular tree or forest, or a pipeline or search that ends in one. Rows
+    whose angle is missing cannot be scored and do not count.
+    """
+    while not hasattr(estimator, "predict_distribution"):
+        if isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        else:
+            estimator = estimator.best_estimator_
+    predicted = estimator.predict_distribution(X)
+    values = as_series(y if isinstance(y, pd.Series) else np.ravel(y), "y")
+    unit = predicted.unit
+    angles = to_angles(values, unit, wrap=getattr(estimator, "wrap", False))
+    losses = predicted.crps(unit.from_radians(unit.to_radians(angles)))
+    known = ~np.isnan(losses)
+    weights = None if sample_weight is None else np.asarray(sample_weight, dtype=float)[known]
+    return -float(np.average(losses[known], weights=weights)) if known.any() else math.nan

@@ -1,0 +1,193 @@
+"""Grow a von Mises tree, whole, in compiled code. Single trees and forests both use it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from circtrees._jit import jit
+from circtrees._types import FloatArray, IntArray
+from circtrees.families import _vonmises_table as vonmises
+from circtrees.families._vonmises_table import VAR_COS, VAR_SIN, look_up
+from circtrees.special import VARIANCE_MIN
+from circtrees.tree._instability import score_precision
+from circtrees.tree._pvalues import sup_lm_tables
+from circtrees.tree._rules import CATEGORICAL, Rules
+from circtrees.tree._search import VON_MISES, Criterion, best_split
+from circtrees.tree._sorted import ROW, cumulate
+from circtrees.tree._splits import LEAF, Splits
+from circtrees.tree._steps import (
+    Nodes,
+    Workspace,
+    clustered_outer,
+    may_split,
+    new_nodes,
+    new_workspace,
+    next_variable,
+    part_columns,
+    record_split,
+    test_node,
+    with_room,
+)
+
+NO_CLUSTERS = np.empty(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Grown:
+    """A tree as it leaves the compiled code."""
+
+    splits: Splits
+    moments: FloatArray
+    """For each node: weight, mean cosine, mean sine, and circular variance."""
+    statistic: FloatArray
+    log_p: FloatArray
+
+
+def unit_vectors(theta: FloatArray, weights: FloatArray) -> FloatArray:
+    """Weight, cosine and sine, side by side so that one read from memory fetches a row."""
+    points = np.empty((len(theta), 3))
+    points[:, 0] = weights
+    np.cos(theta, out=points[:, 1])
+    np.sin(theta, out=points[:, 2])
+    return points
+
+
+def grow_von_mises(
+    columns: FloatArray,
+    kinds: IntArray,
+    keys: IntArray,
+    size: int,
+    points: FloatArray,
+    cluster: IntArray,
+    rules: Rules,
+    rng: np.random.Generator,
+    *,
+    keep_tests: bool,
+) -> Grown:
+    """Grow on the rows in the first `size` keys of each column. The keys are reordered."""
+    space = new_workspace(keys, len(points), 2)
+    nodes = new_nodes(size, points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
+    moments = np.empty((len(nodes.variable), 4))
+    totals = np.zeros((cluster.max(initial=-1) + 1, 3))
+    tables = vonmises.table(), sup_lm_tables(2)
+    count, levels = _grow(
+        columns, kinds, size, points, cluster, totals, rules, *tables, rng, space, nodes, moments
+    )
+    kept = (array[:count].copy() for array in (moments, nodes.statistic, nodes.log_p))
+    return Grown(nodes.splits(count, levels), *kept)
+
+
+@jit
+def _fit_node(
+    keys: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
+) -> tuple[float, float, float, float]:
+    """Return a node's moments, and set its rows' scores and their outer product.
+
+    The score for mu is left without its factor kappa, which no test depends on.
+    """
+    weight = x = y = 0.0
+    for i in range(len(keys)):
+        row = keys[i] & ROW
+        w = points[row, 0]
+        weight, x, y = weight + w, x + w * points[row, 1], y + w * points[row, 2]
+    length = math.sqrt(x * x + y * y)
+    cos_mu, sin_mu = (x / length, y / length) if length > 0 else (1.0, 0.0)
+    gaps = 0.0
+    for i in range(len(keys)):
+        row = keys[i] & ROW
+        c, s = points[row, 1], points[row, 2]
+        # Half the squared chord is 1 - cos(theta - mu), without the cancellation.
+        scores[row, 2] = ((c - cos_mu) ** 2 + (s - sin_mu) ** 2) / 2
+        gaps += points[row, 0] * scores[row, 2]
+    variance = gaps / weight
+    aa = ab = bb = 0.0
+    for i in range(len(keys)):
+        row = keys[i] & ROW
+        w = points[row, 0]
+        a, b = points[row, 2] * cos_mu - points[row, 1] * sin_mu, variance - scores[row, 2]
+        scores[row, 0], scores[row, 1], scores[row, 2] = w, w * a, w * b
+        aa, ab, bb = aa + w * a * a, ab + w * a * b, bb + w * b * b
+    outer[0, 0], outer[1, 1] = aa / weight, bb / weight
+    outer[0, 1] = outer[1, 0] = ab / weight
+    return weight, x / weight, y / weight, variance
+
+
+@jit
+def _grow(
+    columns: FloatArray,
+    kinds: IntArray,
+    size: int,
+    points: FloatArray,
+    cluster: IntArray,
+    totals: FloatArray,
+    rules: Rules,
+    table: FloatArray,
+    tables: FloatArray,
+    rng: np.random.Generator,
+    space: Workspace,
+    nodes: Nodes,
+    moments: FloatArray,
+) -> tuple[int, IntArray]:
+    outer, information, precision = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 2))
+    levels, used = np.empty(0, dtype=np.int32), np.int64(0)
+    pending = [(0, size, 0, LEAF)]
+    count = 0
+    while pending:
+        start, stop, depth, right_of = pending.pop()
+        node, count = count, count + 1
+        if right_of != LEAF:
+            nodes.right[right_of] = node
+        rows = space.keys[0, start:stop]
+        weight, x, y, variance = _fit_node(rows, points, space.scores, outer)
+        moments[node, 0], moments[node, 1], moments[node, 2], moments[node, 3] = (
+            weight,
+            x,
+            y,
+            variance,
+        )
+        room = count + len(pending) + 2 <= len(moments)
+        if not (room and may_split(weight, depth, rules.least_leaf, rules.max_depth)):
+            continue
+        if variance <= VARIANCE_MIN:
+            continue
+        if len(cluster) and clustered_outer(rows, space.scores, cluster, totals, outer) <= 2:
+            continue
+
+        information[0, 0] = look_up(table, VAR_SIN, variance * (2 - variance))
+        information[1, 1] = look_up(table, VAR_COS, variance * (2 - variance))
+        rank = score_precision(outer, information, rules.covariance, rules.tested, precision)
+        if rank == 0:
+            continue
+        tests = test_node(space, start, stop, kinds, precision, rank, rules, tables, rng)
+        for j in range(nodes.log_p.shape[1]):
+            nodes.statistic[node, j], nodes.log_p[node, j] = space.statistic[j], space.log_p[j]
+
+        while True:
+            among = tests if rules.bonferroni else 1
+            j = next_variable(space.log_p, space.spent, among, rules.log_alpha)
+            if j == LEAF:
+                break
+            sums = space.sums
+            runs, observed = cumulate(space.keys[j, start:stop], space.scores, sums)
+            criterion = Criterion(
+                VON_MISES, variance, rules.least_leaf, sums[runs, 0], sums[runs, 1], sums[runs, 2]
+            )
+            value = best_split(
+                kinds[j], table, criterion, sums, runs, observed, rules.arc_grid, space.run_left
+            )
+            if value == -math.inf:
+                continue
+            if kinds[j] == CATEGORICAL:
+                levels = with_room(levels, used + runs)
+            going, share, used = record_split(
+                space, nodes, node, start, stop, columns, kinds, j, runs, observed, levels, used
+            )
+            # Leaves are fitted from the first column alone.
+            larger = max(share, weight - share) * (1 + 1e-9)
+            more = may_split(larger, depth + 1, rules.least_leaf, rules.max_depth)
+            part_columns(space, start, stop, len(kinds) if more else 1)
+            pending.append((start + going, stop, depth + 1, node))
+            pending.append((start, start + going, depth + 1, LEAF))
+            break
+    return count, levels[:used]

@@ -1,0 +1,182 @@
+"""A tree's shape as flat arrays, and the way of rows through it. It knows no leaf model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from circtrees._jit import jit
+from circtrees._types import BoolArray, FloatArray, IntArray
+from circtrees.errors import InputError
+from circtrees.tree._rules import CATEGORICAL
+
+LEAF = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """Nodes are numbered from 0, depth first, so a node's left child is the next node."""
+
+    variable: IntArray
+    """The variable that each node splits on, or LEAF."""
+    right: IntArray
+    bounds: FloatArray
+    """A value from `bounds[i, 0]` up to `bounds[i, 1]` goes left; an arc may pass through zero.
+    For a factor they are the start and stop of the node's entries in `levels`."""
+    default_left: BoolArray
+    """The side for a missing value, or a level that the node never saw."""
+    has_missing: BoolArray
+    """Whether the node met missing values when it was grown."""
+    levels: IntArray
+    """For each level seen in a node, 2 * code + (1 if it goes left), in rising order."""
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    def check(self, kinds: IntArray) -> None:
+        """Refuse arrays that would lead compiled code out of bounds."""
+        size = (self.variable.size,)
+        layout = [
+            (self.variable, size, np.int32),
+            (self.right, size, np.int32),
+            (self.bounds, (*size, 2), np.float64),
+            (self.default_left, size, np.bool_),
+            (self.has_missing, size, np.bool_),
+            (self.levels, (self.levels.size,), np.int32),
+        ]
+        sound = all(array.shape == shape and array.dtype == kind for array, shape, kind in layout)
+        if not (sound and _is_tree(self.variable, self.right, self.bounds, kinds, self.levels)):
+            raise InputError("The tree's nodes do not fit together. Fit or save the model again.")
+
+    @property
+    def is_leaf(self) -> BoolArray:
+        return self.variable == LEAF
+
+    @property
+    def parent(self) -> IntArray:
+        """Each node's parent; -1 for the root."""
+        inner = np.flatnonzero(~self.is_leaf)
+        parent = np.full(len(self), -1)
+        parent[inner + 1] = parent[self.right[inner]] = inner
+        return parent
+
+    @property
+    def depth(self) -> IntArray:
+        stop = self.stop
+        ended = np.cumsum(np.bincount(stop, minlength=len(self) + 1))[:-1]
+        return np.arange(len(self)) - ended
+
+    @property
+    def stop(self) -> IntArray:
+        """The first node after each node's subtree."""
+        last = np.where(self.is_leaf, np.arange(len(self)), self.right)
+        while not self.is_leaf[last].all():
+            last = last[last]
+        return last + 1
+
+    def children(self, node: int) -> tuple[int, int]:
+        return node + 1, int(self.right[node])
+
+    def apply(self, columns: FloatArray, kinds: IntArray, rows: IntArray | None = None) -> IntArray:
+        """The leaf of each of `rows`, or of all. `columns` is (variables, rows)."""
+        rows = np.arange(columns.shape[1]) if rows is None else rows
+        arrays = self.variable, self.right, self.bounds, self.default_left, self.levels
+        return _route(*arrays, kinds, columns, rows)
+
+    def cut_back(self, split: BoolArray) -> tuple["Splits", IntArray]:
+        """The tree in which only the nodes in `split` still split, and the nodes that it keeps."""
+        closed = np.flatnonzero(~split)
+        opened = np.bincount(closed + 1, minlength=len(self) + 1)
+        hidden = np.cumsum(opened - np.bincount(self.stop[closed], minlength=len(self) + 1))[:-1]
+        kept = np.flatnonzero(hidden == 0)
+        inner = (split & ~self.is_leaf)[kept]
+        smaller = Splits(
+            np.where(inner, self.variable[kept], LEAF).astype(np.int32),
+            np.where(inner, np.searchsorted(kept, self.right[kept]), 0).astype(np.int32),
+            self.bounds[kept],
+            self.default_left[kept],
+            self.has_missing[kept],
+            self.levels,
+        )
+        return smaller, kept
+
+
+@jit
+def _is_tree(
+    variable: IntArray, right: IntArray, bounds: FloatArray, kinds: IntArray, levels: IntArray
+) -> bool:
+    waiting = np.zeros(len(variable) + 2, dtype=np.int64)
+    count = 1
+    for node in range(len(variable)):
+        if count == 0 or waiting[count - 1] != node or not LEAF <= variable[node] < len(kinds):
+            return False
+        count -= 1
+        if variable[node] != LEAF:
+            is_factor = kinds[variable[node]] == CATEGORICAL
+            if is_factor and not 0 <= bounds[node, 0] <= bounds[node, 1] <= len(levels):
+                return False
+            waiting[count], waiting[count + 1] = right[node], node + 1
+            count += 2
+    return count == 0
+
+
+@jit
+def _level_goes_left(levels: IntArray, low: int, high: int, code: float, default: bool) -> bool:
+    while low < high:
+        middle = (low + high) // 2
+        if levels[middle] >> 1 == code:
+            return levels[middle] & 1 == 1
+        low, high = (middle + 1, high) if levels[middle] >> 1 < code else (low, middle)
+    return default
+
+
+@jit
+def _route(
+    variable: IntArray,
+    right: IntArray,
+    bounds: FloatArray,
+    default_left: BoolArray,
+    levels: IntArray,
+    kinds: IntArray,
+    columns: FloatArray,
+    rows: IntArray,
+) -> IntArray:
+    """Send all rows down together, parting them at each node: no branch depends on a row."""
+    leaf = np.empty(columns.shape[1], dtype=np.int32)
+    order, scratch = np.empty(len(rows), dtype=np.uint32), np.empty(len(rows), dtype=np.uint32)
+    for i in range(len(rows)):
+        order[i] = rows[i]
+    stack = np.zeros((len(variable) // 2 + 2, 3), dtype=np.uint64)
+    stack[0, 2], count = len(rows), 1
+    while count:
+        count -= 1
+        node, start, stop = stack[count, 0], stack[count, 1], stack[count, 2]
+        j = variable[node]
+        if j == LEAF:
+            for i in range(start, stop):
+                leaf[order[i]] = node
+            continue
+        low, high, default = bounds[node, 0], bounds[node, 1], default_left[node]
+        is_factor, through_zero = kinds[j] == CATEGORICAL, low > high
+        middle, others = start, np.uint64(0)
+        for i in range(start, stop):
+            row = order[i]
+            x = columns[np.uint64(j), row]
+            if is_factor:
+                goes_left = _level_goes_left(levels, int(low), int(high), x, default)
+            else:
+                goes_left = ((x >= low) + (x <= high) + through_zero >= 2) | ((x != x) & default)
+            order[middle] = scratch[others] = row
+            middle += np.uint64(goes_left)
+            others += np.uint64(not goes_left)
+        for i in range(others):
+            order[middle + np.uint64(i)] = scratch[i]
+        if others:
+            stack[count, 0], stack[count, 1], stack[count, 2] = right[node], middle, stop
+            count += 1
+        if middle > start:
+            stack[count, 0], stack[count, 1], stack[count, 2] = node + np.uint64(1), start, middle
+            count += 1
+    found = np.empty(len(rows), dtype=np.int32)
+    for i in range(len(rows)):
+        found[i] = leaf[rows[i]]
+    return found

@@ -1,0 +1,143 @@
+"""A fitted tree, as one frozen record, and how it is grown from training rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from circtrees import special
+from circtrees._types import FloatArray, IntArray
+from circtrees.angles import TAU, sector
+from circtrees.data._design import Design
+from circtrees.errors import InputError, check_count
+from circtrees.families import VonMises
+from circtrees.families._family import Family
+from circtrees.families._registry import family_named
+from circtrees.families._vonmises import mean_loglik
+from circtrees.tree._grow import NO_CLUSTERS, grow_von_mises, unit_vectors
+from circtrees.tree._grow_general import grow_general
+from circtrees.tree._leaves import FamilyLeaves, LeafModel
+from circtrees.tree._nodes import FittedNodes
+from circtrees.tree._pvalues import adjust_table
+from circtrees.tree._rules import Rules
+from circtrees.tree._sorted import sort_columns
+from circtrees.tree._training import Schema, Training
+
+
+def leaf_model(family: str, design: Design | None) -> LeafModel:
+    if design is None:
+        return FamilyLeaves(family_named(family))
+    if family != VonMises.name:
+        raise InputError(f"regressors need family='vonmises'; got {family!r}. Drop one of them.")
+    from circtrees.tree._regression_leaves import RegressionLeaves
+
+    return RegressionLeaves(tuple(design.slopes))
+
+
+def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+    """Von Mises leaves are fitted from sums, so they alone never leave compiled code."""
+    if leaves != FamilyLeaves(VonMises):
+        return grow_general(training, leaves, rules)
+    grown = grow_von_mises(
+        training.columns,
+        training.kinds,
+        sort_columns(training.columns),
+        len(training.theta),
+        unit_vectors(training.theta, training.weights),
+        NO_CLUSTERS if training.cluster is None else training.cluster,
+        rules,
+        np.random.default_rng(0),  # Never drawn from: a single tree tries every variable.
+        keep_tests=True,
+    )
+    weight, x, y, variance = grown.moments.T
+    kappa = special.kappa_from_variance(variance)
+    coefficients = np.column_stack([np.arctan2(y, x), kappa])
+    loglik = weight * mean_loglik(kappa, variance)
+    return FittedNodes(
+        grown.splits, weight.copy(), coefficients, loglik, grown.statistic, grown.log_p
+    )
+
+
+def count_petals(
+    nodes: FittedNodes, leaf: IntArray, training: Training, sectors: int
+) -> FloatArray:
+    """The weight in each sector of the circle, for each leaf in turn."""
+    place = np.cumsum(nodes.splits.is_leaf) - 1
+    cells = place[leaf] * sectors + sector(training.theta, sectors)
+    return np.bincount(cells, training.weights, (place[-1] + 1) * sectors).reshape(-1, sectors)
+
+
+@dataclass(frozen=True, eq=False)
+class TreeModel:
+    """Everything that a fitted tree knows."""
+
+    schema: Schema
+    family: str
+    design: Design | None
+    """The regressors in the leaves, if any."""
+    nodes: FittedNodes
+    bonferroni: bool
+    petals: FloatArray
+    """(leaves, sectors): the data in each leaf, for its rose."""
+    centres: FloatArray
+    """(nodes, regressors): the mean regressors, at which a node's density is drawn."""
+
+    def __post_init__(self) -> None:
+        splits = self.nodes.splits
+        splits.check(self.schema.kinds)
+        self.nodes.check(len(self.leaves.names), len(self.schema.variables))
+        slopes = 0 if self.design is None else len(self.design.slopes)
+        shapes = ((len(splits) + 1) // 2, self.schema.unit.sectors), (len(splits), slopes)
+        if (self.petals.shape, self.centres.shape) != shapes:
+            raise InputError("The tree's roses do not match its leaves. Fit or save it again.")
+
+    @cached_property
+    def leaves(self) -> LeafModel:
+        return leaf_model(self.family, self.design)
+
+    @cached_property
+    def log_p_adjusted(self) -> FloatArray:
+        return adjust_table(self.nodes.log_p) if self.bonferroni else self.nodes.log_p
+
+    @cached_property
+    def _stop(self) -> IntArray:
+        return self.nodes.splits.stop
+
+    @property
+    def loglik(self) -> float:
+        return float(self.nodes.loglik[self.nodes.splits.is_leaf].sum())
+
+    @property
+    def df(self) -> int:
+        """Each leaf's coefficients, and one for each split."""
+        return len(self.petals) * (len(self.leaves.names) + 1) - 1
+
+    def index_of(self, node: int) -> int:
+        """The place in the arrays of the node that users know by this number."""
+        if check_count("node", node) > len(self.nodes.splits):
+            raise InputError(f"Nodes are numbered from 1 to {len(self.nodes.splits)}; got {node}.")
+        return node - 1
+
+    def leaves_below(self, node: int) -> int:
+        return int(self._stop[node] - node + 1) // 2
+
+    def rose(self, node: int) -> FloatArray:
+        """The histogram of a node's angles, per radian."""
+        first = np.count_nonzero(self.nodes.splits.is_leaf[:node])
+        counts = self.petals[first : first + self.leaves_below(node)].sum(axis=0)
+        return counts / counts.sum() * len(counts) / TAU
+
+    def node_distribution(self, node: int) -> Family:
+        return self.leaves.distribution(self.nodes.coefficients[node], self.centres[node])
+
+    def apply(self, table: pd.DataFrame) -> IntArray:
+        """The leaf of each row, numbered from 0."""
+        return self.nodes.splits.apply(self.schema.columns(table), self.schema.kinds)
+
+    def distribution(self, table: pd.DataFrame, shift: FloatArray | float) -> Family:
+        coefficients = self.nodes.coefficients[self.apply(table)]
+        coefficients[:, 0] += shift
+        if self.design is None:
+            return self.leaves.distribution(coefficients, np.empty((len(table), 0)))
+        return self.leaves.distribution(coefficients, self.design.matrix(table, intercept=False))
