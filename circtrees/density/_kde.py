@@ -5,11 +5,12 @@ from typing import Any
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data._rows import Rows, select_angles
+from circtrees.data._weights import are_counts, left_out
 from circtrees.density import _criteria as criteria
 from circtrees.density._bandwidth import Bandwidth
 from circtrees.density._density import METHODS, KernelDensity
 from circtrees.density._lscv import check_enough, check_g
-from circtrees.density._sample import Sample, are_counts, left_out, recording_step, sharpest_kappa
+from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.density._search import Minimum
 from circtrees.errors import FitWarning, InputError, check_choice, check_number, cure, warn
 

@@ -5,9 +5,10 @@ from typing import Any
 from circtrees._types import FloatArray
 from circtrees.angles import UnitLike, as_unit
 from circtrees.data._rows import Rows, select_angles
+from circtrees.data._weights import left_out
 from circtrees.density._bandwidth import Bandwidth, describe_length
 from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
-from circtrees.density._sample import Sample, left_out, recording_step, sharpest_kappa
+from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.errors import DataWarning, FitWarning, InputError, check_number, cure, warn
 
 

@@ -13,9 +13,10 @@ from scipy.optimize.elementwise import find_root
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, sector, wrap
+from circtrees.data._weights import are_counts, resample
 from circtrees.density._criteria import SERIES_FLOOR, harmonics
 from circtrees.density._harmonics import Waves, trigonometric_moments
-from circtrees.density._sample import Sample, are_counts
+from circtrees.density._sample import Sample
 from circtrees.families._fourier import Fourier
 
 
@@ -111,8 +112,7 @@ class KernelMixture(Fourier):
     def bootstrap(self, points: FloatArray, n_boot: int, rng: np.random.Generator) -> FloatArray:
         """The density at `points` in each of `n_boot` resamples, along a new first axis."""
         theta, weights, count = self._theta, self._weights, len(self._kernel)
-        counted = are_counts(weights) and weights.sum() < 2**53
-        if counted and len(theta) > (bins := max(4096, 16 * count)):
+        if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
             # A resample's departure from the estimate hardly depends on so fine a binning.
             theta = np.arange(bins) * TAU / bins
             weights = np.bincount(sector(self._theta, bins), weights, bins)
@@ -120,12 +120,7 @@ class KernelMixture(Fourier):
         estimate = self.series(points)
         curves = np.empty((n_boot, *points.shape))
         for i in range(n_boot):
-            if counted:
-                drawn = rng.multinomial(int(weights.sum()), weights / weights.sum()).astype(float)
-            else:
-                drawn = weights * np.bincount(
-                    rng.integers(len(theta), size=len(theta)), minlength=len(theta)
-                )
+            drawn = resample(weights, rng)
             change = self._kernel * (trigonometric_moments(theta, drawn, count) - centre)
             curves[i] = estimate + Waves(change)(points) / TAU
         return np.maximum(curves, 0)

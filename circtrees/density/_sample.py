@@ -12,16 +12,6 @@ _SAME = 1e-12
 _MOST_STEPS = 40_000  # Finer than a hundredth of a degree, no kernel could show the steps.
 
 
-def are_counts(weights: FloatArray) -> bool:
-    """Whether the weights can stand for repeated rows, and not only for their importance."""
-    return bool((weights == np.rint(weights)).all())
-
-
-def left_out(weights: FloatArray) -> FloatArray:
-    """What cross-validation takes from each row in turn: one of its repeats, or else all of it."""
-    return np.ones_like(weights) if are_counts(weights) else weights
-
-
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Angles in radians, in rising order, and their weights."""

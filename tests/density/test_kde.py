@@ -1,0 +1,171 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, optimize, special, stats
+
+import circtrees as ct
+
+GRID = np.linspace(-np.pi, np.pi, 181)
+
+
+@pytest.fixture
+def theta():
+    rng = np.random.default_rng(2)
+    return np.concatenate([rng.vonmises(3, 10, 120), rng.vonmises(0.5, 10, 80)])
+
+
+def direct_log(points, theta, kappa, weights=1):
+    share = np.broadcast_to(weights, theta.shape) / np.sum(np.broadcast_to(weights, theta.shape))
+    logs = stats.vonmises.logpdf(np.subtract.outer(points, theta), kappa)
+    return special.logsumexp(logs, b=share, axis=-1)
+
+
+@pytest.mark.parametrize("kappa", [1e-3, 3, 60, 1e4])
+def test_the_density_is_the_sum_of_kernels_even_far_from_the_data(theta, kappa):
+    weights = np.random.default_rng(0).uniform(0.1, 3, len(theta))
+    density = ct.kde(theta, bandwidth=kappa, weights=weights)
+    expected = direct_log(GRID, theta, kappa, weights)
+    np.testing.assert_allclose(density.logpdf(GRID), expected, rtol=1e-11, atol=1e-10)
+
+
+def test_a_density_is_per_radian_in_every_unit(theta):
+    hours = ct.kde(theta * 12 / np.pi, unit="hours")
+    np.testing.assert_allclose(hours.pdf(GRID * 12 / np.pi), ct.kde(theta).pdf(GRID), rtol=1e-7)
+    assert hours.cdf([0, 24]) == pytest.approx([0, 1])
+    assert np.isnan(hours.pdf([np.nan, 1])).tolist() == [True, False]
+
+
+def test_the_cdf_is_the_integral_of_the_density(theta):
+    density = ct.kde(theta)
+    for end in (-3, 0.2, 3.1):
+        assert density.cdf(end) == pytest.approx(integrate.quad(density.pdf, -np.pi, end)[0])
+    assert density.cdf(density.distribution.ppf([0.1, 0.9])) == pytest.approx([0.1, 0.9])
+
+
+def test_samples_follow_the_cdf(theta):
+    density = ct.kde(theta, weights=np.linspace(0.1, 2, len(theta)))
+    draws = density.sample(5000, random_state=0)
+    assert stats.kstest(draws, density.cdf).pvalue > 0.01
+    np.testing.assert_array_equal(draws, density.sample(5000, random_state=0))
+
+
+def test_modes_are_the_maxima_highest_first(theta):
+    def peak(near):
+        return optimize.minimize_scalar(lambda t: -direct_log(t, theta, 8), (near, near + 0.1)).x
+
+    assert ct.kde(theta, bandwidth=8).modes() == pytest.approx([peak(3), peak(0.5)], abs=1e-6)
+
+
+def test_rounding_error_makes_no_modes():
+    assert ct.kde([180], bandwidth=5000, unit="degrees").modes() == pytest.approx([180])
+    assert not len(ct.kde([1, 2], bandwidth=0).modes())
+    assert "flat" in ct.kde(np.arange(0, 360, 5), bandwidth=3, unit="degrees").summary()
+
+
+@pytest.mark.parametrize("method", ["lscv_g", "likelihood", "rule_of_thumb"])
+@pytest.mark.parametrize("step", [45, 22.5, 10])
+def test_angles_in_steps_give_no_comb(step, method):
+    degrees = np.degrees(np.random.default_rng(0).vonmises(1, 1.5, 100_000))
+    recorded = np.round(np.round(degrees / step) * step) + 3
+    density = ct.kde(recorded, bandwidth=method, unit="degrees")
+    assert density.step == pytest.approx(step)
+    assert (density.pdf(density.modes()) > 0.05).sum() == 1
+
+
+def test_a_coarse_instrument_among_fine_ones_gives_no_comb():
+    degrees = np.degrees(np.random.default_rng(0).vonmises(1, 1.5, 30_000))
+    degrees[:10_000] = np.round(degrees[:10_000], -1)
+    for recorded in (degrees, np.round(degrees)):
+        density = ct.kde(recorded, bandwidth="likelihood", unit="degrees")
+        assert density.step == pytest.approx(10)
+        assert (density.pdf(density.modes()) > 0.05).sum() == 1
+
+
+def test_sharp_peaks_are_not_taken_for_rounding():
+    rng = np.random.default_rng(0)
+    streets = rng.vonmises(np.pi / 4 * rng.integers(8, size=4000), 400)
+    assert ct.kde(streets).step is None
+    rounded = ct.kde(np.round(np.degrees(streets)), unit="degrees")
+    assert rounded.step == pytest.approx(1)
+    assert rounded.kappa > 1000
+
+
+def test_the_default_is_lscv_g_and_widens_for_close_angles(theta):
+    chosen = ct.lscv_g(theta)
+    assert ct.kde(theta).kappa == pytest.approx(chosen.kappa, rel=1e-9)
+    assert ct.kde(theta, bandwidth=chosen).kappa == chosen.kappa
+    close = np.random.default_rng(0).vonmises(0, 1000, 300)
+    assert ct.kde(close).kappa == pytest.approx(ct.lscv_g(close, upper=1e5).kappa, rel=1e-7)
+
+
+def test_likelihood_cross_validation_matches_brute_force():
+    angles = np.append(np.random.default_rng(0).vonmises(0, 60, 150), 2.5)
+
+    def loss(kappa):
+        return -np.mean([direct_log(t, np.delete(angles, i), kappa) for i, t in enumerate(angles)])
+
+    search = ct.kde(angles, bandwidth="likelihood").bandwidth
+    assert search.objective == pytest.approx(loss(search.kappa), abs=1e-9)
+    assert search.objective < min(loss(search.kappa * 1.01), loss(search.kappa / 1.01))
+
+
+def test_the_rule_of_thumb_is_taylors(theta):
+    k = stats.vonmises.fit(theta, fscale=1)[0]
+    rule = 3 * 200 * k**2 * special.iv(2, 2 * k) / (4 * np.sqrt(np.pi) * special.i0(k) ** 2)
+    assert ct.kde(theta, bandwidth="rule_of_thumb").kappa == pytest.approx(rule**0.4)
+
+
+@given(st.integers(0, 500), st.floats(-3, 3), st.sampled_from([1, 12]))
+def test_weights_are_repeated_rows_and_rotation_carries_over(seed, turn, digits):
+    rng = np.random.default_rng(seed)
+    angles, counts = rng.vonmises(0, 2, 60).round(digits), rng.integers(0, 4, 60)
+    weighted = ct.kde(angles, weights=counts).pdf(GRID)
+    repeated = ct.kde(np.repeat(angles, counts) + turn).pdf(GRID + turn)
+    np.testing.assert_allclose(weighted, repeated, rtol=1e-6)
+
+
+def test_copying_every_row_does_not_sharpen_the_default(theta):
+    assert ct.kde(np.tile(theta, 5)).kappa == pytest.approx(ct.kde(theta).kappa)
+
+
+@pytest.mark.parametrize(("n", "weight"), [(400, 1), (400, 0.3), (10_000, 1)])
+def test_the_band_has_the_width_of_a_mean_of_kernels(n, weight):
+    angles, points = np.random.default_rng(0).vonmises(0, 2, n), np.array([-1, 0, 1.0])
+    density = ct.kde(angles, bandwidth=10, weights=np.full(n, weight))
+    low, high = density.band(points, level=0.9, n_boot=600, random_state=0)
+    se = stats.vonmises.pdf(points[:, None] - angles, 10).std(axis=1) / np.sqrt(n)
+    np.testing.assert_allclose(high - low, 2 * 1.645 * se, rtol=0.12)
+    assert (np.abs((low + high) / 2 - density.pdf(points)) < 0.3 * se).all()
+
+
+def test_it_predicts_itself_for_every_row(theta):
+    density = ct.kde(theta)
+    each = density.predict_distribution(pd.DataFrame({"x": range(3)}))
+    assert (len(each), len(each[1:]), each.sample(2, 0).shape) == (3, 2, (2, 3))
+    assert each.probability(*each.interval(0.8)) == pytest.approx([0.8] * 3)
+    draws, others = density.sample((2, 100_000), random_state=0)
+    arc = np.abs(np.angle(np.exp(1j * np.array([draws - 1, draws - others])))).mean(axis=1)
+    assert each.crps(1.0) == pytest.approx([arc[0] - arc[1] / 2] * 3, abs=0.01)
+
+
+@pytest.mark.parametrize("bandwidth", ["silverman", -1, np.nan, None, 1e12, [3]])
+def test_a_bad_bandwidth_is_an_error(theta, bandwidth):
+    with pytest.raises(ct.InputError, match="bandwidth"):
+        ct.kde(theta, bandwidth=bandwidth)
+
+
+@pytest.mark.parametrize("angles", [[1.0], [1.0] * 9])
+def test_one_angle_cannot_choose_a_bandwidth(angles):
+    with pytest.raises(ct.InputError, match="as a number"):
+        ct.kde(angles)
+
+
+def test_inconsistent_fields_are_refused(theta):
+    density = ct.kde(theta)
+    for change in ({"_weights": np.ones(3)}, {"_theta": theta}, {"kappa": -1.0}):
+        with pytest.raises(ct.InputError):
+            dataclasses.replace(density, **change)
