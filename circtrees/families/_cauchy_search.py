@@ -106,7 +106,7 @@ class Search:
         turns = np.arange(_DIRECTIONS) * (math.pi / _DIRECTIONS)
         if self._size == 3:
             points = self._starts_at(np.append(axis + turns, front), axis, log_sigma)
-            points[-1, 1] = 2.0 if gap < math.pi else 5.0
+            points[-1, 1] = 2.0 if gap < math.pi else 10.0
             return points
         sigma = math.exp(log_sigma)
         if gap > math.pi:

@@ -226,6 +226,11 @@ class Parametric(Family):
     def hessian(self, theta: ArrayLike) -> FloatArray:
         """The second derivatives of `logpdf` in the coefficients, along two new last axes."""
 
+    @classmethod
+    def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
+        """The likelihood maximised over all but the location, which its tests and intervals use."""
+        raise InputError(f"The {cls.title} has no profile likelihood. Choose another family.")
+
     def _information(self, theta: FloatArray, weights: FloatArray) -> FloatArray:
         """The observed information of one distribution, from a weighted sample."""
         return -np.tensordot(weights, self.hessian(theta), axes=1)

@@ -79,7 +79,7 @@ class LikelihoodRatioTest(Result):
         lines = [f"{self.title}: {self.rows}", f"Null hypothesis: {self.null}"]
         if self.estimates:
             shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())
-            lines.append(f"Estimates: {shown}")
+            lines.append(f"Estimated {shown}")
         lines.append(f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}")
         return Text("\n".join(lines))
 

@@ -1,0 +1,67 @@
+"""`circtrees fit`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from circtrees.cli._shared import Column, Data, Shared, with_shared_flags
+from circtrees.errors import InputError
+
+
+@with_shared_flags
+def command(
+    shared: Shared,
+    data: Data,
+    column: Column,
+    family: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="vonmises, gcpc, cipc, cpc or projected_normal. May be repeated. "
+            "The default is all of them, or gcpc for a test.",
+        ),
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Test whether these groups share a location.")
+    ] = None,
+    omega: Annotated[
+        float | None, Option(metavar="ANGLE", help="Test whether this is the location.")
+    ] = None,
+    n_boot: Annotated[
+        int, Option(min=0, metavar="N", help="Take the test's p-value from N bootstrap samples.")
+    ] = 0,
+) -> None:
+    """Fit distributions to a column and rank them by AIC, or test its location."""
+    from circtrees.angles import as_unit
+    from circtrees.data._expression import quote_known
+    from circtrees.data._rows import per_row, select_rows
+    from circtrees.inference._compare import compare_rows
+    from circtrees.inference._fit import fit_rows, with_warnings
+    from circtrees.inference._location import compare_locations, split_rows
+
+    testing = by is not None or omega is not None
+    if testing and family and len(family) > 1:
+        raise InputError("A test uses one family. Pass --family once.")
+    if n_boot and not testing:
+        raise InputError("--n-boot belongs to a test. Pass --by or --omega too.")
+    table = shared.read(data)
+    options = shared.options(table, column)
+    unit = as_unit(options.pop("unit"))
+    needed = [] if by is None else [quote_known(by, table.columns)]
+    rows = select_rows(table, quote_known(column, table.columns), unit, needed=needed, **options)
+    if testing:
+        groups = split_rows(rows, per_row(rows.table, by, "by")) if by else {rows.response: rows}
+        test = compare_locations(
+            groups,
+            family[0] if family else "gcpc",
+            unit,
+            omega=omega,
+            rows=rows.count,
+            n_boot=n_boot,
+            random_state=shared.seed,
+        )
+        shared.report(test)
+    elif family and len(family) == 1:
+        shared.report(with_warnings(fit_rows(rows, family[0], unit)))
+    else:
+        shared.report(compare_rows(rows, family or None, unit))

@@ -1,0 +1,145 @@
+"""Several families on one sample, ranked by AIC."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.data._rows import RowCount, Rows, select_angles
+from circtrees.errors import InputError
+from circtrees.families._distribution import Distribution
+from circtrees.families._registry import FAMILIES, family_named
+from circtrees.inference._coefficients import format_table
+from circtrees.inference._distribution_fit import DistributionFit
+from circtrees.inference._fit import fit_rows, with_warnings
+from circtrees.inference._report import Result, Text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FamilyComparison(Result):
+    """What `compare_families` returns. `comparison["gcpc"]` is one family's fit.
+
+    Attributes
+    ----------
+    fits : every fit, from the lowest AIC up.
+    skipped : the families that could not be fitted, each with the reason.
+    """
+
+    fits: tuple[DistributionFit, ...]
+    skipped: dict[str, str]
+
+    def __post_init__(self) -> None:
+        if not self.fits or not all(isinstance(fit, DistributionFit) for fit in self.fits):
+            raise InputError("A comparison must hold at least one fitted distribution.")
+
+    def __getitem__(self, family: str) -> DistributionFit:
+        return {fit.family: fit for fit in self.fits}[family]
+
+    @property
+    def best(self) -> DistributionFit:
+        """The fit with the lowest AIC."""
+        return self.fits[0]
+
+    @property
+    def unit(self) -> Unit:
+        """The unit of the angles."""
+        return self.best.unit
+
+    @property
+    def rows(self) -> RowCount:
+        """How many rows were used, and how many were left out for each cause."""
+        return self.best.rows
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.best.n
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per family: `df`, `loglik`, `aic`, `delta_aic` from the best, and `bic`."""
+        rows = {
+            fit.family: (len(fit._names), fit.loglik, fit.aic, fit.aic - self.best.aic, fit.bic)
+            for fit in self.fits
+        }
+        columns = ["df", "loglik", "aic", "delta_aic", "bic"]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"), columns)
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The columns that `predict` reads: none."""
+        return self.best.feature_names_in_
+
+    def predict(self, new: Any) -> FloatArray:
+        """The best fit's location once for each row of a table."""
+        return self.best.predict(new)
+
+    def predict_distribution(self, new: Any) -> Distribution:
+        """The best fit's distribution once for each row of a table."""
+        return self.best.predict_distribution(new)
+
+    def summary(self) -> Text:
+        """The ranking, and the best fit in full."""
+        table = self.table.map(lambda v: f"{v:.2f}" if isinstance(v, float) else v)
+        lines = [
+            f"Families fitted to {self.best.response} ({self.unit.name}): {self.rows}",
+            format_table(table),
+            *(f"Not fitted, {name}: {reason}" for name, reason in self.skipped.items()),
+            *(f"Note, {fit.family}: {note}" for fit in self.fits[1:] for note in fit.notes),
+            "",
+            f"Best by AIC: {self.best._kind.title}",
+            *self.best._details(),
+        ]
+        return Text("\n".join(lines))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The best fit's values, with every fit under `families`."""
+        families = {fit.family: fit.to_dict() for fit in self.fits}
+        return {**self.best.to_dict(), "families": families, "skipped": dict(self.skipped)}
+
+
+def compare_families(
+    angles: Any,
+    families: Iterable[str] | None = None,
+    *,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+) -> FamilyComparison:
+    """Fit several families to one sample of angles, and rank them by AIC.
+
+    A family that the sample cannot support is listed under `skipped`, with the reason.
+
+    Parameters
+    ----------
+    angles, unit, weights, missing, wrap : as for `fit_distribution`.
+    families : their names. The default is all five.
+
+    Returns
+    -------
+    A `FamilyComparison`, with `table`, `best` and `fits`.
+    """
+    chosen = as_unit(unit)
+    rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
+    return compare_rows(rows, families, chosen)
+
+
+def compare_rows(rows: Rows, families: Iterable[str] | None, unit: Unit) -> FamilyComparison:
+    """`compare_families` for rows that are already chosen."""
+    wanted = FAMILIES if families is None else [families] if isinstance(families, str) else families
+    fits, skipped = [], {}
+    for name in dict.fromkeys([family_named(name).name for name in wanted]):
+        try:
+            fits.append(fit_rows(rows, name, unit))
+        except InputError as error:
+            skipped[name] = str(error)
+    if not fits:
+        raise InputError(next(iter(skipped.values()), "Name at least one family to compare."))
+    fits.sort(key=lambda fit: fit.aic)
+    with_warnings(fits[0])
+    return FamilyComparison(tuple(fits), skipped)

@@ -1,0 +1,136 @@
+"""`fit_distribution`: maximum likelihood for one sample."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.data._rows import Rows, select_angles
+from circtrees.errors import FitWarning, InputError, check_choice, check_number, listing, warn
+from circtrees.families._family import Estimate, Parametric
+from circtrees.families._registry import family_named
+from circtrees.families._vonmises import VonMises
+from circtrees.inference._coefficients import invert_information
+from circtrees.inference._distribution_fit import DistributionFit
+from circtrees.special import KAPPA_SOLVERS
+
+_UNFINISHED = "The search stopped short of a maximum. Pass another start, or none."
+_OPEN = "The likelihood is flat in {}, so there is no standard error. Try a simpler family."
+
+
+def fit_distribution(
+    angles: Any,
+    family: str = "vonmises",
+    *,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    start: Any = None,
+    kappa_solver: str = "newton_fourier",
+    missing: str = "drop",
+    wrap: bool = False,
+) -> DistributionFit:
+    """Fit one distribution to a sample of angles, at the global maximum of the likelihood.
+
+    The search uses no random numbers. `fit.maxima` lists the other maxima that it met.
+
+    Parameters
+    ----------
+    angles : a sequence, array or column, in `unit`.
+    family : "vonmises", "gcpc", "cipc", "cpc" or "projected_normal".
+    unit : "radians", "degrees", "hours", or the period as a number.
+    weights : how many times each angle counts.
+    start : parameters to climb from instead of searching, by name or in the order of
+        `fit.params`, with the location in `unit`. The answer is then the nearest maximum.
+    kappa_solver : for the von Mises. "newton_fourier" and "bracket" are exact; "banerjee" and
+        "best_fisher", which R's circular package uses, are approximations.
+    missing : "drop" leaves out and counts the missing angles; "raise" refuses them.
+    wrap : accept angles beyond one full turn.
+
+    Returns
+    -------
+    A `DistributionFit`, with `params`, `se`, `loglik`, `distribution` and `profile_interval`.
+
+    Examples
+    --------
+    >>> fit = ct.fit_distribution([350, 10, 20, 355, 5, 40], unit="degrees")
+    >>> round(fit.params["mu"])
+    10
+    """
+    chosen = as_unit(unit)
+    rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
+    return with_warnings(fit_rows(rows, family, chosen, start=start, kappa_solver=kappa_solver))
+
+
+def with_warnings(fit: DistributionFit) -> DistributionFit:
+    """Give each of the fit's notes as a warning."""
+    for note in fit.notes:
+        warn(note, FitWarning)
+    return fit
+
+
+def fit_rows(
+    rows: Rows, family: str, unit: Unit, *, start: Any = None, kappa_solver: str = "newton_fourier"
+) -> DistributionFit:
+    """Fit rows that are already chosen. Warnings are left in the fit's `notes`."""
+    kind = family_named(family)
+    check_choice("kappa_solver", kappa_solver, KAPPA_SOLVERS)
+    point = None if start is None else _checked_start(start, kind, unit)
+    if kind is VonMises:
+        best = VonMises._estimate(rows.theta, rows.weights, kappa_solver=kappa_solver)
+    elif kappa_solver == "newton_fourier":
+        best = kind._estimate(rows.theta, rows.weights, start=point)
+    else:
+        raise InputError(f"kappa_solver is for the von Mises; the {kind.title} has no kappa.")
+    covariance = _covariance(best, rows)
+    notes = best.notes + (() if best.converged else (_UNFINISHED,))
+    if not notes and (unknown := np.isnan(np.diag(covariance))).any():
+        notes = (_OPEN.format(listing(np.array(kind.coefficient_names)[unknown].tolist())),)
+    maxima = [[*found.distribution._coefficients, found.loglik] for found in (best, *best.rivals)]
+    return DistributionFit(
+        family=family,
+        response=rows.response,
+        unit=unit,
+        rows=rows.count,
+        converged=best.converged,
+        notes=notes,
+        _maxima=np.array(maxima),
+        _covariance=covariance,
+        _theta=rows.theta.copy(),
+        _weights=rows.weights.copy(),
+    )
+
+
+def _covariance(best: Estimate, rows: Rows) -> FloatArray:
+    information = best.distribution._information(rows.theta, rows.weights)
+    held = [name in best.held for name in best.distribution.coefficient_names]
+    information[held, held] = np.nan
+    return invert_information(information)
+
+
+def checked_angle(name: str, value: Any, unit: Unit) -> float:
+    """One angle that is an argument, held to the range rule, in radians."""
+    if unit.out_of_range(np.array(check_number(name, value))):
+        raise InputError(
+            f"{name} is {value:g}, which is more than a full turn in {unit.name}. "
+            "Give it in the unit of the angles."
+        )
+    return float(unit.to_radians(value))
+
+
+def _checked_start(start: Any, kind: type[Parametric], unit: Unit) -> FloatArray:
+    names = kind.coefficient_names
+    if isinstance(start, kind) and not start.shape:
+        return start._coefficients
+    if isinstance(start, Mapping | pd.Series):
+        values = [start[name] for name in names] if set(start.keys()) == set(names) else []
+    else:
+        values = list(start) if np.iterable(start) else []
+    if len(values) != len(names):
+        raise InputError(f"start must give {listing(names)} for the {kind.title}; got {start!r}.")
+    rest = [check_number(f"start's {k}", v) for k, v in zip(names[1:], values[1:], strict=True)]
+    point = np.array([checked_angle(f"start's {names[0]}", values[0], unit), *rest])
+    kind._from_coefficients(point)
+    return point

@@ -1,0 +1,202 @@
+"""`location_test`: is the location a given one, or the same in several samples?"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import TAU, Unit, UnitLike, as_unit
+from circtrees.data._rows import RowCount, Rows, per_row, select_angles, select_rows
+from circtrees.data._table import as_series
+from circtrees.errors import InputError, plural
+from circtrees.families._family import Parametric
+from circtrees.families._registry import family_named
+from circtrees.inference._fit import checked_angle, fit_rows
+from circtrees.inference._profile import profile_of, search_grid
+from circtrees.inference._sample_test import Sample, SampleTest, run_test
+
+
+def location_test(
+    *samples: Any,
+    omega: float | None = None,
+    by: Any = None,
+    family: str = "gcpc",
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    n_boot: int = 0,
+    random_state: RandomState = None,
+    missing: str = "drop",
+    wrap: bool = False,
+) -> SampleTest:
+    """Test by likelihood ratio whether samples share a location, or whether it is `omega`.
+
+    Each sample keeps its own concentration and shape, with and without the null hypothesis.
+
+    Parameters
+    ----------
+    *samples : one or more independent samples of angles, in `unit`.
+    omega : the location under the null hypothesis, in `unit`. One sample needs it. With several
+        samples the null hypothesis is then that all of them have it.
+    by : a label for each angle, which splits one sample into groups.
+    family : "gcpc", "cipc", "vonmises", "cpc" or "projected_normal".
+    unit, missing, wrap : as for `fit_distribution`.
+    weights : how many times each angle counts. For several samples, a list with an array or None
+        for each.
+    n_boot : how many samples to draw under the null hypothesis for a bootstrap p-value, such as
+        999. With 0 the p-value is the chi-squared one, a little too small in small samples.
+    random_state : the seed of the bootstrap.
+
+    Returns
+    -------
+    A `SampleTest`, with `statistic`, `df`, `pvalue` and each sample's fit in `fits`.
+
+    Examples
+    --------
+    >>> ct.location_test(a, omega=2.0).pvalue
+    >>> ct.location_test(a, b, n_boot=999, random_state=0)
+    >>> ct.location_test(df["direction"], by=df["site"], unit="degrees")
+    """
+    chosen = as_unit(unit)
+    if not samples or any(np.isscalar(sample) for sample in samples):
+        raise InputError(
+            "Pass samples of angles, as in location_test(a, b) or location_test(a, omega=2.0)."
+        )
+    count = None
+    if by is not None:
+        if len(samples) > 1 or isinstance(by, str) or isinstance(weights, str):
+            raise InputError(
+                "by splits one sample, and takes values, not a name: "
+                "location_test(df['direction'], by=df['site'])."
+            )
+        values = as_series(samples[0], "angles")
+        table = pd.DataFrame(index=values.index)
+        table["group"] = per_row(table, by, "by").array
+        rows = select_rows(
+            table, values, chosen, needed=["group"], weights=weights, missing=missing, wrap=wrap
+        )
+        groups, count = split_rows(rows, rows.table["group"]), rows.count
+    else:
+        selected = [
+            select_angles(sample, chosen, weights=weight, missing=missing, wrap=wrap)
+            for sample, weight in zip(samples, _one_each(weights, len(samples)), strict=True)
+        ]
+        labels = [rows.response for rows in selected]
+        if len(set(labels)) < len(labels):
+            labels = [f"sample {i + 1}" for i in range(len(labels))]
+        groups = dict(zip(labels, selected, strict=True))
+    return compare_locations(
+        groups, family, chosen, omega=omega, rows=count, n_boot=n_boot, random_state=random_state
+    )
+
+
+def _one_each(weights: Any, count: int) -> Sequence[Any]:
+    if weights is None or count == 1:
+        return [weights] * count
+    if not isinstance(weights, list | tuple) or len(weights) != count:
+        raise InputError(f"With {count} samples, weights must be a list of {count} arrays.")
+    return weights
+
+
+def split_rows(rows: Rows, labels: pd.Series) -> dict[str, Rows]:
+    """The angles and weights of each group, by its label."""
+    codes, names = pd.factorize(labels, sort=True)
+    if len({str(name) for name in names}) < len(names):
+        raise InputError("Some group labels differ only in type, as 1 and '1' do. Use one type.")
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return {
+        str(name): replace(
+            rows, theta=rows.theta[own], weights=rows.weights[own], count=RowCount(len(own), {})
+        )
+        for name, own in zip(names, members, strict=True)
+    }
+
+
+def compare_locations(
+    groups: dict[str, Rows],
+    family: str,
+    unit: Unit,
+    *,
+    omega: float | None = None,
+    rows: RowCount | None = None,
+    n_boot: int = 0,
+    random_state: RandomState = None,
+) -> SampleTest:
+    """`location_test` for rows that are already chosen."""
+    kind = family_named(family)
+    name = kind.coefficient_names[0]
+    if omega is None and len(groups) == 1:
+        raise InputError(
+            f"There is only one sample, {next(iter(groups))!r}, and nothing to compare it with. "
+            "Pass another sample or group, or the location to test as omega."
+        )
+    location = None if omega is None else checked_angle("omega", omega, unit)
+    fits = {}
+    for label, group in groups.items():
+        try:
+            fits[label] = fit_rows(group, family, unit)
+        except InputError as error:
+            raise InputError(f"In {label!r}: {error}") from error
+    samples = plural(len(groups), "sample")
+    null = f"{name} is the same in {samples}" if omega is None else f"{name} = {omega:g}"
+    return run_test(
+        fits,
+        partial(_fit_one_location, kind, location),
+        title="Location test",
+        null=null + (f" in {samples}" if omega is not None and len(groups) > 1 else ""),
+        df=len(groups) - (omega is None),
+        rows=rows,
+        reports_location=omega is None,
+        n_boot=n_boot,
+        random_state=random_state,
+    )
+
+
+def _fit_one_location(
+    kind: type[Parametric],
+    location: float | None,
+    samples: Sequence[Sample],
+    peaks: Sequence[Sequence[float]],
+) -> tuple[float, list[Parametric]]:
+    profiles = [profile_of(kind, *sample) for sample in samples]
+    if location is None:
+        location = _highest(
+            lambda at: np.sum([profile(at)[0] for profile in profiles], axis=0),
+            [peak for own in peaks for peak in own],
+        )
+    found = [profile(np.array([location])) for profile in profiles]
+    distributions = [kind._from_coefficients(coefficients[0]) for _, coefficients in found]
+    return float(sum(loglik[0] for loglik, _ in found)), distributions
+
+
+def _highest(curve: Callable[[FloatArray], FloatArray], peaks: list[float]) -> float:
+    """The direction where `curve` is highest, given those where its terms peak."""
+    grid = search_grid(peaks, 32, 2 if len(peaks) < 20 else 0)
+    heights = curve(grid)
+    summits = np.flatnonzero((heights > np.roll(heights, 1)) & (heights > np.roll(heights, -1)))
+    edges = np.concatenate([[grid[-1] - TAU], grid, [grid[0] + TAU]])
+    found = [(heights.max(), grid[heights.argmax()])]
+    for i in sorted(summits, key=lambda i: -heights[i])[:4]:
+        found.append(_refine(curve, *edges[i : i + 3]))
+    return float(max(found)[1])
+
+
+def _refine(
+    curve: Callable[[FloatArray], FloatArray], low: float, middle: float, high: float
+) -> tuple[float, float]:
+    """The height and place of the summit in a bracket, found to a fraction of its width."""
+    width = high - low
+
+    def depth(share: float) -> float:
+        return -curve(np.array([middle + (share - 1) * width]))[0]
+
+    bracket = (1 + (low - middle) / width, 1, 1 + (high - middle) / width)
+    try:
+        best = minimize_scalar(depth, bracket=bracket, options={"xtol": 1e-7})
+    except ValueError:  # The three heights differ by rounding error alone.
+        return -depth(1), middle
+    return -best.fun, middle + (best.x - 1) * width

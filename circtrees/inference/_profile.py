@@ -1,0 +1,175 @@
+"""The likelihood as a function of the location alone, and the interval that it gives."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import chdtri
+
+from circtrees._types import BoolArray, FloatArray
+from circtrees.angles import TAU, Unit, resultant, wrap
+from circtrees.data._rows import RowCount
+from circtrees.errors import InputError, check_choice, check_number
+from circtrees.families._family import Parametric, Profile
+from circtrees.families._vonmises import VonMises, mean_loglik
+from circtrees.inference._report import Result, Text
+from circtrees.special import kappa_from_variance
+
+METHODS = {"profile": "Profile-likelihood", "fixed": "Fixed-shape likelihood"}
+
+
+def profile_of(family: type[Parametric], theta: FloatArray, weights: FloatArray) -> Profile:
+    """Maximise over everything but the location. A concentration never goes below zero."""
+    if family is not VonMises:
+        return family._profile(theta, weights)
+    mean = resultant(theta, weights)
+
+    def profile(mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+        variance = mean.variance + 2 * (1 - mean.variance) * np.sin((mu - mean.mu) / 2) ** 2
+        kappa = kappa_from_variance(variance)
+        return mean.weight * mean_loglik(kappa, variance), np.column_stack([mu, kappa])
+
+    return profile
+
+
+def search_grid(peaks: Sequence[float], count: int, depth: int) -> FloatArray:
+    """Sorted directions over one turn: `count` evenly spread, and `depth` ever closer to each peak.
+
+    The grid turns with the first peak, so no answer depends on where zero lies.
+    """
+    near = TAU / count * 0.25 ** np.arange(1, depth + 1)
+    around = np.subtract(peaks, peaks[0])[:, None] + np.concatenate([-near, [0], near])
+    offsets = np.sort(np.append(np.arange(count) * (TAU / count), around) % TAU)
+    return peaks[0] + offsets[np.diff(offsets, append=TAU) > 1e-12]
+
+
+def greatest_drop(level: float) -> float:
+    """How far the log-likelihood may fall within an interval of this level."""
+    return float(chdtri(1, 1 - check_number("level", level, 0, 1, exclusive=True))) / 2
+
+
+def arcs_above(
+    curve: Callable[[FloatArray], FloatArray], peaks: Sequence[float], floor: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The arcs, as rows (start, width), where `curve` is above `floor`; then points to draw it."""
+    # Near gamma = 0 a projected Cauchy has a peak in every quadrant, not all of them maxima.
+    grid = search_grid([peak + k * TAU / 4 for peak in peaks for k in range(4)], 120, 4)
+    heights = curve(grid)
+    inside, ends = heights >= floor, np.append(grid[1:], grid[0] + TAU)
+    if inside.all():
+        return np.array([[-math.pi, TAU]]), grid, heights
+
+    def edge(i: int) -> float:
+        return brentq(lambda at: curve(np.array([at]))[0] - floor, grid[i], ends[i], xtol=1e-12)
+
+    starts = np.array([edge(i) for i in np.flatnonzero(~inside & np.roll(inside, -1))])
+    stops = np.array([edge(i) for i in np.flatnonzero(inside & ~np.roll(inside, -1))])
+    # The grid begins inside the arc round the best peak, so that arc starts last and stops first.
+    starts = np.roll(starts, 1)
+    widths = (stops - starts) % TAU
+    extra = (starts + widths * np.linspace(-0.75, 1.75, 51)[:, None]).ravel()
+    return (
+        np.column_stack([starts, widths]),
+        np.append(grid, extra),
+        np.append(heights, curve(extra)),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProfileInterval(Result):
+    """The locations that a likelihood-ratio test does not reject: one arc, or several.
+
+    `angle in interval` says whether it holds an angle, and `ct.plot` draws the likelihood.
+
+    Attributes
+    ----------
+    parameter : the name of the location.
+    level : the confidence level.
+    method : "profile" if the other parameters were refitted at each location, else "fixed".
+    estimate : the best location, in `unit`.
+    loglik : the log-likelihood there.
+    """
+
+    parameter: str
+    level: float
+    method: str
+    estimate: float
+    loglik: float
+    unit: Unit
+    rows: RowCount
+    _arcs: FloatArray
+    _grid: FloatArray
+    _curve: FloatArray
+
+    def __post_init__(self) -> None:
+        greatest_drop(self.level)
+        check_choice("method", self.method, METHODS)
+        if self._arcs.shape[1:] != (2,) or self._grid.shape != self._curve.shape:
+            raise InputError("The arcs and the curve of this interval have the wrong shapes.")
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @property
+    def _is_whole_circle(self) -> bool:
+        return bool(self._arcs[:, 1].sum() >= TAU)
+
+    @property
+    def arcs(self) -> list[tuple[float, float]]:
+        """Each arc as (start, end) going upwards, in `unit`; the first holds the estimate.
+
+        An arc through the wrap ends below its start. The whole circle is the unit's whole range.
+        """
+        if self._is_whole_circle:
+            return [(self.unit.start, self.unit.start + self.unit.period)]
+        ends = self.unit.from_radians(np.cumsum(self._arcs, axis=1))
+        return [(start, end) for start, end in ends.tolist()]
+
+    @property
+    def width(self) -> float:
+        """The total length of the arcs, in `unit`."""
+        return float(self._arcs[:, 1].sum()) * self.unit.per_radian
+
+    def contains(self, angles: ArrayLike) -> BoolArray:
+        """Whether each angle, in `unit`, lies in one of the arcs."""
+        past_start = self.unit.to_radians(angles)[..., None] - wrap(self._arcs[:, 0])
+        return np.asarray((past_start % TAU <= self._arcs[:, 1]).any(axis=-1))
+
+    def __contains__(self, angle: float) -> bool:
+        return bool(self.contains(angle))
+
+    def _arcs_text(self) -> str:
+        if self._is_whole_circle:
+            return "the whole circle"
+        return "; ".join(f"{self._text(start)} to {self._text(end)}" for start, end in self.arcs)
+
+    def _text(self, angle: float) -> str:
+        """An angle, with the decimals that give the interval's width to three digits."""
+        return f"{angle:.{max(2 - math.floor(math.log10(max(self.width, 1e-12))), 0)}f}"
+
+    def summary(self) -> Text:
+        """The interval as text."""
+        title = f"{METHODS[self.method]} interval for {self.parameter} ({self.unit.name})"
+        return Text(
+            f"{title}: {self.rows}\nEstimate {self._text(self.estimate)}\n"
+            f"{100 * self.level:g}% interval: {self._arcs_text()}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The interval as plain Python values."""
+        return {
+            "n": self.n,
+            "omitted": dict(self.rows.omitted),
+            "unit": self.unit.argument,
+            "params": {self.parameter: self.estimate},
+            "loglik": self.loglik,
+            "level": self.level,
+            "method": self.method,
+            "arcs": [list(arc) for arc in self.arcs],
+        }
