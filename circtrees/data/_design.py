@@ -16,8 +16,9 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.data import _expression as expression
 from circtrees.data._formula import MAX_TERMS, Part
-from circtrees.data._levels import Categorical, is_categorical
+from circtrees.data._levels import Categorical, is_plain_number
 from circtrees.data._transforms import MAX_COLUMNS, TRANSFORMS, Number, Transform, construct
+from circtrees.data._values import covariate
 from circtrees.errors import InputError, plural
 
 INTERCEPT = "Intercept"
@@ -90,8 +91,10 @@ class Factor:
 def _learn_factor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: bool) -> Factor:
     coder = _read_term(text)
     values = expression.evaluate(coder.inputs[0], table)
-    if type(coder) is Number and is_categorical(values):
-        coder = Categorical(text)
+    if isinstance(coder, Transform) and coder.unit is None:
+        values = covariate(values)
+        if type(coder) is Number and values.dtype.kind not in "biufmMc":
+            coder = Categorical(text)
     if isinstance(coder, Categorical):
         return Factor(text, coder.learn(values), np.empty(0))
     if not coder.learned_size:
@@ -169,6 +172,13 @@ class Design:
         """The table's columns that it reads, each once."""
         texts = (text for factor in self.factors for text in factor.coder.inputs)
         return list(dict.fromkeys(name for text in texts for name in expression.columns_in(text)))
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns that must stay text when read, lest a level such as '01' or 'M' be lost."""
+        labelled = (f for f in self.factors if not all(map(is_plain_number, f.levels)))
+        texts = (factor.coder.inputs[0] for factor in labelled)
+        return [name for t in texts if (name := expression.label(t)) in expression.columns_in(t)]
 
     def matrix(self, table: pd.DataFrame, *, intercept: bool = True) -> FloatArray:
         """One row for each of the table's, column-major, with NaN where a value is missing.

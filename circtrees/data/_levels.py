@@ -19,7 +19,6 @@ _CODINGS: dict[str, Any] = {
     "diff": codings.DiffContrasts,
     "poly": codings.PolyContrasts,
 }
-_MANY_LEVELS = 20
 
 
 def level_name(value: Any) -> str:
@@ -28,18 +27,20 @@ def level_name(value: Any) -> str:
     return str(int(value)) if real and float(value).is_integer() else str(value)
 
 
-def is_categorical(values: pd.Series) -> bool:
-    """Whether a column holds labels. Many numbers with a stray word among them do not count."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return True
-    if values.dtype.kind in "biufcmM":
+def is_plain_number(level: str) -> bool:
+    """Whether a level is the same after it has been read as a number."""
+    try:
+        return level_name(float(level)) == level
+    except ValueError:
         return False
-    if not pd.api.types.infer_dtype(values).startswith(("string", "bytes", "mixed")):
-        return False
-    distinct = pd.Series(values.dropna().unique(), dtype=object)
-    numeric = pd.to_numeric(distinct, errors="coerce").notna()
-    labels = any(isinstance(value, str | bytes) for value in distinct)
-    return labels and not (len(distinct) > _MANY_LEVELS and numeric.mean() > 0.8)
+
+
+def _as_known(name: str, levels: tuple[str, ...]) -> str:
+    """A number that was read as text, such as '2.0', still means the level 2."""
+    try:
+        return name if name in levels else level_name(float(name))
+    except ValueError:
+        return name
 
 
 class Categorical:
@@ -77,7 +78,7 @@ class Categorical:
     def codes(self, values: pd.Series, levels: tuple[str, ...]) -> IntArray:
         """Each row's place among the levels, or -1 where it is missing."""
         codes, distinct = pd.factorize(values)
-        names = [level_name(value) for value in distinct]
+        names = [_as_known(level_name(value), levels) for value in distinct]
         places = pd.Index(levels, dtype=object).get_indexer(pd.Index(names, dtype=object))
         if (places < 0).any():
             unseen = [name for name, at in zip(names, places, strict=True) if at < 0]

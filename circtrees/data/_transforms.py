@@ -15,7 +15,7 @@ from formulaic.transforms.cubic_spline import cubic_spline
 from scipy.linalg import helmert
 
 from circtrees._types import FloatArray
-from circtrees.angles import TAU, as_unit
+from circtrees.angles import TAU, Unit, as_unit
 from circtrees.data import _expression as expression
 from circtrees.data._table import place
 from circtrees.data._values import to_angles, to_numbers
@@ -80,10 +80,12 @@ class Transform(ABC):
     suffixes: tuple[str, ...] = ("",)
     """What follows the term's text in the name of each of its columns."""
     learned_size = 0
+    unit: Unit | None = None
+    """The unit of the input, where that is an angle."""
 
     def read(self, values: pd.Series, wrap: bool) -> FloatArray:
         """One input as checked numbers."""
-        return to_numbers(values)
+        return to_numbers(values) if self.unit is None else to_angles(values, self.unit, wrap=wrap)
 
     def learn(self, x: FloatArray, weights: FloatArray) -> FloatArray:
         """What must be remembered of the first input. Only called if `learned_size` is not 0."""
@@ -287,14 +289,13 @@ class CyclicSpline(NaturalSpline):
         if self.inner < 2:
             raise InputError("A cyclic spline needs df of at least 2, or two knots.")
 
-    def read(self, values: pd.Series, wrap: bool) -> FloatArray:
-        return to_numbers(values) if self.unit is None else to_angles(values, self.unit, wrap=wrap)
-
     def _inner_knots(self, x: FloatArray, weights: FloatArray, low: float, high: float) -> Any:
         return np.linspace(low, high, self.inner + 2)[1:-1]
 
 
 class Circular(Transform):
+    unit: Unit
+
     def __init__(self, x: str, period: str = "'radians'", order: str = "1") -> None:
         self.inputs = (x,)
         self.unit = as_unit(constant(period))
@@ -302,9 +303,6 @@ class Circular(Transform):
         self.suffixes = tuple(
             f"[{wave}{k if k > 1 else ''}]" for k in self.orders for wave in ("cos", "sin")
         )
-
-    def read(self, values: pd.Series, wrap: bool) -> FloatArray:
-        return to_angles(values, self.unit, wrap=wrap)
 
     def apply(self, inputs: list[FloatArray], learned: FloatArray) -> list[FloatArray]:
         theta = self.unit.to_radians(inputs[0])

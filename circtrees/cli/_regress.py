@@ -1,0 +1,86 @@
+"""`circtrees regress`."""
+
+import contextlib
+import sys
+from typing import Annotated, Any
+
+from typer import Option
+
+import circtrees as ct
+from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+from circtrees.errors import InputError, check_choice
+
+_BAYESIAN = ("map", "nuts")
+
+
+def _starting_values(text: str | None) -> float | list[float] | None:
+    if text is None:
+        return None
+    try:
+        values = [float(word) for word in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"--start takes numbers joined by commas; got {text!r}.") from error
+    return values[0] if len(values) == 1 else values
+
+
+def _given(method: str, applies: bool, **options: Any) -> dict[str, Any]:
+    """The options that were set. One that this method has no use for is refused."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if given and not applies:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
+        raise InputError(f"--method {method} has no use for {flags}. Change one or the other.")
+    return given
+
+
+@with_shared_flags
+def command(
+    shared: Shared,
+    data: Data,
+    formula: FormulaText,
+    family: Annotated[str, Option(help="vonmises, gcpc, cipc or projected_normal.")] = "vonmises",
+    method: Annotated[str, Option(help="mle or irls; map or nuts for a Bayesian fit.")] = "mle",
+    cluster: Cluster = None,
+    offset: Annotated[
+        str | None, Option(metavar="COLUMN", help="An angle added to each row's direction.")
+    ] = None,
+    vcov: Annotated[
+        str | None, Option(help="Standard errors: info, sandwich, or fisher_lee as in R.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="B1,B2,...", help="Climb from these slopes, with no search.")
+    ] = None,
+    tol: Annotated[float | None, Option(help="Stop when no coefficient moves by more.")] = None,
+    ll_tol: Annotated[float | None, Option(help="Stop when the likelihood moves by less.")] = None,
+    max_iter: Annotated[int | None, Option(min=1, help="Stop after this many steps.")] = None,
+    kappa_solver: Annotated[
+        str | None, Option(help="newton_fourier, bracket, banerjee, or best_fisher as in R.")
+    ] = None,
+    verbose: Annotated[bool, Option("--verbose", help="Show each step.")] = False,
+    draws: Annotated[int | None, Option(min=1, help="For nuts: draws in each chain.")] = None,
+    tune: Annotated[int | None, Option(min=1, help="For nuts: tuning steps.")] = None,
+    chains: Annotated[int | None, Option(min=1, help="For nuts: the number of chains.")] = None,
+) -> None:
+    """Regress an angle on predictors. Terms after a | act on the concentration or shape."""
+    check_choice("--method", method, ("mle", "irls", *_BAYESIAN))
+    options = _given(method, method == "nuts", draws=draws, tune=tune, chains=chains)
+    options |= _given(
+        method,
+        method not in _BAYESIAN,
+        vcov=vcov,
+        start=_starting_values(start),
+        tol=tol,
+        ll_tol=ll_tol,
+        max_iter=max_iter,
+        kappa_solver=kappa_solver,
+        verbose=verbose or None,
+    )
+    table = shared.read(data)
+    options |= shared.options(table, formula) | _given(method, True, cluster=cluster, offset=offset)
+    options |= {"family": family, "method": method, "random_state": shared.seed}
+    with contextlib.redirect_stdout(sys.stderr):
+        fit = (
+            ct.bayes.regress(formula, table, progress=True, **options)
+            if method in _BAYESIAN
+            else ct.regress(formula, table, **options)
+        )
+    shared.report(fit)

@@ -1,0 +1,220 @@
+"""`ct.regress`: from a formula and a table to a fitted regression."""
+
+from typing import Any
+
+import numpy as np
+
+from circtrees import special
+from circtrees._random import generator
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import UnitLike, as_unit
+from circtrees.angles import wrap as wrapped
+from circtrees.data._design import inputs
+from circtrees.data._expression import quote_known
+from circtrees.data._formula import parse_formula
+from circtrees.data._rows import Rows, select_rows
+from circtrees.data._table import as_table
+from circtrees.errors import (
+    FitWarning,
+    InputError,
+    check_choice,
+    check_count,
+    check_number,
+    cure,
+    plural,
+    warn,
+)
+from circtrees.families._cauchy import ProjectedCauchy
+from circtrees.families._registry import family_named
+from circtrees.regression._core import Problem, prepare
+from circtrees.regression._covariance import KINDS, covariances
+from circtrees.regression._doubts import doubts
+from circtrees.regression._fit import RegressionFit
+from circtrees.regression._links import link_named
+from circtrees.regression._newton import Stopping, Watcher
+from circtrees.regression._specification import Specification, specify
+from circtrees.regression._start import read_start
+from circtrees.regression._training import keep
+
+_FEW_CLUSTERS = 10
+
+
+def regress(
+    formula: str,
+    data: Any,
+    *,
+    family: str = "vonmises",
+    method: str = "mle",
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    cluster: Any = None,
+    offset: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+    vcov: str | None = None,
+    start: Any = None,
+    tol: float = 1e-10,
+    ll_tol: float = 1e-6,
+    max_iter: int = 500,
+    kappa_solver: str = "newton_fourier",
+    verbose: bool = False,
+    random_state: RandomState = None,
+) -> RegressionFit:
+    """Regress an angle on numbers, factors, splines, other angles and compositions.
+
+    The von Mises model is mu = mu0 + 2 atan(x'beta), with kappa constant or exp(z'gamma). In the
+    projected families the mean vector in the plane is B'x, so it sets direction and concentration
+    together. These likelihoods can have many maxima; without `start` the highest is searched for.
+
+    Parameters
+    ----------
+    formula : such as 'time ~ bs(age, df=4) + sex'. Terms after a `|` act on log kappa, or on the
+        GCPC's log lambda. The intercept of the von Mises is mu0, and '- 1' holds it at zero.
+    data : a pandas, Polars or Arrow table, or a dict of columns.
+    family : 'vonmises', 'gcpc', 'cipc' or 'projected_normal'.
+    method : 'mle' for Newton's method, or 'irls' for that of Fisher and Lee, which is for the von
+        Mises with a constant kappa. Both maximise the same likelihood.
+    unit : 'radians', 'degrees', 'hours' or the period, of the response and the offset.
+    weights : a column's name or values. A row counts that many times.
+    cluster : a column's name or values. Rows that share one may be dependent.
+    offset : a column's name, an expression or values: an angle added to each row's direction.
+    subset : a condition such as 'speed > 0', or true or false for each row.
+    missing : 'drop' leaves out incomplete rows and counts them; 'raise' refuses them.
+    wrap : accept angles that go round more than once.
+    vcov : 'info' for the inverse information; 'sandwich' for errors that hold if the model is
+        wrong, which is the default with `cluster`; or 'fisher_lee' for those of R's
+        `lm.circular`, which take mu0 as known.
+    start : climb from here, with no search. Values by name as in `params`, of which any may be
+        left out; or all of them in order; or the slopes alone; or one number for every slope.
+    tol : stop when no coefficient moves by more, on columns scaled to a mean square of one.
+    ll_tol : stop when the log-likelihood moves by less. Zero turns this rule off.
+    max_iter : stop, with a warning, after this many steps. Below 10 there is no search.
+    kappa_solver : for a constant kappa, 'newton_fourier' or 'bracket', which are exact, or the
+        approximations 'banerjee' and 'best_fisher'. R uses the last.
+    verbose : print each step of the last climb.
+    random_state : the seed of the search. The default is a fixed one.
+
+    Returns
+    -------
+    RegressionFit
+
+    Warns
+    -----
+    FitWarning
+        If the location is not identified, the best fit lies where the link is flat, several maxima
+        are nearly equal, or the climb did not converge.
+    """
+    link_named(family)
+    if method in ("map", "nuts"):
+        raise InputError(f"method={method!r} is Bayesian: call ct.bayes.regress with it.")
+    check_choice("method", method, ("mle", "irls"))
+    check_choice("kappa_solver", kappa_solver, special.KAPPA_SOLVERS)
+    vcov = vcov if vcov is not None else "info" if cluster is None else "sandwich"
+    check_choice("vcov", vcov, KINDS)
+    stopping = Stopping(
+        check_number("tol", tol, 0),
+        check_number("ll_tol", ll_tol, 0),
+        check_count("max_iter", max_iter),
+    )
+    rng = generator(0 if random_state is None else random_state)
+    unit, table = as_unit(unit), as_table(data)
+    parsed = parse_formula(formula, table.columns, most_parts=2)
+    rows = select_rows(
+        table,
+        parsed.response,
+        unit,
+        needed=inputs(*parsed.parts),
+        weights=weights,
+        cluster=cluster,
+        offset=offset,
+        subset=subset,
+        missing=missing,
+        wrap=wrap,
+    )
+    shift = quote_known(offset, table.columns) if isinstance(offset, str) else ""
+    spec = specify(parsed, rows, family, None if offset is None else shift, wrap)
+    _check_options(spec, method, vcov, kappa_solver)
+    problem = _set_up(spec, rows)
+    solution = problem.solve(
+        None if start is None else read_start(start, spec),
+        method=method,
+        stopping=stopping,
+        kappa_solver=kappa_solver,
+        rng=rng,
+        watch=_tracer(problem) if verbose else None,
+    )
+    if not np.isfinite(solution.loglik):
+        raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
+
+    spreads = covariances(problem, solution.coefficients, rows.cluster)
+    notes = list(doubts(problem, solution, spreads["info"], spec.names))
+    n_clusters = 0 if rows.cluster is None else int(rows.cluster.max()) + 1
+    if vcov == "sandwich" and 0 < n_clusters < max(_FEW_CLUSTERS, len(spec.names)):
+        notes.append(
+            f"With only {n_clusters} clusters the standard errors are unreliable, and tend to be "
+            "too small. Use finer clusters, or put the cluster in the formula as a factor."
+        )
+    fitted = spec.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
+    for note in notes:
+        warn(note, FitWarning)
+    return RegressionFit(
+        formula=formula,
+        response=rows.response,
+        method=method,
+        unit=unit,
+        rows=rows.count,
+        loglik=solution.loglik,
+        vcov=vcov,
+        n_clusters=n_clusters,
+        stop_reason=solution.reason,
+        n_iter=solution.n_iter,
+        notes=tuple(notes),
+        _specification=spec,
+        _coefficients=solution.coefficients,
+        _covariances=spreads,
+        _rivals=np.column_stack([solution.rivals, solution.rival_logliks]),
+        _training=keep(rows, fitted, spec.designs),
+    )
+
+
+def _check_options(spec: Specification, method: str, vcov: str, kappa_solver: str) -> None:
+    if spec.family == "vonmises" and spec.shape is None:
+        return
+    for name, value, refused in (
+        ("method", method, method == "irls"),
+        ("vcov", vcov, vcov == "fisher_lee"),
+        ("kappa_solver", kappa_solver, kappa_solver != "newton_fourier"),
+    ):
+        if refused:
+            option = cure(f"{name}={value!r}", f"--{name.replace('_', '-')} {value}")
+            raise InputError(
+                f"{option} is for the von Mises with a constant kappa, so with no '|' in the "
+                "formula. Leave it out: the default, with method 'mle', fits every model."
+            )
+
+
+def _set_up(spec: Specification, rows: Rows) -> Problem:
+    size = len(spec.names)
+    if rows.count.used < (least := max(size + spec.link.projected, 2)):
+        raise InputError(
+            f"Too few rows: {plural(size, 'parameter')} need at least {least}, and there "
+            f"{'is' if rows.count.used == 1 else 'are'} {rows.count}. Use more rows or fewer terms."
+        )
+    theta = rows.theta if rows.offset is None else wrapped(rows.theta - rows.offset)
+    kind = family_named(spec.family)
+    if issubclass(kind, ProjectedCauchy) and spec.location.intercept:
+        kind._check_sample(theta, rows.weights)
+    x, z = spec.checked_matrices(rows)
+    intercept = spec.location.intercept
+    return prepare(
+        theta, x, rows.weights, z=z, family=spec.family, intercept=intercept, overwrite=True
+    )
+
+
+def _tracer(problem: Problem) -> Watcher:
+    def show(step: int, coefficients: FloatArray, change: float) -> None:
+        loglik = problem.loglik(coefficients)
+        print(f"Iteration {step}: log-likelihood {loglik:.9f}, largest change {change:.2e}")
+
+    return show

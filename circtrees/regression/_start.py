@@ -1,0 +1,65 @@
+"""Starting values as users give them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.errors import InputError, listing, nearest
+from circtrees.regression._specification import Specification
+
+
+def _by_name(start: Mapping[Any, Any], spec: Specification) -> dict[str, Any]:
+    """A constant kappa or lambda also starts the intercept of a larger model's log of it."""
+    given, shape = dict(start), spec.link.shape
+    given.pop("loglik" if "loglik" not in spec.names else None, None)
+    if shape in given and (intercept := f"log_{shape}:Intercept") in spec.names:
+        given[intercept] = np.log(_positive(shape, _numbers(given.pop(shape))))
+    if unknown := [name for name in given if name not in spec.names]:
+        raise InputError(
+            f"start names {listing(unknown)}, but the coefficients are {listing(spec.names, 30)}."
+            f"{nearest(unknown[0], spec.names)}"
+        )
+    return given
+
+
+def _numbers(values: Any) -> FloatArray:
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError("start must hold numbers, in order or by name.") from error
+    if not (np.abs(numbers) < 1e100).all():
+        raise InputError("start must hold finite numbers.")
+    return numbers
+
+
+def _positive(name: str | None, value: Any) -> Any:
+    if np.any(value <= 0):
+        raise InputError(f"The start for {name} must be above 0; got {value}.")
+    return value
+
+
+def read_start(start: Any, spec: Specification) -> FloatArray:
+    """A vector of coefficients, with NaN for those that were not given."""
+    names, size = spec.names, spec.location_size
+    slopes = slice(int(names[0] == "mu0"), size)
+    vector = np.full(len(names), np.nan)
+    if isinstance(start, Mapping | pd.Series):
+        given = _by_name(dict(start), spec)
+        if (values := _numbers(list(given.values()))).ndim != 1:
+            raise InputError("start must hold one number for each name.")
+        vector[[names.index(name) for name in given]] = values
+    elif (values := _numbers(start)).shape in ((), vector[slopes].shape):
+        vector[slopes] = values
+    elif values.shape == vector.shape:
+        vector[:] = values
+    else:
+        raise InputError(
+            f"start has shape {values.shape}. Give one value for each of {listing(names, 30)}, "
+            f"or for just {listing(names[slopes], 30)}, or give them by name."
+        )
+    if spec.has_constant_shape:
+        vector[-1] = np.log(_positive(names[-1], vector[-1]))
+    return vector
