@@ -1,5 +1,6 @@
 """Give each column of text its type: numbers, true and false, or text."""
 
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -194,6 +195,10 @@ def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArr
 def _words(text: pa.ChunkedArray) -> Any:
     """A column that is not numbers. Among typed angles, codes such as VRB are missing."""
     distinct = pc.unique(text).drop_null()
+    if not pc.all(pc.string_is_ascii(distinct), min_count=0).as_py():
+        # macOS stores an accent apart from its letter; both spellings are one label.
+        composed = pa.array([unicodedata.normalize("NFC", word) for word in distinct.to_pylist()])
+        text = pc.take(composed, pc.index_in(text, distinct))
     coded = _matches(distinct, f"^(?:{CODE})$")
     codes, words = distinct.filter(coded).to_pylist(), distinct.filter(~coded)[:_PROBE].to_pylist()
     if not words and not any(code.isalpha() and code not in ("MM", "VRB") for code in codes):

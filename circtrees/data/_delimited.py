@@ -160,7 +160,8 @@ class _Rows:
         unfinished = b""
         for block in blocks:
             block, unfinished = unfinished + block, b""
-            if not block:
+            if not block or (self.width > 1 and block.isspace()):
+                self.line += count_lines(block)
                 continue
             grid, done = self._regular(block), count_lines(block)
             if grid is None:
@@ -188,13 +189,16 @@ class _Rows:
         ):
             return None
         if sep == WHITESPACE:
-            if quoted:
+            tidy = b"\n".join([b" ".join(row.split()) for row in block.split(b"\n")])
+            if quoted and tidy != block:
                 return None
-            block = b"\n".join([b" ".join(row.split()) for row in block.split(b"\n")])
-        elif quoted:
+            block = tidy
+        if quoted:
             last = block[block.rfind(b"\n", 0, -1) + 1 :]
-            padded = b" " in block and (
-                block[:1] == b" " or re.search(rb' "(?<=[\n\t;|, ] ")', block)
+            padded = (
+                sep != WHITESPACE
+                and b" " in block
+                and (block[:1] == b" " or re.search(rb' "(?<=[\n\t;|, ] ")', block))
             )
             if padded or not _split(last.decode(), sep, self.line)[1]:
                 return None
@@ -224,7 +228,7 @@ class _Rows:
         self.after_blank = not record.filled
         if not record.filled and len(cells) < self.width:
             return None
-        if record.is_comment and self._is_remark(record):
+        if cells[0][:1] == "#" and (len(cells) != self.width or cells[0][1:2] in " #"):
             return None
         if self.fewest <= len(cells) and not any(cells[self.width :]):
             if self.notes and record.filled:
@@ -236,10 +240,6 @@ class _Rows:
             self.notes.append(record)
             return None
         raise self._ragged(record)
-
-    def _is_remark(self, record: Record) -> bool:
-        """A row may itself start with `#`, as a colour or a number of a site does."""
-        return len(record.cells) != self.width or record.cells[0][1:2] in ("", " ", "#")
 
     def _check_quotes(self, record: Record) -> None:
         for cell in record.cells:

@@ -5,7 +5,9 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, Unit
-from circtrees.data._table import place
+from circtrees.data._notation import Form
+from circtrees.data._table import fold, place
+from circtrees.data._typed import TypedColumn
 from circtrees.errors import DataWarning, cure, plural, warn
 
 _NINES = [round(10**k - gap, 2) for k in range(2, 8) for gap in (1, 0.1, 0.01)]
@@ -33,7 +35,7 @@ def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
         return
     low, high = rest.min(), rest.max()
     for code in ends:
-        if max(low - code, code - high) > high - low or code < 0 <= low:
+        if max(low - code, code - high) > max(high - low, abs(code) / 4) or code < 0 <= low:
             found = numbers == code
             warn(
                 f"{values.name!r} is {code:.10g} in {plural(found.sum(), 'row')}, first "
@@ -41,6 +43,23 @@ def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
                 f"If that is a code for 'missing', {as_missing(values.name, code)}.",
                 DataWarning,
             )
+
+
+def warn_of_spellings(values: pd.Series) -> None:
+    """Warn where two labels are one word typed in two ways, as `Forest` and `forest`."""
+    seen: dict[str, str] = {}
+    for label in values.unique().tolist():
+        # Short codes, such as the genotypes AA and Aa, differ in case on purpose.
+        if not isinstance(label, str) or len(key := fold(label).rstrip(".")) < 3:
+            continue
+        if seen.setdefault(key, label) != label:
+            first = int(values.isin([label]).to_numpy().argmax())
+            warn(
+                f"{values.name!r} has both {seen[key]!r} and, first {place(values, first)}, "
+                f"{label!r}, which are taken as two levels. If they are one, spell them alike.",
+                DataWarning,
+            )
+            return
 
 
 def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
@@ -66,9 +85,7 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
             DataWarning,
         )
     size = max(-low, high)
-    if size <= 36 and (
-        values.dtype.kind in "iuf" or not values.astype(str).str.contains("°").any()
-    ):
+    if size <= 36 and (values.dtype.kind in "biuf" or Form.NUMBER in TypedColumn(values).forms):
         if size <= 1.01 * TAU:
             bound, other, option = "2π", "radians", cure("unit='radians'", "--unit radians")
         else:

@@ -59,7 +59,8 @@ def _compare(comparison: Callable[..., Any], left: Any, right: Any) -> Any:
         numeric = all(np.asarray(item).dtype.kind in "iuf" for item in items)
         return _number(side) if numeric else side
 
-    held = comparison(beside(left, right), beside(right, left))
+    left, right = beside(left, right), beside(right, left)
+    held = comparison(left, right)
     for side in (left, right):
         if isinstance(side, pd.Series) and side.hasnans:
             held = held.astype("boolean").mask(side.isna().to_numpy())

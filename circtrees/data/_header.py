@@ -5,21 +5,25 @@ angles or times. The names are the words that stand above those columns.
 """
 
 import functools
+import itertools
 import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from circtrees.data._limits import check_columns
 from circtrees.data._notation import Form, is_code, read_cell
 from circtrees.errors import InputError, cure, listing, plural
 
 _TAIL = 20
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_HASHED = re.compile(r"#\w\S*$")
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,:/'’\xa0\u202f-]*(?:[eE][-+]?\d+)?")
 _UNIT = re.compile(
-    r"[(\[<].*[)\]>]|.*[%°º‰²³].*|[^\W\d]+\d? ?/ ?[^\W\d]+\d?|\w+ \w+-\d|[KCFWV]|[mck]?[msg]|h"
+    r"[(\[<].*[)\]>]|[^ (]{0,5}[%°º‰²³] ?\S{0,5}|[^\W\d]+\d? ?/ ?[^\W\d]+\d?"
+    r"|\w+ \w+-\d|[KCFWV]|[mck]?[msg]|h"
     r"|(?i:units?|(?:deg|grad|rad|met(?:er|re)|sec|min|hour|day|year|knot|volt|celsius|percent)"
     r"(?:ree|ian|ond|ute)?s?(?:[ _]?(?:[cfktmne]|true|north|east))?|[hk]?pa|mb(?:ar)?|k?ph|mph"
     r"|kmh|kts?|kn|ft|nmi|hrs?|yr|utc|ppm|ppb|[dmyh]{2,4}(?:[-/.: ][dmyhs]{2,4})+)"
@@ -34,7 +38,11 @@ class Record(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return _COMMENT.match(self.cells[0]) is not None
+        """A row of numbers may itself start with `#`, as a colour or a spreadsheet error does."""
+        first = self.cells[0]
+        return first[:1] == "#" and not (
+            (_HASHED.match(first) and _has_digits(self)) or first == "#N/A"
+        )
 
     @property
     def filled(self) -> int:
@@ -127,11 +135,9 @@ class _Body:
         values, words = self._tally(cells)
         return words > values
 
-    def is_units(self, cells: list[str]) -> bool:
+    def share_of_units(self, cells: list[str]) -> float:
         words = [cells[j] for j in self.numeric if cells[j] and not is_code(cells[j])]
-        return 2 * sum(len(w) < 64 and bool(_UNIT.fullmatch(w)) for w in words) >= max(
-            len(words), 1
-        )
+        return sum(len(w) < 64 and bool(_UNIT.fullmatch(w)) for w in words) / max(len(words), 1)
 
     def has_label(self, cells: list[str]) -> bool:
         return any(cells[j] in labels for j, labels in self.labels.items())
@@ -144,25 +150,29 @@ def _wordiness(cells: list[str]) -> float:
 def _names_among(run: list[Record], body: _Body) -> int:
     """Which of several heading rows, one after another, holds the names."""
     rows = [body.aligned(record) or [] for record in run]
+    paragraphs = np.cumsum([0, *(b.line > a.line + 1 for a, b in itertools.pairwise(run))])
 
-    def merit(i: int) -> tuple[bool, bool, bool, int, bool]:
-        cells, first = rows[i], i == 0 or run[i].line > run[i - 1].line + 1
+    def merit(i: int) -> tuple[int, ...]:
+        cells, units = rows[i], body.share_of_units(rows[i])
         named = sum(bool(cells[j]) for j in body.used)
         return (
-            first or not (body.is_units(cells) or body.has_label(cells)),
+            2 * named >= len(body.used) and not cells[0].startswith("sep="),
+            i == 0 or not body.has_label(cells),
+            units < 1 or i == 0 or paragraphs[i] > paragraphs[i - 1],
+            paragraphs[i],
+            not run[i].is_comment,
             len(_uncommented(run[i]).cells) >= body.width,
-            not run[i].is_comment or 2 * named < len(body.used),
+            i == 0 or units <= 0.5,
             named,
-            not any(cell.startswith("sep=") for cell in cells),
         )
 
     merits = [merit(i) for i in range(len(run))]
-    best, *others = [i for i in range(len(run)) if merits[i] == max(merits)]
+    top = max(merits)
+    best, *others = [i for i in range(len(run)) if merits[i] == top]
     for i in others:
         # A title may have as many pieces as the table has columns.
-        apart = run[i].line > run[i - 1].line + 1
         prose = _wordiness(rows[best]) >= max(1.5, 1.5 * _wordiness(rows[i]))
-        if (apart or prose or run[i].is_comment) and not body.is_units(rows[i]):
+        if (prose or run[i].is_comment) and body.share_of_units(rows[i]) < 0.5:
             best = i
     return best
 
@@ -174,11 +184,13 @@ def _first_below(records: list[Record], header: int, body: _Body) -> int:
         cells = body.aligned(record)
         if record.is_comment and not body.is_data(_uncommented(record)):
             continue
+        if cells is not None and body.width > 1 and not "".join(cells).strip("-–=:"):
+            continue
         if cells is None or not body.is_heading(record) or body.has_label(cells):
             return record.line
         # Words that are not units may be a damaged row, unless there are many of them.
         words = sum(not (is_code(cells[j]) or _is_value(cells[j])) for j in body.numeric)
-        if not body.is_units(cells) and words < 3 - after_units:
+        if body.share_of_units(cells) < 0.5 and words < 3 - after_units:
             return record.line
         after_units = True
     return records[-1].line + 1

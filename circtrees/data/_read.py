@@ -1,6 +1,7 @@
 """Read a table from a file, whole or in batches."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from circtrees.data._options import Options, as_codes, as_texts
 from circtrees.data._source import Source, describe, opened, text_blocks
 from circtrees.data._table import resolve
 from circtrees.errors import DataWarning, InputError, plural, warn
+
+_TOTALS = re.compile(r"(grand )?totals?:?|(sum|mean|average):?", re.IGNORECASE)
 
 
 def read_table(
@@ -94,7 +97,7 @@ def read_whole(source: Source, options: Options, *, strict: bool = False) -> pd.
         for part in grids:
             parts.append(_rows_of(part, ~_empty(part)))
             check_cells((rows := rows + len(parts[-1].lines)) * len(header.names))
-        grid = _joined(parts, len(header.names))
+        grid = _without_totals(_joined(parts, len(header.names)))
         kept = _kept_columns(header, quoted, grid, options)
         typer = Typer(list(kept), options, strict=strict)
         return typer.table({name: grid.columns[j] for name, j in kept.items()}, grid.lines)
@@ -172,6 +175,21 @@ def _joined(grids: list[Grid], width: int) -> Grid:
     chunks = ([c for grid in grids for c in grid.columns[j].chunks] for j in range(width))
     columns = [pa.chunked_array(pieces, pa.string()) for pieces in chunks]
     return Grid(columns, np.concatenate([grid.lines for grid in grids]))
+
+
+def _without_totals(grid: Grid) -> Grid:
+    """A spreadsheet often ends in rows of sums and means, which are not observations."""
+    first, end = grid.columns[0], len(grid.lines)
+    while end > max(1, len(grid.lines) - 3) and _TOTALS.fullmatch(first[end - 1].as_py().strip()):
+        end -= 1
+    if end == len(grid.lines) or pc.any(pc.equal(first[:end], first[end])).as_py():
+        return grid
+    warn(
+        f"Left out the rows from line {grid.lines[end]}, which starts with "
+        f"{first[end].as_py()!r}, as a summary. If it is an observation, rename it.",
+        DataWarning,
+    )
+    return Grid([column[:end] for column in grid.columns], grid.lines[:end])
 
 
 def _without_empty_end(grids: Iterator[Grid]) -> Iterator[Grid]:

@@ -52,18 +52,29 @@ class _Metered(io.RawIOBase):
 
     def __init__(self, stream: Any, check: Callable[[int], None] | None = None) -> None:
         self._stream, self._check, self.given = stream, check, 0
-        self.start = self._ahead = stream.read(_START)
+        self.start = self._pull(_START)
+        self._ahead = io.BytesIO(self.start)
+
+    def _pull(self, size: int) -> bytes:
+        data = self._stream.read(size)
+        self.given += len(data)
+        if self._check:
+            self._check(self.given)
+        return data
+
+    def read_ahead(self, wanted: Callable[[int], bool]) -> None:
+        parts = [self._ahead.read()]
+        while parts[-1] and self.given <= limits.ALWAYS_UNPACKED and wanted(self.given):
+            parts.append(self._pull(BLOCK))
+        self._ahead = io.BytesIO(b"".join(parts))
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         size = min(len(buffer), BLOCK)
-        data, self._ahead = self._ahead[:size] or self._stream.read(size), self._ahead[size:]
+        data = self._ahead.read(size) or self._pull(size)
         buffer[: len(data)] = data
-        self.given += len(data)
-        if self._check:
-            self._check(self.given)
         return len(data)
 
 
@@ -124,6 +135,8 @@ def _unpacked(file: Any, stack: ExitStack) -> tuple[str, bytes, IO[bytes]]:
         if re.match(signature, packed.start):
             inner = stack.enter_context(unpack(io.BufferedReader(packed)))
             stream = _Metered(inner, lambda size: limits.check_unpacked(size, packed.given))
+            # A file that will pass the limit is found out before time goes into parsing it.
+            stream.read_ahead(lambda size: size < BLOCK * 2 or size > 20 * packed.given)
     if stream.start.startswith((b"PK\3\4", b"PAR1\x15")):
         whole = file if at_start and stream is packed else io.BytesIO(stream.readall())
         whole.seek(0)
@@ -178,6 +191,16 @@ def _encoding_error(line: int, data: bytes, tried: str) -> InputError:
     )
 
 
+def _western(line: bytes) -> str:
+    """Windows-1252, or a mix of it with UTF-8, as in a file that two programs added to."""
+    mixed = line.decode(errors="surrogateescape")
+    if re.search("[\u0180-\u1fff\u2200-\udc7f\udd00-\U0010ffff]", mixed):
+        return line.decode("cp1252", errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+    )
+
+
 def _as_utf8(block: bytes, line: int, *, or_western: bool) -> bytes:
     try:
         block.decode()
@@ -185,13 +208,12 @@ def _as_utf8(block: bytes, line: int, *, or_western: bool) -> bytes:
         pass
     else:
         return block
-    # Line by line, since a file that two programs added to may hold both encodings.
     lines = block.split(b"\n")
     for i, raw in enumerate(lines):
         try:
             raw.decode()
         except UnicodeDecodeError:
-            text = raw.decode("cp1252", errors="replace")
+            text = _western(raw)
             if not or_western or _NOT_WESTERN.search(text):
                 tried = "UTF-8 or Windows-1252" if or_western else "UTF-8"
                 raise _encoding_error(line + i, block, tried) from None

@@ -210,4 +210,4 @@ def day_of_year(values: pd.Series, order: str | None = None) -> FloatArray:
     """The day of the year, from 1, with the time of day as its fraction."""
     if values.dtype.kind != "M" or isinstance(values.dtype, pd.ArrowDtype):
         return TypedColumn(values).days(order)
-    return values.dt.dayofyear.to_numpy(dtype=float, na_value=np.nan) + time_of_day(values) / 24
+    return values.dt.day_of_year.to_numpy(dtype=float, na_value=np.nan) + time_of_day(values) / 24

@@ -6,7 +6,7 @@ import pandas as pd
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import Unit
 from circtrees.data import _typed as typed
-from circtrees.data._doubts import warn_of_codes, warn_of_unit
+from circtrees.data._doubts import warn_of_codes, warn_of_spellings, warn_of_unit
 from circtrees.data._notation import Form
 from circtrees.data._table import place
 from circtrees.errors import InputError, plural
@@ -72,6 +72,8 @@ def covariate(values: pd.Series) -> pd.Series:
     if values.dtype.kind in "iuf":
         plain = isinstance(values.dtype, np.dtype)
         warn_of_codes(values, np.asarray(values.values) if plain else to_numbers(values))
+    elif values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype):
+        warn_of_spellings(values)
     return values
 
 

@@ -1,0 +1,122 @@
+"""Results as plain JSON values, and back. Only the classes in `_kinds` can be built."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from circtrees.errors import InputError
+from circtrees.inference._report import Result
+from circtrees.storage import _kinds as kinds
+from circtrees.storage._annotations import conforms, field_types
+from circtrees.storage._arrays import array_bytes, decode_array, encode_array
+
+
+class Encoder:
+    """Turns one result into JSON values. A posterior's draws are set aside, as netCDF."""
+
+    def __init__(self) -> None:
+        self.draws: bytes | None = None
+
+    def encode(self, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"$float": repr(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, np.ndarray):
+            return encode_array(value)
+        if isinstance(value, tuple):
+            return [self.encode(item) for item in value]
+        if isinstance(value, list):
+            return {"$list": [self.encode(item) for item in value]}
+        if isinstance(value, Mapping) and all(isinstance(key, str | int) for key in value):
+            return {"$dict": [[key, self.encode(item)] for key, item in value.items()]}
+        if (kind := kinds.kind_of(value)) is None:
+            raise InputError(f"a {type(value).__name__} cannot be stored")
+        if kind in kinds.ESTIMATORS:
+            if not value.__sklearn_is_fitted__():
+                raise InputError("it is not fitted yet; call fit first")
+            parameters = [[k, self._parameter(v)] for k, v in value.get_params(deep=False).items()]
+            model = self.encode(value._model)
+            return {"$kind": kind, "parameters": {"$dict": parameters}, "model": model}
+        fields = {name: getattr(value, name) for name in field_types(type(value))}
+        _check_types(kind, type(value), fields)
+        if kind in kinds.POSTERIORS:
+            from circtrees.bayes._netcdf import to_bytes
+
+            self.draws = to_bytes(fields.pop("idata"))
+        return {"$kind": kind, **{_key(name): self.encode(item) for name, item in fields.items()}}
+
+    def _parameter(self, value: Any) -> Any:
+        """A parameter only says how to fit again, so a random generator is stored as None."""
+        if isinstance(value, np.random.Generator | np.random.RandomState):
+            return None
+        listed = isinstance(value, Collection) and not isinstance(value, str | tuple | Mapping)
+        return self.encode(list(value) if listed else value)
+
+
+class Decoder:
+    """Builds one result from JSON values that are not trusted."""
+
+    def __init__(self, most_bytes: int, draws: bytes | None) -> None:
+        self._bytes_left, self._draws = most_bytes, draws
+
+    def decode(self, node: Any) -> Any:
+        match node:
+            case None | bool() | int() | float() | str():
+                return node
+            case list():
+                return tuple(self.decode(item) for item in node)
+            case {"$float": "nan" | "inf" | "-inf" as text}:
+                return float(text)
+            case {"$list": list(items)}:
+                return [self.decode(item) for item in items]
+            case {"$dict": list(pairs)} if all(isinstance(key, str | int) for key, _ in pairs):
+                return {key: self.decode(item) for key, item in pairs}
+            case {"$array": str()}:
+                self._bytes_left -= array_bytes(node)
+                if self._bytes_left < 0:
+                    raise InputError("its arrays are far larger than a file of its size can hold")
+                return decode_array(node)
+            case {"$kind": str(kind), **stored}:
+                return self._build(kind, stored)
+        raise InputError(f"{str(node)[:60]} is not a value of this format")
+
+    def _build(self, kind: str, stored: dict[str, Any]) -> Any:
+        cls = kinds.class_of(kind)
+        if kind in kinds.ESTIMATORS:
+            estimator = cls(**self.decode(stored["parameters"]))
+            estimator._model = self.decode(stored["model"])
+            if kinds.kind_of(estimator._model) != kinds.ESTIMATORS[kind]:
+                raise InputError(f"the model of a {kind} is of another kind")
+            return estimator
+        names = {_key(name): name for name in field_types(cls)}
+        if unknown := set(stored) - set(names):
+            raise InputError(f"a {kind} has no field {min(unknown)!r}")
+        fields = {names[key]: self.decode(node) for key, node in stored.items()}
+        _check_types(kind, cls, fields)
+        for name, value in fields.items():
+            if issubclass(cls, Result) and name[0] != "_" and isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        if kind in kinds.POSTERIORS:
+            from circtrees.bayes._netcdf import from_bytes
+
+            if self._draws is None:
+                raise InputError("its draws are missing")
+            fields["idata"] = from_bytes(self._draws)
+        return cls(**fields)
+
+
+def _key(field: str) -> str:
+    """Making a field public does not change the format."""
+    return field.lstrip("_")
+
+
+def _check_types(kind: str, cls: type, fields: dict[str, Any]) -> None:
+    hints = field_types(cls)
+    for name, value in fields.items():
+        if not conforms(value, hints[name]):
+            held = f"{value.dtype} array" if isinstance(value, np.ndarray) else type(value).__name__
+            raise InputError(f"the {_key(name)} of a {kind} cannot be this {held}")

@@ -1,0 +1,101 @@
+"""`ct.save` and `ct.load`."""
+
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from circtrees._files import atomic, check_writable
+from circtrees.errors import InputError
+from circtrees.storage import _document as document
+from circtrees.storage._codec import Decoder, Encoder
+from circtrees.storage._kinds import kind_of
+
+_ALWAYS_UNPACKED = 256 << 20
+_MOST_EXPANSION = 300
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Save a fitted model or any other result, so that `load` gives the same predictions.
+
+    The file is versioned JSON with a checksum, and holds no pickle. It is written whole or not
+    at all, and replaces any file of that name.
+
+    Parameters
+    ----------
+    model : a tree, forest, regression, distribution, density, test or posterior.
+    path : the file to write, such as "model.json". A posterior saved under a name that ends in
+        ".nc" is a netCDF file, which ArviZ opens too.
+    """
+    if kind_of(model) is None or not isinstance(path, str | os.PathLike):
+        raise InputError(
+            "Pass a fitted model and then a file's name, as in ct.save(tree, 'model.json'); got "
+            f"{type(model).__name__} and {type(path).__name__}."
+        )
+    check_writable(path)
+    encoder = Encoder()
+    try:
+        stored = document.Document(encoder.encode(model), encoder.draws)
+    except InputError as error:
+        raise InputError(f"Cannot save this {type(model).__name__}: {error}") from error
+    netcdf = Path(path).suffix.lower() in (".nc", ".nc4", ".netcdf")
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        file.writelines(document.pieces(stored, netcdf=netcdf))
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Load what `save` wrote, in this release or an earlier one. No code in the file is run.
+
+    Raises
+    ------
+    InputError : if the file is cut short, altered, or in a newer format.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Pass the name of a saved model; got {type(path).__name__}.")
+    try:
+        data = _contents(path)
+        size, stored = len(data), document.parse(data)
+        del data
+        return _built(stored, max(_ALWAYS_UNPACKED, _MOST_EXPANSION * size))
+    except InputError as error:
+        raise InputError(f"Cannot load '{path}'. {error}") from error.__cause__
+    except MemoryError:
+        raise InputError(f"Cannot load '{path}'. It does not fit in memory.") from None
+
+
+def _contents(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            start = file.peek(200)[:200]
+            if start and not (start.startswith(document.HDF5) or b"{" in start):
+                raise InputError(document.NOT_A_MODEL)
+            return file.read()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{reason}. Check the name and the folder.") from error
+
+
+def _built(stored: document.Document, most_bytes: int) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            model = Decoder(most_bytes, stored.draws).decode(stored.model)
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"Its parts do not make a model: {str(error).rstrip('.')[:300]}. "
+            "Fit and save the model anew."
+        ) from error
+    if kind_of(model) is None:
+        raise InputError(document.NOT_A_MODEL)
+    return model
