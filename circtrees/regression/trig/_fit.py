@@ -1,0 +1,263 @@
+"""The result of a trigonometric regression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import ComplexArray, FloatArray, IntArray
+from circtrees.angles import Unit
+from circtrees.data._rows import RowCount
+from circtrees.data._table import as_table
+from circtrees.errors import InputError, check_count
+from circtrees.families._distribution import Distribution
+from circtrees.families._family import parameter
+from circtrees.families._vonmises import VonMises
+from circtrees.inference._coefficients import coefficient_table, standard_errors, wald_intervals
+from circtrees.inference._report import Result, Text
+from circtrees.regression._readout import direction_band, residuals_of
+from circtrees.regression.trig import _influence as influence
+from circtrees.regression.trig._spread import kappa_at
+from circtrees.regression.trig._state import State
+from circtrees.regression.trig._summary import describe
+
+_WAVES = ("cos", "sin")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrigFit(Result):
+    """A regression of cos v and sin v on the harmonics of circular predictors.
+
+    Results for single rows cover the rows used, and are indexed by each row's position in the
+    table that was passed.
+
+    Attributes
+    ----------
+    formula, response : the formula as given, and the name of its response.
+    order : the highest harmonic, as given or as cross-validation chose it.
+    converged : whether the reweighting settled. A fit that does not reweight always has.
+    notes : the warnings that the fit gave.
+    unit, rows : the unit of the response, and the count of rows used and left out.
+    """
+
+    formula: str
+    response: str
+    order: int
+    converged: bool
+    notes: tuple[str, ...]
+    unit: Unit
+    rows: RowCount
+    _state: State
+    _cv_errors: FloatArray
+    _lines: IntArray | None
+    """Each row's line in its file, where that is known."""
+
+    def __post_init__(self) -> None:
+        check_count("order", self.order)
+        object.__setattr__(self, "_cv_errors", parameter("cv_errors", self._cv_errors, 0))
+        shape = self._state.theta.shape
+        lines = shape if self._lines is None else np.shape(self._lines)
+        if self._cv_errors.ndim != 1 or shape != (self.rows.used,) or lines != shape:
+            raise InputError("The rows of this fit do not match their count.")
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @property
+    def method(self) -> str:
+        """The name of the estimator."""
+        return self._state.estimator.method
+
+    @property
+    def joint(self) -> bool:
+        """Whether cos v and sin v were fitted together."""
+        return self._state.estimator.joint
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The columns that a prediction reads."""
+        return np.array(self._state.basis.columns, dtype=object)
+
+    @property
+    def _names(self) -> list[str]:
+        return [f"{wave}:{name}" for wave in _WAVES for name in self._state.basis.names]
+
+    @property
+    def _parts(self) -> list[str]:
+        return ["joint"] if self.joint else list(_WAVES)
+
+    @property
+    def _index(self) -> pd.Index:
+        return pd.Index(self._state.positions, name="position", copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates by name: `cos:NAME` for each column, then `sin:NAME`."""
+        return pd.Series(self._state.coefficients.flatten(), self._names, name="estimate")
+
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of `params`: by the bootstrap for "lts" and "lms", else a sandwich."""
+        return pd.DataFrame(self._state.covariance, self._names, self._names, copy=True)
+
+    @property
+    def se(self) -> pd.Series:
+        """The standard errors by name; NaN where the data do not determine a coefficient."""
+        return pd.Series(standard_errors(self._state.covariance), self._names, name="se")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`estimate`, `se`, and the `z` and `p` of a test against zero."""
+        return coefficient_table(self._names, self.params.to_numpy(), self.se.to_numpy())
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, as `low` and `high`."""
+        return wald_intervals(self._names, self.params.to_numpy(), self.se.to_numpy(), level)
+
+    @property
+    def objective(self) -> pd.Series:
+        """What was minimised, for the joint fit or for each of cos and sin.
+
+        It is the sum of squares for "ls", the trimmed sum for "lts", the median square for "lms",
+        and the summed loss of the scaled residuals for the others.
+        """
+        return pd.Series(self._state.objectives, self._parts, name="objective", copy=True)
+
+    @property
+    def error_cov(self) -> pd.DataFrame:
+        """The covariance of the errors in cos v and sin v. A robust fit leaves out its outliers."""
+        values = influence.error_covariance(self._state.linearised, self._state.trusted)
+        return pd.DataFrame(values, index=_WAVES, columns=_WAVES)
+
+    @property
+    def mean_cosine(self) -> float:
+        """A(kappa): the mean cosine of all the residuals. The mean circular error is 1 less it."""
+        return float(np.average(np.cos(self._state.residuals), weights=self._state.weights))
+
+    @property
+    def cv_errors(self) -> pd.Series:
+        """The cross-validated mean of 1 - cos(error) for each order tried; empty if none was."""
+        orders = pd.RangeIndex(1, len(self._cv_errors) + 1, name="order")
+        return pd.Series(self._cv_errors, orders, name="cv_error", copy=True)
+
+    @property
+    def outliers(self) -> IntArray:
+        """The positions of the rows that lie further from the curve than chance allows.
+
+        The limit is set from the spread of the other rows, so that about one clean sample in
+        twenty has a row beyond it.
+        """
+        return self._state.positions[self._state.outliers]
+
+    def diagnostics(self) -> pd.DataFrame:
+        """A table with a line for each row used.
+
+        Leaving a row out is exact for "ls". For the other methods the remaining rows keep the
+        weights that they have. Of a row with a whole weight, one repeat is left out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `fitted` and `residual`: in the unit.
+            `concentration`: the length of g.
+            `weight`: from 0 to 1, as the fit judged the row; with `joint=False`, `weight_cos` and
+            `weight_sin`.
+            `leverage`: the diagonal of the weighted hat matrix.
+            `influence`: the root mean square by which the row moves g, times the number of rows.
+            `covratio`: the determinant of the coefficients' classical covariance without the row,
+            over that with it. Far below 1, the row costs precision.
+            `mce_without`: the mean of 1 - cos(residual) with the row left out of the fit.
+            `outlier`: whether it is one of `outliers`.
+        """
+        state, linear = self._state, self._state.linearised
+        weights = ["weight"] if self.joint else [f"weight_{wave}" for wave in _WAVES]
+        columns = {
+            "fitted": self.unit.from_radians(np.angle(state.fitted)),
+            "residual": state.residuals * self.unit.per_radian,
+            "concentration": np.abs(state.fitted),
+            **dict(zip(weights, linear.robustness, strict=False)),
+            "leverage": linear.leverage.mean(axis=0),
+            "influence": np.linalg.norm(linear.influence, axis=1),
+            "covratio": influence.covratio(linear),
+            "mce_without": influence.errors_without(linear),
+            "outlier": state.outliers,
+        }
+        return pd.DataFrame(columns, self._index)
+
+    def influence(self) -> pd.DataFrame:
+        """The empirical influence of each row on each coefficient.
+
+        It is the rate at which the coefficient moves as the row's share of the data grows, with
+        the scale held fixed. "lts" and "lms" are taken as least squares on the rows they keep.
+        """
+        values = self._state.linearised.influence @ self._state.unwhiten
+        return pd.DataFrame(values, self._index, self._names)
+
+    def _curve(self, data: Any) -> ComplexArray:
+        state = self._state
+        return state.fitted if data is None else state.curve(state.basis.read(as_table(data)))
+
+    def predict(self, data: Any = None) -> FloatArray:
+        """The direction of g for each row of a table, or of the fit. NaN where a value is missing."""
+        return self.unit.from_radians(np.angle(self._curve(data)))
+
+    def predict_concentration(self, data: Any = None) -> FloatArray:
+        """The length of g: the estimated mean resultant length. Noise can take it past 1."""
+        return np.abs(self._curve(data))
+
+    def predict_distribution(self, data: Any = None) -> Distribution:
+        """A von Mises for each row, centred on `predict`.
+
+        Its kappa is a constant times a power of the length of g, both fitted to the residuals.
+        After a robust fit it describes the rows that are not outliers.
+        """
+        g = self._curve(data)
+        kappa = kappa_at(np.abs(g), *self._state.kappa_rule)
+        return Distribution(VonMises(np.angle(g), kappa), self.unit)
+
+    def predict_band(self, data: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """The mean `direction` of each row with its `se` and confidence arc, all in `unit`.
+
+        The arc runs upwards from `low` to `high`. For where new angles will fall, see
+        `predict_distribution`.
+        """
+        state, table = self._state, as_table(data)
+        direction, gradient = state.direction_and_gradient(state.basis.read(table))
+        return direction_band(direction, gradient, state.covariance, self.unit, level, table.index)
+
+    def residuals(self, kind: str = "circular") -> FloatArray:
+        """One residual for each row used, in the order of the data.
+
+        "circular" is the signed arc from the fitted direction to the angle, in `unit`. "quantile"
+        is standard normal where the row follows `predict_distribution`.
+        """
+        return residuals_of(self._state.theta, self.predict_distribution().family, self.unit, kind)
+
+    def summary(self) -> Text:
+        """The coefficients, the quality of the fit and the outliers, as text."""
+        return Text(describe(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as plain values. `outliers` holds positions, counted from 0."""
+        lines = None if self._lines is None else self._lines[self._state.outliers].tolist()
+        return {
+            "n": self.n,
+            "omitted": dict(self.rows.omitted),
+            "formula": self.formula,
+            "unit": self.unit.argument,
+            "method": self.method,
+            "joint": self.joint,
+            "order": self.order,
+            "converged": self.converged,
+            "params": self.params.to_dict(),
+            **self.table[["se", "z", "p"]].to_dict(),
+            "objective": self.objective.to_dict(),
+            "error_cov": self.error_cov.to_numpy().tolist(),
+            "mean_cosine": self.mean_cosine,
+            "cv_errors": self._cv_errors.tolist(),
+            "outliers": self.outliers.tolist(),
+            "outlier_lines": lines,
+            "notes": list(self.notes),
+        }

@@ -1,0 +1,136 @@
+"""All that a trigonometric fit stores, in radians, and what is worked out from it on demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
+from circtrees.angles import wrap
+from circtrees.data._rank import triangle
+from circtrees.errors import InputError, check_count
+from circtrees.families._family import parameter
+from circtrees.regression.trig import _influence as influence
+from circtrees.regression.trig import _spread as spread
+from circtrees.regression.trig._basis import Basis
+from circtrees.regression.trig._estimator import Estimator
+from circtrees.regression.trig._problem import Problem
+
+MOST_RESAMPLES = 100_000
+
+
+def whitened(
+    basis: Basis, angles: FloatArray, theta: FloatArray, weights: FloatArray
+) -> tuple[Problem, FloatArray]:
+    """The problem on orthonormal columns, and T: its coefficients times T are the basis's."""
+    x = basis.matrix(angles)
+    back = solve_triangular(triangle(x.T, weights), np.eye(len(x))).T
+    return Problem(back @ x, np.array([np.cos(theta), np.sin(theta)]), weights), back
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The rows are kept, so that a bootstrap or a diagnostic costs nothing until it is wanted."""
+
+    basis: Basis
+    estimator: Estimator
+    angles: FloatArray
+    theta: FloatArray
+    weights: FloatArray
+    cluster: IntArray | None
+    positions: IntArray
+    coefficients: FloatArray
+    """A row for cos v and a row for sin v."""
+    scales: FloatArray
+    objectives: FloatArray
+    n_boot: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        n, parts = np.size(self.theta), 1 if self.estimator.joint else 2
+        shapes = {
+            "angles": (len(self.basis.predictors), n),
+            "theta": (n,),
+            "weights": (n,),
+            "coefficients": (2, self.basis.width),
+            "scales": (parts,),
+            "objectives": (parts,),
+        }
+        for name, shape in shapes.items():
+            values = parameter(name, getattr(self, name))
+            if values.shape != shape or np.isnan(values).any():
+                raise InputError(f"The {name} of this fit must be numbers, of shape {shape}.")
+            object.__setattr__(self, name, values)
+        if n < self.basis.width or self.weights.min() <= 0 or self.scales.min() < 0:
+            raise InputError("A fit needs a row for each column, and positive weights and scales.")
+        for codes in (self.positions, self.positions if self.cluster is None else self.cluster):
+            if np.shape(codes) != (n,) or codes.dtype.kind != "i" or codes.min() < 0:
+                raise InputError("The positions and clusters of a fit must number its rows.")
+        if self.cluster is not None and self.cluster.max() >= n:
+            raise InputError("A fit cannot have more clusters than rows.")
+        if check_count("n_boot", self.n_boot, low=2) > MOST_RESAMPLES:
+            raise InputError(f"n_boot may be {MOST_RESAMPLES:,} at most; got {self.n_boot:,}.")
+        check_count("seed", self.seed, low=0)
+
+    def curve(self, angles: FloatArray) -> ComplexArray:
+        """g, the estimate of E exp(iv), at these values of the predictors."""
+        cos, sin = self.coefficients @ self.basis.matrix(angles)
+        return cos + 1j * sin
+
+    def direction_and_gradient(self, angles: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The direction of g, and its gradient in the flattened coefficients."""
+        g, x = self.curve(angles), self.basis.matrix(angles)
+        square = np.maximum(np.abs(g) ** 2, 1e-100)
+        return np.angle(g), np.vstack([-g.imag / square * x, g.real / square * x]).T
+
+    @cached_property
+    def fitted(self) -> ComplexArray:
+        return self.curve(self.angles)
+
+    @cached_property
+    def residuals(self) -> FloatArray:
+        return wrap(self.theta - np.angle(self.fitted))
+
+    @cached_property
+    def outlier_limit(self) -> float:
+        return spread.outlier_limit(self.residuals, self.weights, self.basis.width)
+
+    @property
+    def outliers(self) -> BoolArray:
+        return np.abs(self.residuals) > self.outlier_limit
+
+    @property
+    def trusted(self) -> FloatArray:
+        """The weights, but 0 for the outliers of a robust fit."""
+        return self.weights if self.estimator.method == "ls" else self.weights * ~self.outliers
+
+    @cached_property
+    def kappa_rule(self) -> tuple[float, float]:
+        return spread.fit_kappa(self.residuals, np.abs(self.fitted), self.trusted)
+
+    @cached_property
+    def _whitened(self) -> tuple[Problem, FloatArray]:
+        return whitened(self.basis, self.angles, self.theta, self.weights)
+
+    @cached_property
+    def linearised(self) -> influence.Linearised:
+        problem, back = self._whitened
+        beta = solve_triangular(back.T, self.coefficients.T).T
+        return influence.linearise(problem, self.estimator, beta, self.scales)
+
+    @property
+    def unwhiten(self) -> FloatArray:
+        """Takes a row of flattened coefficients from the orthonormal columns to the basis."""
+        return np.kron(np.eye(2), self._whitened[1])
+
+    @cached_property
+    def covariance(self) -> FloatArray:
+        if self.estimator.trims:
+            rng = np.random.default_rng(self.seed)
+            inner = influence.bootstrap_covariance(
+                self._whitened[0], self.estimator, self.cluster, self.n_boot, rng
+            )
+        else:
+            inner = influence.sandwich_covariance(self.linearised, self.cluster)
+        return self.unwhiten.T @ inner @ self.unwhiten

@@ -1,0 +1,226 @@
+"""`ct.trig_regress`: the regression of an angle on other angles."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._random import generator
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.data._expression import evaluate
+from circtrees.data._formula import Part, parse_formula
+from circtrees.data._rows import Rows, select_rows
+from circtrees.data._table import LINE, as_table
+from circtrees.data._values import to_angles, warn_of_unit
+from circtrees.data._weights import are_counts
+from circtrees.errors import FitWarning, InputError, check_count, cure, plural, warn
+from circtrees.regression.trig import _order
+from circtrees.regression.trig._basis import Basis, check_support, read_basis
+from circtrees.regression.trig._estimator import TITLES, Estimator
+from circtrees.regression.trig._fit import TrigFit
+from circtrees.regression.trig._problem import Problem, Solution
+from circtrees.regression.trig._state import State, whitened
+
+_LEAST_KEPT_SPREAD = 1e-4
+
+
+def trig_regress(
+    formula: str,
+    data: Any,
+    *,
+    order: int | str = 1,
+    method: str = "mm",
+    joint: bool = True,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+    max_order: int = 6,
+    n_boot: int = 200,
+    tol: float = 1e-10,
+    max_iter: int = 500,
+    random_state: RandomState = None,
+) -> TrigFit:
+    """Regress an angle v on one or more angles u, in a way that outliers need not spoil.
+
+    This is Jammalamadaka and Sarma's model: cos v and sin v are each a constant plus multiples of
+    cos ku and sin ku, for k up to `order`. The fitted pair g points in the predicted direction.
+
+    Parameters
+    ----------
+    formula : such as "v ~ u" or "v ~ u + circular(hour, 24)". Every predictor is an angle, in
+        `unit` unless written `circular(u, period)`. `circular(u, period, order=2)` gives one its
+        own order, and `u:w` adds the products of two predictors' harmonics.
+    data : a pandas, Polars or Arrow table, or a dict of columns.
+    order : the highest harmonic, or "cv" for the lowest order whose error in 10-fold
+        cross-validation is within one standard error of the least.
+    method : "mm" withstands outliers in v and in u, up to nearly half of the rows, and is close to
+        least squares without them. "lts" and "lms" are as resistant but less precise. "huber"
+        and "biweight" withstand outliers in v only. "ls" is least squares.
+    joint : weigh or trim each row by the length of its two-dimensional residual, so that the fit
+        does not depend on where zero lies. False fits cos v and sin v apart, as MASS would.
+    unit : "radians", "degrees", "hours", or the period.
+    weights : a column's name, or one for each row. Whole numbers count as repeated rows. With any
+        others, only their proportions matter.
+    cluster : a column's name, or a label for each row. Standard errors and cross-validation then
+        allow for dependence within a cluster.
+    subset : a condition such as "speed > 0", or a mask.
+    missing : "drop" leaves incomplete rows out and counts them; "raise" refuses them.
+    wrap : accept angles beyond one full turn.
+    max_order : the highest order that "cv" tries. It stops sooner if the data cannot support it.
+    n_boot : resamples for the standard errors of "lts" and "lms", drawn when first needed.
+    tol, max_iter : reweighting stops once a step moves g by `tol`, or after `max_iter` steps.
+    random_state : for the search, the folds and the bootstrap. None is a fixed seed.
+
+    Returns
+    -------
+    TrigFit
+    """
+    estimator = Estimator(method, joint, tol, max_iter)
+    by_cv = isinstance(order, str) and order == "cv"
+    first = 1 if by_cv else check_count(f"{cure('order', '--order')}, unless it is 'cv',", order)
+    max_order, n_boot = check_count("max_order", max_order), check_count("n_boot", n_boot, low=2)
+    seed = int(generator(0 if random_state is None else random_state).integers(2**31))
+    table, scale = as_table(data), as_unit(unit)
+    parsed = parse_formula(formula, table.columns)
+    basis = read_basis(parsed.parts[0], scale, first, wrap)
+    rows = select_rows(
+        table,
+        parsed.response,
+        scale,
+        needed=[predictor.text for predictor in basis.predictors],
+        weights=weights,
+        cluster=cluster,
+        subset=subset,
+        missing=missing,
+        wrap=wrap,
+    )
+    angles = _read_predictors(basis, rows)
+    counts = rows.weights if are_counts(rows.weights) else rows.weights / rows.weights.mean()
+    doubts = _check_basis(basis, estimator, angles, counts, rows)
+    losses = np.empty(0)
+    if by_cv:
+        bases = _supported(parsed.parts[0], scale, wrap, max_order, estimator, angles, counts)
+        first, losses = _cross_validate(bases or [basis], estimator, angles, counts, rows, seed)
+        basis = read_basis(parsed.parts[0], scale, first, wrap)
+
+    problem, back = whitened(basis, angles, rows.theta, counts)
+    parts = estimator.solve(problem, np.random.default_rng(seed))
+    notes = (*doubts, *_doubts_of_fit(problem, estimator, parts))
+    for note in notes:
+        warn(note, FitWarning)
+    state = State(
+        basis=basis,
+        estimator=estimator,
+        angles=angles,
+        theta=rows.theta,
+        weights=counts,
+        cluster=rows.cluster,
+        positions=rows.positions,
+        coefficients=np.vstack([part.beta for part in parts]) @ back,
+        scales=np.array([part.scale for part in parts]),
+        objectives=np.array([part.objective for part in parts]),
+        n_boot=n_boot,
+        seed=seed,
+    )
+    converged = all(part.converged for part in parts)
+    lines = rows.table.index.to_numpy(dtype=int, copy=True) if _by_line(table) else None
+    return TrigFit(
+        formula, rows.response, first, converged, notes, scale, rows.count, state, losses, lines
+    )
+
+
+def _by_line(table: pd.DataFrame) -> bool:
+    return table.index.name == LINE and table.index.dtype.kind == "i"
+
+
+def _read_predictors(basis: Basis, rows: Rows) -> FloatArray:
+    for predictor in basis.predictors:
+        values = evaluate(predictor.text, rows.table)
+        try:
+            warn_of_unit(values, to_angles(values, predictor.unit, wrap=basis.wrap), predictor.unit)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nEvery predictor here is an angle. To give this one its own period, "
+                f"write circular({predictor.text}, period). For other predictors use regress."
+            ) from error
+    return basis.read(rows.table)
+
+
+def _check_basis(
+    basis: Basis, estimator: Estimator, angles: FloatArray, counts: FloatArray, rows: Rows
+) -> list[str]:
+    needed = estimator.rows_needed(basis.width)
+    if round(counts.sum()) < needed:
+        lower = f"lower {cure('order', '--order')}, " if basis.width > 3 else ""
+        raise InputError(
+            f"Too few rows: {TITLES[estimator.method]} needs at least {needed} for "
+            f"{plural(basis.width, 'coefficient')} in each of cos and sin; got {rows.count}. "
+            f"Use more rows, {lower}or fit a distribution to the response alone."
+        )
+    if rows.cluster is not None and rows.cluster.max() < 1:
+        raise InputError(
+            "All rows are in one cluster. Pass a cluster with several values, or none."
+        )
+    return check_support(basis, angles, counts)
+
+
+def _supported(
+    part: Part,
+    unit: Unit,
+    wrap: bool,
+    max_order: int,
+    estimator: Estimator,
+    angles: FloatArray,
+    counts: FloatArray,
+) -> list[Basis]:
+    """The basis of each order from 1, for as long as the rows of a fold can support it."""
+    bases: list[Basis] = []
+    for order in range(1, max_order + 1):
+        try:
+            basis = read_basis(part, unit, order, wrap)
+            crowded = 0.8 * counts.sum() < estimator.rows_needed(basis.width)
+            if basis in bases or crowded or check_support(basis, angles, counts):
+                break
+        except InputError:
+            break
+        bases.append(basis)
+    return bases
+
+
+def _cross_validate(
+    bases: list[Basis],
+    estimator: Estimator,
+    angles: FloatArray,
+    counts: FloatArray,
+    rows: Rows,
+    seed: int,
+) -> tuple[int, FloatArray]:
+    rng = np.random.default_rng(seed)
+    folds = _order.assign_folds(len(counts), rows.cluster, rng)
+    problems = (whitened(basis, angles, rows.theta, counts)[0] for basis in bases)
+    chords = np.array([_order.held_out_errors(p, estimator, folds, rng) for p in problems])
+    return _order.choose_order(chords, counts, rows.cluster, estimator.method != "ls")
+
+
+def _doubts_of_fit(problem: Problem, estimator: Estimator, parts: list[Solution]) -> list[str]:
+    doubts = []
+    if not all(part.converged for part in parts):
+        doubts.append(
+            f"The reweighting had not settled after {plural(estimator.max_iter, 'step')}. "
+            f"{cure('Raise max_iter, or try', 'Try')} another method."
+        )
+    for piece, part in zip(estimator.split(problem), parts, strict=True):
+        kept = piece.weights * estimator.robustness(piece.lengths(part.beta), part.scale)[0]
+        gram = (piece.x * kept) @ piece.x.T / piece.weights.sum()
+        if np.linalg.eigvalsh(gram)[0] < _LEAST_KEPT_SPREAD:
+            doubts.append(
+                "The rows that the fit kept cover too short an arc for this order, so the curve "
+                "is arbitrary where it dropped the others. Lower the order, or try "
+                + cure("method='huber'.", "--method huber.")
+            )
+            break
+    return doubts
