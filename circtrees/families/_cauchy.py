@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from circtrees.families._cauchy_terms import hessian_in_lam, row_terms, scores_i
 from circtrees.families._family import Estimate, Parametric, Profile
 from circtrees.families._quadrature import half_turn
 
-_TIE_STEPS = 2**40  # Angles that agree to this fraction of a turn are the same angle.
+_TIE_STEPS = 2**28  # Angles that agree to this fraction of a turn are the same angle.
 
 
 class Frame(NamedTuple):
@@ -117,13 +117,6 @@ class ProjectedCauchy(Parametric):
         """The second derivatives of `logpdf` in `coefficient_names`, along two new last axes."""
         return self._hessian_from(self._derivatives(theta))
 
-    def _information(self, theta: FloatArray, weights: FloatArray) -> FloatArray:
-        from circtrees.families._cauchy_search import derivative_sums
-
-        frame = self._frame
-        at = map(float, (frame.omega, frame.gamma, frame.sharpness, frame.shear))
-        return -self._hessian_from(derivative_sums(theta, weights, *at))
-
     @classmethod
     def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:
         """Refuse a sample whose likelihood has no maximum."""
@@ -134,11 +127,11 @@ class ProjectedCauchy(Parametric):
                 f"Too few rows: the {cls.title} has {size} parameters and needs at least "
                 f"{size + 1} angles; got {plural(len(theta), 'row')}. Add rows, or pass {instead}."
             )
-        keys = np.rint(theta * (_TIE_STEPS / cls._tie_period)).astype(np.int64) % _TIE_STEPS
-        order = np.argsort(keys)
-        # A value that holds half of the weight reaches the middle of the order, from either side.
-        middle = np.searchsorted(np.cumsum(weights[order]), total * np.array([0.499, 0.501]))
-        share = max(weights @ (keys == keys[order[i]]) for i in middle) / total
+        keys = np.rint(theta * (_TIE_STEPS / cls._tie_period)).astype(np.int64) & (_TIE_STEPS - 1)
+        # Ties share a bucket, so the sort is needed only where one bucket is heavy.
+        share = np.bincount(keys & 255, weights).max() / total
+        if share > 0.49:
+            share = np.bincount(np.unique(keys, return_inverse=True)[1], weights).max() / total
         if share >= 0.5 - 1e-12:
             opposite = " or exactly opposite" if cls._tie_period < TAU else ""
             raise InputError(
@@ -166,7 +159,11 @@ class ProjectedCauchy(Parametric):
             )
             for found in search.maxima(start)
         )
-        return replace(best, rivals=tuple(rivals))
+        fitted = cast(ProjectedCauchy, best.distribution)
+        frame = fitted._frame
+        at = map(float, (frame.omega, frame.gamma, frame.sharpness, frame.shear))
+        information = -fitted._hessian_from(search.derivative_sums(*at))
+        return replace(best, rivals=tuple(rivals), information=information)
 
     @classmethod
     def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:

@@ -14,6 +14,7 @@ from circtrees.angles import TAU, wrap
 from circtrees.families._cauchy_climb import MAXIMUM, climb_all, sum_terms
 
 _SKETCH_BINS = 128
+_SHARES = np.arange(_SKETCH_BINS) / _SKETCH_BINS
 _DIRECTIONS = 8
 _LOG_SIGMA_LIMIT = 30.0
 
@@ -29,22 +30,22 @@ class Maximum:
 
 
 def _packed(theta: FloatArray, weights: FloatArray) -> FloatArray:
-    return np.array([np.cos(theta), np.sin(theta), weights / weights.sum()])
+    sample = np.empty((3, len(theta)))
+    np.cos(theta, out=sample[0])
+    np.sin(theta, out=sample[1])
+    np.divide(weights, weights.sum(), out=sample[2])
+    return sample
 
 
 def _sketch(theta: FloatArray, weights: FloatArray) -> FloatArray:
     """Sorted angles pooled into runs that are both narrow and light."""
-    by_mass = np.floor(np.cumsum(weights) * (_SKETCH_BINS / weights.sum()))
-    firsts = np.flatnonzero(np.diff(by_mass + np.floor(theta * (_SKETCH_BINS / TAU)), prepend=-999))
+    below = np.cumsum(weights)
+    starts_run = np.zeros(len(theta) + 1, dtype=bool)
+    starts_run[below.searchsorted(_SHARES * below[-1])] = True
+    starts_run[theta.searchsorted(_SHARES * TAU - math.pi)] = True
+    firsts = np.flatnonzero(starts_run[:-1])
     mass = np.add.reduceat(weights, firsts)
     return _packed(np.add.reduceat(weights * theta, firsts) / mass, mass)
-
-
-def derivative_sums(theta: FloatArray, weights: FloatArray, *frame: float) -> FloatArray:
-    """The 14 derivatives of `row_terms` at (omega, gamma, 1 / sigma, shear), summed over rows."""
-    omega, gamma, sharpness, shear = frame
-    sums = sum_terms(_packed(theta, weights), omega, gamma, sharpness, shear, np.empty(len(theta)))
-    return np.array(sums) * weights.sum()
 
 
 class Search:
@@ -52,9 +53,13 @@ class Search:
 
     def __init__(self, theta: FloatArray, weights: FloatArray, size: int, cap: float) -> None:
         self._size, self._cap, self._total = size, math.asinh(cap), float(weights.sum())
-        theta = wrap(theta)
-        order = np.argsort(theta)
-        self._theta, weights = theta[order], weights[order]
+        if np.abs(theta).max() > math.pi:
+            theta = wrap(theta)
+        if (weights == weights[0]).all():
+            self._theta = np.sort(theta)
+        else:
+            order = np.argsort(theta)
+            self._theta, weights = theta[order], weights[order]
         self._sample = _packed(self._theta, weights)
         large = len(theta) > 3 * _SKETCH_BINS
         self._sketch = _sketch(self._theta, weights) if large else self._sample
@@ -69,14 +74,12 @@ class Search:
             box[1, 1] = 0  # A negative gamma would turn omega round.
         return climb_all(sample, points, box, self._size == 2)
 
-    def _axial_fit(self) -> tuple[float, float]:
+    def _axial_fit(self, sample: FloatArray) -> tuple[float, float]:
         """The axis and log sigma of the best fit with gamma = 0."""
         x, y, w = self._sketch
         axis = math.atan2(2 * w @ (x * y), w @ (x * x - y * y)) / 2
         point = np.array([[axis, 0, -0.1, 0]])
-        self._climb(self._sketch, point, 1, 3)
-        if self._sketch is not self._sample:
-            self._climb(self._sample, point, 1, 3)
+        self._climb(sample, point, 1, 3)
         return point[0, 0], point[0, 2]
 
     def _starts_at(self, omega: FloatArray, axis: float, log_sigma: float) -> FloatArray:
@@ -93,7 +96,7 @@ class Search:
 
     def _widest_gap(self) -> tuple[float, float]:
         """The direction opposite the widest gap between angles, and the gap's width."""
-        gaps = np.diff(self._theta, append=self._theta[0] + TAU)
+        gaps = np.append(self._theta[1:], self._theta[0] + TAU) - self._theta
         widest = gaps.argmax()
         return self._theta[widest] + gaps[widest] / 2 + math.pi, gaps[widest]
 
@@ -101,15 +104,16 @@ class Search:
         if self._size == 2:
             x, y = self._sample[:2] @ self._sample[2]
             return np.array([[math.atan2(y, x), math.atanh(min(math.hypot(x, y), 0.999)), 0, 0]])
-        axis, log_sigma = self._axial_fit()
         front, gap = self._widest_gap()
+        solved = self._size == 4 and gap > math.pi
+        axis, log_sigma = self._axial_fit(self._sample if solved else self._sketch)
         turns = np.arange(_DIRECTIONS) * (math.pi / _DIRECTIONS)
         if self._size == 3:
             points = self._starts_at(np.append(axis + turns, front), axis, log_sigma)
             points[-1, 1] = 2.0 if gap < math.pi else 10.0
             return points
         sigma = math.exp(log_sigma)
-        if gap > math.pi:
+        if solved:
             # The axial fit, cut to a half circle that holds every angle, cannot be bettered.
             omega = axis + math.atan2(sigma**2 * math.sin(front - axis), math.cos(front - axis))
             points = self._starts_at(np.array([omega]), axis, log_sigma)
@@ -151,6 +155,12 @@ class Search:
         if self._sketch is not self._sample:
             heights, _ = self._climb(self._sample, points, 0)
         return heights * self._total, self._coefficients(points)
+
+    def derivative_sums(self, *frame: float) -> FloatArray:
+        """The 14 derivatives of `row_terms` at (omega, gamma, 1 / sigma, shear), over all rows."""
+        omega, gamma, sharpness, shear = frame
+        sums = sum_terms(self._sample, omega, gamma, sharpness, shear, np.empty(len(self._theta)))
+        return np.array(sums) * self._total
 
     def _coefficients(self, points: FloatArray) -> FloatArray:
         coefficients = points.copy()

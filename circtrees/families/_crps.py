@@ -28,7 +28,10 @@ def crps(family: "Family", theta: FloatArray) -> FloatArray:
         members = np.flatnonzero(lengths == length)
         for block in np.array_split(members, 1 + len(members) * length // _BLOCK):
             if length > _MOST_HARMONICS:
-                result[block] = _by_quadrature(rows[block], angles[block])
+                sharp = np.any([rows[block].pdf(m) > 30 for m in rows[block]._landmarks()], axis=0)
+                for part, fineness in ((block[~sharp], 24), (block[sharp], 72)):
+                    if len(part):
+                        result[part] = _by_quadrature(rows[part], angles[part], fineness)
             else:
                 result[block] = _by_series(rows[block], angles[block], int(needed[block].max()))
     return result.reshape(shape)[()]
@@ -44,10 +47,10 @@ def _by_series(family: "Family", theta: FloatArray, count: int) -> FloatArray:
     return math.pi / 4 - 4 / math.pi * terms @ (1 / odd**2)
 
 
-def _by_quadrature(family: "Family", theta: FloatArray) -> FloatArray:
+def _by_quadrature(family: "Family", theta: FloatArray, fineness: int) -> FloatArray:
     """Integrate the squared mass of every half circle that leaves out theta."""
     total = np.zeros_like(theta)
-    for start, weights in half_turn(theta, family._landmarks()):
+    for start, weights in half_turn(theta, family._landmarks(), fineness):
         mass = family._unrolled_cdf(start + math.pi) - family._unrolled_cdf(start)
         total += (weights * mass**2).sum(axis=0)
     return total

@@ -145,7 +145,7 @@ class Family(ABC):
         if ((q < 0) | (q > 1)).any():
             raise InputError(f"q must lie from 0 to 1; got {q[(q < 0) | (q > 1)][0]:g}.")
         theta = np.clip(self._unrolled_ppf(self._unrolled_cdf(start) + q), start, start + TAU)
-        return np.where(q == 0, start, np.where(q == 1, start + TAU, theta))
+        return np.where(q == 0, start, np.where(q == 1, start + TAU, theta))[()]
 
     def ppf(self, q: ArrayLike) -> FloatArray:
         """Quantiles: the inverse of `cdf`."""
@@ -157,7 +157,7 @@ class Family(ABC):
         """Random angles, of shape `size + self.shape`."""
         sizes = () if size is None else size if isinstance(size, tuple) else (size,)
         shape = tuple(check_count("size", length, low=0) for length in sizes) + self.shape
-        return wrap(self._draw(shape, generator(random_state)))
+        return wrap(self._draw(shape, generator(random_state)))[()]
 
     def moment(self, k: int = 1) -> ComplexArray:
         """The trigonometric moment E exp(ik theta)."""
@@ -168,7 +168,7 @@ class Family(ABC):
     def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
         """The shortest arc that holds `level` of the mass, as (start, end) going upwards."""
         start, end = _arcs.shortest_arc(self, check_number("level", level, 0, 1, exclusive=True))
-        return wrap(start), wrap(end)
+        return wrap(start)[()], wrap(end)[()]
 
     def crps(self, theta: ArrayLike) -> FloatArray:
         """The continuous ranked probability score under arc distance. Lower is better."""
@@ -196,6 +196,8 @@ class Estimate:
     """What the user should be warned of, such as a capped parameter."""
     held: tuple[str, ...] = ()
     """The coefficients that stopped at a cap or are arbitrary, and so have no standard error."""
+    information: FloatArray | None = None
+    """Minus the summed Hessian, where the search had it to hand."""
 
 
 Profile: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -231,10 +233,6 @@ class Parametric(Family):
         """The likelihood maximised over all but the location, which its tests and intervals use."""
         raise InputError(f"The {cls.title} has no profile likelihood. Choose another family.")
 
-    def _information(self, theta: FloatArray, weights: FloatArray) -> FloatArray:
-        """The observed information of one distribution, from a weighted sample."""
-        return -np.tensordot(weights, self.hessian(theta), axes=1)
-
     @property
     def _coefficients(self) -> FloatArray:
         """The free parameters, along a new last axis."""
@@ -243,4 +241,4 @@ class Parametric(Family):
 
     @classmethod
     def _from_coefficients(cls, coefficients: FloatArray) -> Self:
-        return cls(*np.moveaxis(coefficients, -1, 0))
+        return cls(*(coefficients[..., i] for i in range(coefficients.shape[-1])))

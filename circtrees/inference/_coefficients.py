@@ -24,16 +24,17 @@ def invert_information(information: FloatArray) -> FloatArray:
     covariance = np.full(information.shape, np.nan)
     diagonal = np.diag(information)
     usable = np.flatnonzero(np.isfinite(diagonal) & (diagonal > 0))
-    block = information[np.ix_(usable, usable)]
+    block = information[usable[:, None], usable]
     if not len(usable) or not np.isfinite(block).all():
         return covariance
-    scale = np.outer(*[np.sqrt(diagonal[usable])] * 2)
+    root = np.sqrt(diagonal[usable])
+    scale = root[:, None] * root
     values, vectors = np.linalg.eigh((block + block.T) / (2 * scale))
     firm = values > _SINGULAR
     inverse = (vectors[:, firm] / values[firm]) @ vectors[:, firm].T / scale
     loose = (vectors[:, ~firm] ** 2).sum(axis=1) > 1e-10
     inverse[loose] = inverse[:, loose] = np.nan
-    covariance[np.ix_(usable, usable)] = inverse
+    covariance[usable[:, None], usable] = inverse
     return covariance
 
 

@@ -17,7 +17,10 @@ from circtrees.inference._coefficients import invert_information
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.special import KAPPA_SOLVERS
 
-_UNFINISHED = "The search stopped short of a maximum. Pass another start, or none."
+_UNFINISHED = (
+    "The search stopped short of a maximum, which may lie at an infinite gamma. "
+    "Try another start, or a simpler family."
+)
 _OPEN = "The likelihood is flat in {}, so there is no standard error. Try a simpler family."
 
 
@@ -104,10 +107,11 @@ def fit_rows(
 
 
 def _covariance(best: Estimate, rows: Rows) -> FloatArray:
-    information = best.distribution._information(rows.theta, rows.weights)
+    information = best.information
+    if information is None:
+        information = -np.tensordot(rows.weights, best.distribution.hessian(rows.theta), axes=1)
     held = [name in best.held for name in best.distribution.coefficient_names]
-    information[held, held] = np.nan
-    return invert_information(information)
+    return invert_information(np.where(np.diag(held), np.nan, information))
 
 
 def checked_angle(name: str, value: Any, unit: Unit) -> float:

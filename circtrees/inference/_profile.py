@@ -63,8 +63,14 @@ def arcs_above(
     if inside.all():
         return np.array([[-math.pi, TAU]]), grid, heights
 
-    def edge(i: int) -> float:
-        return brentq(lambda at: curve(np.array([at]))[0] - floor, grid[i], ends[i], xtol=1e-12)
+    def edge(i: int | np.integer) -> float:
+        # Found afresh a turn later, an end could round to the other side of the floor.
+        known = {grid[i]: heights[i], ends[i]: heights[(i + 1) % len(grid)]}
+
+        def excess(at: float) -> float:
+            return (known[at] if at in known else curve(np.array([at]))[0]) - floor
+
+        return brentq(excess, grid[i], ends[i], xtol=1e-12)
 
     starts = np.array([edge(i) for i in np.flatnonzero(~inside & np.roll(inside, -1))])
     stops = np.array([edge(i) for i in np.flatnonzero(inside & ~np.roll(inside, -1))])
