@@ -1,7 +1,6 @@
 """A fitted kernel density."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,10 @@ from circtrees.angles import Unit
 from circtrees.data._rows import RowCount
 from circtrees.data._table import as_table
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
-from circtrees.density._criteria import KAPPA_LIMIT
 from circtrees.density._mixture import KernelMixture
-from circtrees.density._sample import Sample, sharpest_kappa
+from circtrees.density._sample import sharpest_kappa
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families._distribution import Distribution
-from circtrees.families._family import parameter
 from circtrees.inference._report import Result, Text
 
 METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
@@ -31,42 +28,32 @@ class KernelDensity(Result):
 
     Attributes
     ----------
-    kappa : the concentration of the kernel. Larger is sharper.
-    method : how it was chosen: "lscv_g", "likelihood", "rule_of_thumb" or "given".
+    method : how `kappa` was chosen: "lscv_g", "likelihood", "rule_of_thumb" or "given".
     bandwidth : the cross-validation that chose it, with its criterion; None for the others.
     step : the step to which the angles were found to be rounded, in `unit`, or None.
     response : the name of the angles.
     unit, rows : their unit, and the count of rows used and left out.
     """
 
-    kappa: float
     method: str
     bandwidth: Bandwidth | None
     step: float | None
     response: str
     unit: Unit
     rows: RowCount
-    _theta: FloatArray
-    _weights: FloatArray
+    _mixture: KernelMixture
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "kappa", check_number("kappa", self.kappa, 0, KAPPA_LIMIT))
         check_choice("method", self.method, (*METHODS, "given"))
         if self.step is not None:
-            check_number("step", self.step, 0, exclusive=True)
-        theta, weights = parameter("theta", self._theta), parameter("weights", self._weights)
-        if theta.ndim != 1 or theta.shape != weights.shape or not len(theta):
-            raise InputError("A density needs angles, and one weight for each.")
-        if not ((np.abs(theta) <= np.pi).all() and (np.diff(theta) >= 0).all()):
-            raise InputError("A density's angles must be radians, in rising order.")
-        if not (weights > 0).all():
-            raise InputError("A density's weights must be positive.")
-        object.__setattr__(self, "_theta", theta)
-        object.__setattr__(self, "_weights", weights)
+            check_number("step", self.step, 1e-6 * self.unit.period, self.unit.period)
+        if self._mixture.copies:
+            raise InputError("A density is one distribution, not an array of them.")
 
-    @cached_property
-    def _mixture(self) -> KernelMixture:
-        return KernelMixture(Sample(self._theta, self._weights), self.kappa)
+    @property
+    def kappa(self) -> float:
+        """The concentration of the kernel. Larger is sharper."""
+        return self._mixture.kappa
 
     @property
     def n(self) -> int:

@@ -10,6 +10,7 @@ from circtrees.density import _criteria as criteria
 from circtrees.density._bandwidth import Bandwidth
 from circtrees.density._density import METHODS, KernelDensity
 from circtrees.density._lscv import check_enough, check_g
+from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.density._search import Minimum
 from circtrees.errors import FitWarning, InputError, check_choice, check_number, cure, warn
@@ -81,17 +82,8 @@ def density_of_rows(
         search = bandwidth if isinstance(bandwidth, Bandwidth) else None
         method, kappa = "given", check_number(name, given, 0, criteria.KAPPA_LIMIT)
     in_unit = None if step is None else float(f"{step * unit.per_radian:.12g}")
-    return KernelDensity(
-        kappa,
-        method,
-        search,
-        in_unit,
-        rows.response,
-        unit,
-        rows.count,
-        sample.theta,
-        sample.weights,
-    )
+    mixture = KernelMixture(sample.theta, sample.weights, kappa)
+    return KernelDensity(method, search, in_unit, rows.response, unit, rows.count, mixture)
 
 
 def _choose(

@@ -11,31 +11,48 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from circtrees import special
-from circtrees._types import FloatArray
+from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, sector, wrap
 from circtrees.data._weights import are_counts, resample
-from circtrees.density._criteria import SERIES_FLOOR, harmonics
+from circtrees.density._criteria import KAPPA_LIMIT, SERIES_FLOOR, harmonics
 from circtrees.density._harmonics import Waves, trigonometric_moments
-from circtrees.density._sample import Sample
+from circtrees.errors import InputError, check_count, check_number
+from circtrees.families._family import Family, parameter
 from circtrees.families._fourier import Fourier
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class KernelMixture(Fourier):
-    """One mixture. `repeated` shows it once for each row of a table, without copying it."""
+@dataclass(frozen=True, eq=False)
+class KernelMixture(Family):
+    """Kernels of concentration `kappa` on the angles `theta`, which are in rising order.
 
-    def __init__(self, sample: Sample, kappa: float) -> None:
-        self._theta: FloatArray
-        self._weights: FloatArray
-        self._kappa: float
-        self._kernel: FloatArray
-        self._shape: tuple[int, ...]
-        kernel = special.bessel_ratios(kappa, harmonics(kappa))
-        moments = kernel * trigonometric_moments(sample.theta, sample.weights, len(kernel))
-        vars(self).update(
-            _theta=sample.theta, _weights=sample.weights, _kappa=kappa, _kernel=kernel, _shape=()
-        )
-        super().__init__(moments.real, moments.imag)
+    It is one distribution, seen as an array of shape `copies` so that each row of a table has it.
+    """
+
+    theta: FloatArray
+    weights: FloatArray
+    kappa: float
+    copies: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        theta, weights = parameter("theta", self.theta), parameter("weights", self.weights)
+        if theta.ndim != 1 or theta.shape != weights.shape or not len(theta):
+            raise InputError("A density needs angles, and one weight for each.")
+        if not ((np.abs(theta) <= np.pi).all() and (np.diff(theta) >= 0).all()):
+            raise InputError("A density's angles must be radians, in rising order.")
+        if not (weights > 0).all():
+            raise InputError("A density's weights must be positive.")
+        for length in self.copies:
+            check_count("copies", length, low=0)
+        kappa = check_number("kappa", self.kappa, 0, KAPPA_LIMIT)
+        self._set(theta=theta, weights=weights, kappa=kappa)
+
+    @cached_property
+    def _kernel(self) -> FloatArray:
+        return special.bessel_ratios(self.kappa, harmonics(self.kappa))
+
+    @cached_property
+    def _moments(self) -> ComplexArray:
+        return self._kernel * trigonometric_moments(self.theta, self.weights, len(self._kernel))
 
     @cached_property
     def _density_waves(self) -> Waves:
@@ -47,17 +64,17 @@ class KernelMixture(Fourier):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._shape
+        return self.copies
 
     @property
     def location(self) -> FloatArray:
-        return np.broadcast_to(math.atan2(self.sines[0], self.cosines[0]), self._shape)
+        return np.broadcast_to(np.angle(self._moments[0]), self.copies)
 
     def repeated(self, shape: tuple[int, ...]) -> Self:
         """The same distribution, as an array of this shape."""
         _ = self._density_waves, self._mass_waves
         twin = copy.copy(self)
-        vars(twin)["_shape"] = shape
+        vars(twin)["copies"] = shape
         return twin
 
     def _take(self, index: Any, shape: tuple[int, ...]) -> Self:
@@ -76,23 +93,30 @@ class KernelMixture(Fourier):
             from circtrees.density._tails import log_kernel_sums
 
             far = wrap(points[low])
-            beside = np.searchsorted(self._theta, far) % len(self._theta)
-            share = self._weights / self._weights.sum()
-            sums = log_kernel_sums(far, self._theta, share, self._kappa, beside, np.zeros(len(far)))
-            logs[low] = sums - special.LOG_TAU - special.log_i0e(self._kappa)
-        return logs + np.zeros(self._shape)
+            beside = np.searchsorted(self.theta, far) % len(self.theta)
+            share = self.weights / self.weights.sum()
+            sums = log_kernel_sums(far, self.theta, share, self.kappa, beside, np.zeros(len(far)))
+            logs[low] = sums - special.LOG_TAU - special.log_i0e(self.kappa)
+        return logs + np.zeros(self.copies)
 
     def _centred_cdf(self, phi: FloatArray) -> FloatArray:
         here = self.location
         return 0.5 + (phi + self._mass_waves(here + phi) - self._mass_waves(here - math.pi)) / TAU
 
+    def _centred_moments(self, count: int) -> ComplexArray:
+        moments = Fourier(self._moments.real, self._moments.imag)._centred_moments(count)
+        return np.broadcast_to(moments, (*self.copies, count))
+
+    def _harmonics(self) -> FloatArray:
+        return np.full(self.copies, float(len(self._kernel)))
+
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        centres = rng.choice(self._theta, shape, p=self._weights / self._weights.sum())
-        return centres + rng.vonmises(0, self._kappa, shape)
+        centres = rng.choice(self.theta, shape, p=self.weights / self.weights.sum())
+        return centres + rng.vonmises(0, self.kappa, shape)
 
     def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
-        start, end = Fourier.interval(self.repeated(()), level)
-        return start + np.zeros(self._shape), end + np.zeros(self._shape)
+        start, end = Family.interval(self.repeated(()), level)
+        return start + np.zeros(self.copies), end + np.zeros(self.copies)
 
     def modes(self) -> FloatArray:
         """The local maxima, highest first."""
@@ -101,7 +125,7 @@ class KernelMixture(Fourier):
         grid = np.linspace(-math.pi, math.pi, 4 * slope.bins, endpoint=False)
         slopes = slope(grid)
         # Where the density is level or nil, the sign of its slope is rounding error.
-        clear = np.abs(slopes) > 1e-13 * (self._kappa + 1)
+        clear = np.abs(slopes) > 1e-13 * (self.kappa + 1)
         grid, rising = grid[clear], slopes[clear] > 0
         peaks = np.flatnonzero(rising & ~np.roll(rising, -1))
         if not len(peaks):
@@ -111,11 +135,11 @@ class KernelMixture(Fourier):
 
     def bootstrap(self, points: FloatArray, n_boot: int, rng: np.random.Generator) -> FloatArray:
         """The density at `points` in each of `n_boot` resamples, along a new first axis."""
-        theta, weights, count = self._theta, self._weights, len(self._kernel)
+        theta, weights, count = self.theta, self.weights, len(self._kernel)
         if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
             # A resample's departure from the estimate hardly depends on so fine a binning.
             theta = np.arange(bins) * TAU / bins
-            weights = np.bincount(sector(self._theta, bins), weights, bins)
+            weights = np.bincount(sector(self.theta, bins), weights, bins)
         centre = trigonometric_moments(theta, weights, count)
         estimate = self.series(points)
         curves = np.empty((n_boot, *points.shape))

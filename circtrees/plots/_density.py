@@ -16,7 +16,7 @@ from circtrees.plots._style import DATA, FIT, INK, literal, new_figure, tidy
 
 def _petals(density: KernelDensity) -> FloatArray:
     """A histogram per radian. Rounded angles get petals that each hold as many steps."""
-    theta, weights, unit = density._theta, density._weights, density.unit
+    theta, weights, unit = density._mixture.theta, density._mixture.weights, density.unit
     if density.step is None:
         return petal_density(theta, weights, unit)
     steps = round(unit.period / density.step)

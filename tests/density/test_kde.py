@@ -166,6 +166,6 @@ def test_one_angle_cannot_choose_a_bandwidth(angles):
 
 def test_inconsistent_fields_are_refused(theta):
     density = ct.kde(theta)
-    for change in ({"_weights": np.ones(3)}, {"_theta": theta}, {"kappa": -1.0}):
+    for change in ({"weights": np.ones(3)}, {"theta": theta}, {"kappa": -1.0}):
         with pytest.raises(ct.InputError):
-            dataclasses.replace(density, **change)
+            dataclasses.replace(density._mixture, **change)

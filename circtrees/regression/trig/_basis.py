@@ -171,6 +171,7 @@ def _thin_cover(predictor: Predictor, theta: FloatArray, effect: str) -> str:
     cures.append("use regress, which takes it as a straight line")
     advice = ", or ".join(cures)
     return (
-        f"{predictor.label!r} {cover} for order {order}, {effect}. {advice[0].upper()}{advice[1:]}. "
+        f"{predictor.label!r} {cover} for order {order}, {effect}. "
+        f"{advice[0].upper()}{advice[1:]}. "
         f"If it is in another unit, write circular({predictor.text}, period)."
     )

@@ -78,6 +78,8 @@ class Estimator:
         if self.method == "lts":
             return trimmed
         scale = clipped_scale(problem.lengths(trimmed.beta), problem.weights, len(problem.x))
+        # Rousseeuw's allowance for how closely a trimmed fit can hug half of a small sample.
+        scale *= 1 + 5 / max(problem.weights.sum() - len(problem.x), 1)
         return m_estimate(problem, LOSSES["mm"], trimmed.beta, tol, self.max_iter, scale)
 
     def robustness(self, lengths: FloatArray, scale: float) -> tuple[FloatArray, FloatArray]:

@@ -200,7 +200,7 @@ class TrigFit(Result):
         return state.fitted if data is None else state.curve(state.basis.read(as_table(data)))
 
     def predict(self, data: Any = None) -> FloatArray:
-        """The direction of g for each row of a table, or of the fit. NaN where a value is missing."""
+        """The direction of g for each row of `data`, or each training row; NaN if one lacks u."""
         return self.unit.from_radians(np.angle(self._curve(data)))
 
     def predict_concentration(self, data: Any = None) -> FloatArray:
