@@ -7,18 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute
 
 from circtrees._types import BoolArray, IntArray
 from circtrees.data._notation import BLANKS, CODE, Form, read_cell
 from circtrees.data._options import Codes, Options
+from circtrees.data._strings import (
+    PROBE,
+    cast,
+    is_ascii,
+    mask,
+    matches,
+    pc,
+    spread,
+    trimmed,
+    without,
+    without_words,
+)
 from circtrees.data._table import LINE
 from circtrees.data._typed import holds_angles, stray_error
 from circtrees.errors import InputError, cure
 
-pc: Any = pyarrow.compute  # Its functions are made at run time.
-
-_PROBE = 200
 _SPACES = "[ '’\xa0\u2009\u202f]"
 _TRUTHS = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False}
 
@@ -30,43 +38,9 @@ def _number_pattern(mark: str, thousands: str) -> str:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_ANY_NUMBER = "|".join(_NUMBER.values())
+_CODE = f"^(?:{CODE})$"
 _THOUSANDS = {".": ",", ",": "."}
-
-
-def _mask(flags: pa.ChunkedArray) -> BoolArray:
-    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
-
-
-def _matches(text: pa.ChunkedArray, pattern: str) -> BoolArray:
-    return _mask(pc.match_substring_regex(text, pattern))
-
-
-def _without(text: pa.ChunkedArray, gone: Any) -> pa.ChunkedArray:
-    return pc.if_else(gone, pa.scalar(None, text.type), text)
-
-
-def _blank(text: pa.ChunkedArray, words: Collection[str]) -> pa.ChunkedArray:
-    found = pc.is_in(text, pa.array(list(words), pa.string()))
-    return _without(text, found) if pc.any(found).as_py() else text
-
-
-def _cast(text: pa.ChunkedArray) -> np.ndarray | None:
-    """The column as numbers, if every cell is plainly one."""
-    probe = text[:_PROBE]
-    for kind in (pa.int64(), pa.float64()):
-        try:
-            # A cast that fails is slow, so it is first tried on a few cells.
-            probe.cast(kind)
-            numbers = text.cast(kind).to_numpy()
-        except pa.ArrowInvalid:
-            continue
-        # Arrow would also take the labels 0x1F and 705e6036, and round a long identifier.
-        if kind == pa.int64() and _matches(probe, "[xX]").any():
-            return None
-        if numbers.dtype.kind == "f" and (np.abs(numbers) >= 2.0**53).any():
-            return None
-        return numbers
-    return None
 
 
 class Typer:
@@ -87,14 +61,13 @@ class Typer:
         columns: dict[str, Any] = {}
         rest = {}
         for name, text in texts.items():
-            codes, plain = self.codes[name], self.options.decimal != ","
-            plain = plain and name not in self.factors and name not in labels
-            numbers = _cast(text) if plain and len(codes.words) == len(codes.numbers) else None
+            codes, label = self.codes[name], name in self.factors or name in labels
+            numbers = _joined(text) if pa.types.is_primitive(text.type) else None
             if numbers is None:
-                text = _blank(pc.utf8_trim_whitespace(text), BLANKS.union(codes.words))
-                numbers = _cast(text) if plain else None
+                text = without_words(trimmed(text), BLANKS.union(codes.words))
+                numbers = None if label else self._quickly(name, text)
             if numbers is not None:
-                columns[name] = numbers
+                columns[name] = numbers if numbers.flags.writeable else numbers.copy()
             elif name in self.factors:
                 columns[name] = text.to_pandas().astype("category").array
             elif name in labels:
@@ -113,18 +86,38 @@ class Typer:
             copy=False,
         )
 
+    def _quickly(self, name: str, text: pa.ChunkedArray) -> np.ndarray | None:
+        """Numbers by a plain cast, after the codes and the decimal comma that a few cells show."""
+        probe = spread(text).drop_null()
+        coded = matches(probe, _CODE)
+        if coded.any():
+            if coded.all() or not matches(probe, _ANY_NUMBER).any():
+                return None
+            text = without_words(text, set(probe.filter(coded).to_pylist()))
+        mark = self.options.decimal or self.own_marks.get(name)
+        if mark is None and (matches(probe, _NUMBER[","]) & ~matches(probe, _NUMBER["."])).any():
+            mark = ","
+        if mark != ",":
+            return cast(text)
+        if pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        numbers = cast(pc.replace_substring(text, ",", "."))
+        if numbers is not None:
+            self.own_marks[name] = ","
+            self.marks.add(",")
+        return numbers
+
     def _survey(self, name: str, text: pa.ChunkedArray) -> dict[str, BoolArray] | None:
         """Which cells are numbers under each decimal mark, or None if most are not numbers."""
-        present = text.drop_null()
-        probe = present.take(np.arange(0, len(present), max(1, len(present) // _PROBE)))
-        if not _matches(probe, f"{_NUMBER['.']}|{_NUMBER[',']}|^(?:{CODE})$").any():
+        present = text.drop_null() if text.null_count else text
+        if not matches(spread(present), f"{_ANY_NUMBER}|{_CODE}").any():
             return None
-        fits = {mark: _matches(text, pattern) for mark, pattern in _NUMBER.items()}
-        fits["code"] = _matches(text, f"^(?:{CODE})$")
+        fits = {mark: matches(text, pattern) for mark, pattern in _NUMBER.items()}
+        fits["code"] = matches(text, _CODE)
         either = fits["."] | fits[","]
         if 2 * either.sum() <= len(present) - fits["code"].sum():
             return None
-        whole = _matches(text, r"^\d{16,}$")
+        whole = matches(text, r"^\d{16,}$")
         if whole.any() and whole.sum() == len(present):
             return None
         votes = {mark: (either & ~fits[other]).sum() for mark, other in _THOUSANDS.items()}
@@ -139,9 +132,9 @@ class Typer:
         """In a file of decimal commas, 1.234 may be over a thousand."""
         for name, values in columns.items():
             if values.dtype.kind == "f" and name not in self.own_marks:
-                text = pc.utf8_trim_whitespace(texts[name])
-                pointed = _matches(text, r"\d\.")
-                if (pointed & ~_matches(text, _NUMBER[","])).any():
+                text = trimmed(texts[name].cast(pa.string()))
+                pointed = matches(text, r"\d\.")
+                if (pointed & ~matches(text, _NUMBER[","])).any():
                     self.own_marks[name] = "."
                     self.marks.add(".")
                 elif pointed.any() and not self.options.decimal:
@@ -150,8 +143,8 @@ class Typer:
     def _mark(self, name: str, text: pa.ChunkedArray, either: BoolArray, lines: IntArray) -> str:
         if mark := self.options.decimal or self.own_marks.get(name):
             return mark
-        commas = either & _matches(text, ",")
-        if self.marks == {","} and (points := either & _matches(text, r"\.")).any():
+        commas = either & matches(text, ",")
+        if self.marks == {","} and (points := either & matches(text, r"\.")).any():
             raise _mark_error(name, text, points, lines)
         if commas.any() and self.marks != {","}:
             raise _mark_error(name, text, commas, lines)
@@ -161,14 +154,14 @@ class Typer:
         self, name: str, text: pa.ChunkedArray, fits: dict[str, BoolArray], lines: IntArray
     ) -> Any:
         mark = self._mark(name, text, fits["."] | fits[","], lines)
-        plain = _without(text, ~fits[mark])
+        plain = without(text, ~fits[mark])
         plain = pc.replace_substring_regex(plain, rf"[{_THOUSANDS[mark]}]|{_SPACES}|^\+", "")
         plain = pc.replace_substring(pc.replace_substring(plain, "−", "-"), mark, ".")
-        numbers = _cast(plain)
+        numbers = cast(plain)
         numbers = plain.cast(pa.float64()).to_numpy() if numbers is None else numbers
-        others = np.flatnonzero(~fits[mark] & ~fits["code"] & _mask(text.is_valid()))
+        others = np.flatnonzero(~fits[mark] & ~fits["code"] & mask(text.is_valid()))
         if not len(others):
-            return numbers
+            return numbers.copy()
         words = text.take(others).to_pylist()
         # Under decimal commas 1.5 is not a number, and must not be read as one later.
         forms = {word: read_cell(word).form for word in set(words)}
@@ -180,6 +173,11 @@ class Typer:
         mixed = without_codes(numbers, self.codes[name]).astype(object)
         mixed[others] = words
         return mixed
+
+
+def _joined(column: pa.ChunkedArray) -> np.ndarray:
+    """One copy, where Arrow's own would be read-only and need a second."""
+    return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
 
 
 def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArray) -> InputError:
@@ -194,21 +192,30 @@ def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArr
 
 def _words(text: pa.ChunkedArray) -> Any:
     """A column that is not numbers. Among typed angles, codes such as VRB are missing."""
-    distinct = pc.unique(text).drop_null()
-    if not pc.all(pc.string_is_ascii(distinct), min_count=0).as_py():
+    if not is_ascii(text):
         # macOS stores an accent apart from its letter; both spellings are one label.
-        composed = pa.array([unicodedata.normalize("NFC", word) for word in distinct.to_pylist()])
-        text = pc.take(composed, pc.index_in(text, distinct))
-    coded = _matches(distinct, f"^(?:{CODE})$")
-    codes, words = distinct.filter(coded).to_pylist(), distinct.filter(~coded)[:_PROBE].to_pylist()
+        spelled = pc.unique(text).drop_null()
+        composed = [unicodedata.normalize("NFC", word) for word in spelled.to_pylist()]
+        if composed != spelled.to_pylist():
+            text = pc.take(pa.array(composed, text.type), pc.index_in(text, spelled))
+    some = [word for word in pc.unique(spread(text)).to_pylist() if word and word not in _TRUTHS]
+    forms = {read_cell(word).form for word in some[:20]}
+    # Timestamps are all distinct, and a code among them is seen when they are used.
+    if Form.WORD in forms or forms == {Form.TIMESTAMP}:
+        return text.to_pandas().array
+    distinct = pc.unique(text).drop_null()
+    coded = matches(distinct, _CODE)
+    codes, words = distinct.filter(coded).to_pylist(), distinct.filter(~coded)[:PROBE].to_pylist()
     if not words and not any(code.isalpha() and code not in ("MM", "VRB") for code in codes):
         return np.full(len(text), np.nan)
     if words and not codes and set(words) <= set(_TRUTHS):
-        truths = pc.is_in(text, pa.array([word for word, truth in _TRUTHS.items() if truth]))
-        flags = pd.arrays.BooleanArray(_mask(truths), _mask(text.is_null()))
+        truths = pc.is_in(
+            text, pa.array([word for word, truth in _TRUTHS.items() if truth], text.type)
+        )
+        flags = pd.arrays.BooleanArray(mask(truths), mask(text.is_null()))
         return flags if text.null_count else flags.to_numpy(dtype=bool)
     if codes and holds_angles(map(read_cell, words)):
-        text = _blank(text, codes)
+        text = without_words(text, codes)
     return text.to_pandas().array
 
 

@@ -34,6 +34,17 @@ class Grid:
     lines: IntArray
 
 
+@dataclass(frozen=True)
+class Cells:
+    """A file's header, and its rows a block at a time."""
+
+    header: Header
+    grids: Iterator[Grid]
+    sep: str | None = None
+    quoted: bool = False
+    """Whether the first cell of data is in quotes."""
+
+
 def grid_of(records: list[Record], width: int) -> Grid:
     """Records of at least this width, as columns."""
     columns = [pa.chunked_array([[r.cells[j] for r in records]], pa.string()) for j in range(width)]
@@ -131,8 +142,8 @@ def _after_lines(block: bytes, count: int) -> int:
     return position
 
 
-def read_text(blocks: Iterator[bytes], options: Options) -> tuple[Header, bool, Iterator[Grid]]:
-    """The header, whether the first cell of data is quoted, and the rows."""
+def read_text(blocks: Iterator[bytes], options: Options) -> Cells:
+    """Tell the layout from the first lines. The rows are read as they are asked for."""
     head, wanted = b"", SAMPLE + (options.header or 0)
     while count_lines(head) < wanted and len(head) < 4 * MAX_LINE and (block := next(blocks, b"")):
         head += block
@@ -143,7 +154,7 @@ def read_text(blocks: Iterator[bytes], options: Options) -> tuple[Header, bool, 
     sep, header = _layout(head[:size].decode(), options)
     rest = head[_after_lines(head, header.start - 1) :]
     rows = _Rows(sep, header).grids(itertools.chain([rest], blocks))
-    return header, rest.lstrip().startswith(b'"'), rows
+    return Cells(header, rows, sep, quoted=rest.lstrip().startswith(b'"'))
 
 
 class _Rows:

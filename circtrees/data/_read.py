@@ -5,19 +5,21 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from circtrees._types import BoolArray
-from circtrees.data._columns import Typer, pc
-from circtrees.data._delimited import Grid, grid_of, read_text
-from circtrees.data._header import Header, check_names
+from circtrees.data._columns import Typer
+from circtrees.data._delimited import Cells, Grid, grid_of, read_text
+from circtrees.data._express import plain_path, read_express
+from circtrees.data._header import check_names
 from circtrees.data._limits import check_cells
 from circtrees.data._options import Options, as_codes, as_texts
 from circtrees.data._source import Source, describe, opened, text_blocks
+from circtrees.data._strings import mask, pc
 from circtrees.data._table import resolve
 from circtrees.errors import DataWarning, InputError, plural, warn
 
@@ -92,15 +94,26 @@ def read_whole(source: Source, options: Options, *, strict: bool = False) -> pd.
             from circtrees.data._parquet import read_parquet
 
             return next(read_parquet(file, options, whole=True))
-        header, quoted, grids = _cells(kind, start, file, options)
-        parts, rows = [], 0
-        for part in grids:
-            parts.append(_rows_of(part, ~_empty(part)))
-            check_cells((rows := rows + len(parts[-1].lines)) * len(header.names))
-        grid = _without_totals(_joined(parts, len(header.names)))
-        kept = _kept_columns(header, quoted, grid, options)
+        cells = _cells(kind, start, file, options)
+        path = plain_path(source, start) if options.encoding in (None, "utf-8") else None
+        grid = _without_totals(_all_rows(cells, path, options))
+        kept = _kept_columns(cells, grid, options)
         typer = Typer(list(kept), options, strict=strict)
         return typer.table({name: grid.columns[j] for name, j in kept.items()}, grid.lines)
+
+
+def _all_rows(cells: Cells, path: str | None, options: Options) -> Grid:
+    names = cells.header.names
+    parts, rows = [], 0
+    for part in cells.grids:
+        parts.append(_rows_of(part, ~_empty(part)))
+        if len(parts) == 1 and path and cells.sep and options.decimal != ",":
+            as_text = {j for j, name in enumerate(names) if options.is_factor(name, names)}
+            if whole := read_express(path, cells.sep, parts[0], as_text):
+                check_cells(len(whole.lines) * len(names))
+                return whole
+        check_cells((rows := rows + len(parts[-1].lines)) * len(names))
+    return _joined(parts, len(names))
 
 
 @dataclass(frozen=True)
@@ -125,10 +138,10 @@ def read_batches(
             for table in read_parquet(file, options, whole=False):
                 yield Batch(table, pa.Table.from_pandas(table, preserve_index=False))
             return
-        header, quoted, grids = _cells(kind, start, file, options)
-        grids = _without_empty_end(grids)
-        first = next(grids, None) or grid_of([], len(header.names))
-        kept = _kept_columns(header, quoted, first, options)
+        cells = _cells(kind, start, file, options)
+        grids = _without_empty_end(cells.grids)
+        first = next(grids, None) or grid_of([], len(cells.header.names))
+        kept = _kept_columns(cells, first, options)
         typer = Typer(list(kept), options, strict=False)
         chosen = list(kept) if wanted is None else [str(resolve(name, kept)) for name in wanted]
         as_text = [resolve(name, kept) for name in labels]
@@ -138,23 +151,23 @@ def read_batches(
             yield Batch(table, pa.table({k: pc.utf8_trim_whitespace(v) for k, v in texts.items()}))
 
 
-def _cells(
-    kind: str, start: bytes, file: IO[bytes], options: Options
-) -> tuple[Header, bool, Iterator[Grid]]:
+def _cells(kind: str, start: bytes, file: IO[bytes], options: Options) -> Cells:
     if kind == "excel":
         from circtrees.data._sheets import read_sheet
 
-        (header, grids), quoted = read_sheet(file, options), False
+        cells = read_sheet(file, options)
     else:
-        header, quoted, grids = read_text(text_blocks(start, file, options.encoding), options)
-    check_names(header.names)
-    if header.doubt:
-        warn(header.doubt, DataWarning)
-    return header, quoted, grids
+        cells = read_text(text_blocks(start, file, options.encoding), options)
+    check_names(cells.header.names)
+    if cells.header.doubt:
+        warn(cells.header.doubt, DataWarning)
+    return cells
 
 
 def _blank(text: pa.ChunkedArray) -> BoolArray:
-    return pc.or_(pc.equal(text, ""), pc.utf8_is_space(text)).to_numpy(zero_copy_only=False)
+    if pa.types.is_primitive(text.type):
+        return mask(text.is_null())
+    return mask(pc.or_(pc.equal(text, ""), pc.utf8_is_space(text)))
 
 
 def _empty(grid: Grid) -> BoolArray:
@@ -180,7 +193,7 @@ def _joined(grids: list[Grid], width: int) -> Grid:
 def _without_totals(grid: Grid) -> Grid:
     """A spreadsheet often ends in rows of sums and means, which are not observations."""
     first, end = grid.columns[0], len(grid.lines)
-    while end > max(1, len(grid.lines) - 3) and _TOTALS.fullmatch(first[end - 1].as_py().strip()):
+    while end > max(1, len(grid.lines) - 3) and _TOTALS.fullmatch(str(first[end - 1]).strip()):
         end -= 1
     if end == len(grid.lines) or pc.any(pc.equal(first[:end], first[end])).as_py():
         return grid
@@ -205,14 +218,14 @@ def _without_empty_end(grids: Iterator[Grid]) -> Iterator[Grid]:
             held.append(_rows_of(grid, ~inside))
 
 
-def _kept_columns(header: Header, quoted: bool, grid: Grid, options: Options) -> dict[str, int]:
+def _kept_columns(cells: Cells, grid: Grid, options: Options) -> dict[str, int]:
     """The position of each column by name, less row numbers and empty columns with no name."""
-    kept = {}
+    header, kept = cells.header, {}
     for j, name in enumerate(header.names):
         if not name:
             if _blank(grid.columns[j]).all():
                 continue
-            if j == 0 and _are_row_numbers(header, quoted, grid):
+            if j == 0 and _are_row_numbers(cells, grid):
                 continue
             name = f"V{j + 1}" if j else "row_names"
             while name in header.names:
@@ -225,12 +238,15 @@ def _kept_columns(header: Header, quoted: bool, grid: Grid, options: Options) ->
     return kept
 
 
-def _are_row_numbers(header: Header, quoted: bool, grid: Grid) -> bool:
+def _are_row_numbers(cells: Cells, grid: Grid) -> bool:
     """Whether a first column with no name only counts the rows, as R's and pandas' do."""
-    text: Any = pc.utf8_trim_whitespace(grid.columns[0])
+    header, column = cells.header, grid.columns[0]
+    if column.type == pa.int64() and header.width_matches and (np.diff(column) > 0).all():
+        return True
+    text = pc.utf8_trim_whitespace(column.cast(pa.string()))
     distinct = pc.count_distinct(text).as_py() == len(text)
     whole = pc.all(pc.match_substring_regex(text, r"^\d{1,15}$")).as_py()
-    if header.width_matches or (quoted and distinct):
+    if header.width_matches or (cells.quoted and distinct):
         return bool(whole and distinct)
     # With a name too few, every name would otherwise move to the wrong column.
     numbers = text.cast(pa.int64()).to_numpy() if whole else np.zeros(0)

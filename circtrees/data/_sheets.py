@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import openpyxl
 
-from circtrees.data._delimited import SAMPLE, Grid, grid_of
-from circtrees.data._header import Header, Record, find_header, no_header_error
+from circtrees.data._delimited import SAMPLE, Cells, Grid, grid_of
+from circtrees.data._header import Record, find_header, no_header_error
 from circtrees.data._limits import check_cells
 from circtrees.data._options import Options
 from circtrees.data._table import fold
@@ -86,7 +86,7 @@ def _padded(records: list[Record], width: int) -> list[Record]:
     return [Record(r.line, r.cells + [""] * (width - len(r.cells))) for r in records]
 
 
-def read_sheet(file: IO[bytes], options: Options) -> tuple[Header, Iterator[Grid]]:
+def read_sheet(file: IO[bytes], options: Options) -> Cells:
     """The header and the rows of one sheet. A row's number stands for its line."""
     with _parsing():
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
@@ -111,4 +111,4 @@ def read_sheet(file: IO[bytes], options: Options) -> tuple[Header, Iterator[Grid
                     )
             yield grid_of(_padded(batch, width), width)
 
-    return header, grids()
+    return Cells(header, grids())

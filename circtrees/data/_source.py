@@ -227,9 +227,10 @@ def text_blocks(start: bytes, stream: IO[bytes], encoding: str | None) -> Iterat
     as_bytes = encoding in (None, "utf-8", "utf-8-sig")
     # Latin-1 maps bytes to themselves, which leaves the wrapper only the line endings to do.
     reader = io.TextIOWrapper(stream, "latin-1" if as_bytes else encoding, newline=None)
-    line = 1
+    line, size = 1, min(BLOCK, 1 << 16)
     try:
-        while text := reader.read(BLOCK):
+        while text := reader.read(size):
+            size = min(BLOCK, 2 * size)
             whole = text.rfind("\n") + 1
             text += reader.readline(limits.MAX_LINE + 1 - (len(text) - whole))
             block = text.encode("latin-1" if as_bytes else "utf-8")

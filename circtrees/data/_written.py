@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from circtrees.data._columns import pc
+from circtrees.data._strings import pc
 
 _RUNS = r"^\s*[-+=@]|^[\t\r]"
 _HARMLESS = r"^(?:-+|-inf|[-+][\d.,:°'\" ]+(?:[eE][-+]?\d+)?)$"

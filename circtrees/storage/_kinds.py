@@ -43,6 +43,8 @@ KINDS = {
     "nodes": "tree._nodes.FittedNodes",
     "tree_model": "tree._tree_model.TreeModel",
     "forest_model": "tree._forest_model.ForestModel",
+    "forest_training": "tree._training.Training",
+    "forest_tree": "tree._forest_tree.ForestTree",
     "tree": "tree._circular_tree.CircularTree",
     "forest": "tree._circular_forest.CircularForest",
 }

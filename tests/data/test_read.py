@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import circtrees as ct
-from circtrees.data import _source
+from circtrees.data import _express, _source
 from circtrees.data._options import Options
 from circtrees.data._read import read_batches, read_whole
 
@@ -103,6 +103,52 @@ def test_batches_add_up_to_the_whole_file(name, monkeypatch):
     content = SAME[name].encode() if isinstance(SAME[name], str) else SAME[name]
     batches = read_batches(io.BytesIO(content), Options(), ["dir"])
     assert pd.concat(b.table for b in batches)["dir"].dropna().tolist() == [10, 350, 180, 90]
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_short_cut_for_large_files_changes_nothing(name, tmp_path, monkeypatch):
+    content = SAME[name].encode() if isinstance(SAME[name], str) else SAME[name]
+    (tmp_path / "w").write_bytes(content)
+    monkeypatch.setattr(_express, "SMALLEST", 0)
+    expected = read_whole(io.BytesIO(content), Options())
+    pd.testing.assert_frame_equal(read_whole(tmp_path / "w", Options()), expected)
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        "c,2.5,3",
+        "c,NA,MM",
+        " NA ,1,2",
+        ",,",
+        "",
+        "# a,1,2",
+        '"c\nd",1,2',
+        ' "c",1,2',
+        "c,x,1",
+        "c,1",
+    ],
+)
+def test_the_short_cut_sees_what_comes_late_in_a_file(late, tmp_path, monkeypatch):
+    def outcome(source):
+        try:
+            return read_whole(source, Options()).to_csv()
+        except ct.InputError as error:
+            return str(error).partition(". ")[2]
+
+    content = ("# t\n\na,b,c\n" + "a,1,2\n" * 1500 + late + "\nb,3,4\n\n").encode()
+    (tmp_path / "w").write_bytes(content)
+    monkeypatch.setattr(_express, "SMALLEST", 0)
+    monkeypatch.setattr(_source, "BLOCK", 1000)
+    assert outcome(tmp_path / "w") == outcome(io.BytesIO(content))
+
+
+def test_a_table_can_be_written_to(tmp_path, monkeypatch):
+    (tmp_path / "w").write_text(CLEAN, encoding="utf-8")
+    monkeypatch.setattr(_express, "SMALLEST", 0)
+    for table in (read(CLEAN), ct.read_table(tmp_path / "w"), read(SAME["parquet"])):
+        table.loc[0, ["speed", "dir"]] = 7
+        assert table.iloc[0].tolist() == ["Coruña", 7, 7]
 
 
 def test_paths_open_text_and_standard_input_are_read(tmp_path, monkeypatch):
