@@ -86,13 +86,18 @@ def describe_line(draws: FloatArray, level: float) -> Description:
     return Description(pooled.mean(axis=0), sd, low, high, error, *_mixing(draws))
 
 
+def describe_spread(pooled: FloatArray, level: float) -> FloatArray:
+    """The mean direction, circular sd, and ends of the shortest arc of each column, as four rows."""
+    mean = mean_direction(pooled, 0)
+    variance = np.minimum(2 * (np.sin((pooled - mean) / 2) ** 2).mean(axis=0), 1 - 1e-16)
+    sd = np.sqrt(-2 * np.log1p(-variance)) if len(pooled) > 1 else np.full(len(mean), np.nan)
+    return np.array([mean, sd, *shortest_span(pooled, level, circular=True)])
+
+
 def describe_circle(draws: FloatArray, level: float) -> Description:
     """A summary that turns with the draws, with diagnostics that do not change as they turn."""
-    mean = mean_direction(draws, (0, 1))
+    mean, sd, low, high = describe_spread(draws.reshape(-1, draws.shape[2]), level)
     deviation = wrap(draws - mean)
-    variance = np.minimum(2 * (np.sin(deviation / 2) ** 2).mean(axis=(0, 1)), 1 - 1e-16)
-    pooled = draws.reshape(-1, draws.shape[2])
-    sd = np.sqrt(-2 * np.log1p(-variance)) if len(pooled) > 1 else np.full(len(mean), np.nan)
     mixing = _mixing(_on_grid(deviation))
     # A chain that sits opposite the mean straddles the cut, where it looks well mixed. Its
     # distance from the mean gives it away.
@@ -100,6 +105,5 @@ def describe_circle(draws: FloatArray, level: float) -> Description:
     distance = _mixing(_on_grid(np.abs(deviation[..., wide])))
     mixing[:2, wide] = np.fmin(mixing[:2, wide], distance[:2])
     mixing[2, wide] = np.fmax(mixing[2, wide], distance[2])
-    error = _by_arviz(az.mcse, np.sin(deviation), method="mean") / (1 - variance)
-    low, high = shortest_span(pooled, level, circular=True)
+    error = _by_arviz(az.mcse, np.sin(deviation), method="mean") * np.exp(sd**2 / 2)
     return Description(mean, sd, low, high, np.minimum(error, math.pi), *mixing)

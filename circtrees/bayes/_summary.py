@@ -17,6 +17,8 @@ from circtrees.errors import InputError, check_choice, check_number
 
 ROLE = "circular"
 """An attribute of a variable: "angle" for a direction, "length" for a spread in radians."""
+HIDDEN = "auxiliary"
+"""The role of a variable that only the sampler needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,8 @@ def quantities(
     angles += [] if circular is None else _names("circular", circular, known)
     labels: list[str] = []
     blocks, roles = [], []
-    for name in known if var_names is None else _names("var_names", var_names, known):
+    plain = [name for name in known if posterior[name].attrs.get(ROLE) != HIDDEN]
+    for name in plain if var_names is None else _names("var_names", var_names, known):
         if not {"chain", "draw"} <= set(posterior[name].dims):
             raise InputError(f"{name!r} needs the dimensions 'chain' and 'draw'.")
         variable = posterior[name].transpose("chain", "draw", ...)
@@ -142,7 +145,7 @@ def summary(
     circular : the variables that are angles. Results of `ct.bayes` know their own.
     var_names : the variables to show. By default all, but for PyMC's transformed values.
     level : the mass of the highest-density interval.
-    unit : the unit to report angles in. By default that of the result, or else radians.
+    unit : the unit to report angles in. By default that of the result's `params`, or radians.
 
     Returns
     -------
@@ -152,6 +155,6 @@ def summary(
     passes through the wrap, `hdi_low` is the larger number.
     """
     if hasattr(idata, "idata"):
-        unit, idata = idata.unit if unit is None else unit, idata.idata
+        unit, idata = idata._table_unit if unit is None else unit, idata.idata
     chosen = quantities(idata, circular, var_names)
     return chosen.table(RADIANS if unit is None else as_unit(unit), level)

@@ -1,0 +1,233 @@
+"""`ct.bayes.fit_leaves`: a posterior for every leaf of a tree."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees import special
+from circtrees._types import RandomState
+from circtrees.angles import wrap
+from circtrees.bayes._engine import options, run
+from circtrees.bayes._form import Inputs, Observed
+from circtrees.bayes._leaf_form import LeafForm, leaf_codes, leaf_form
+from circtrees.bayes._result import BayesianResult, format_draws
+from circtrees.data._rows import per_row, select_rows
+from circtrees.errors import InputError, listing
+from circtrees.inference._report import Text
+from circtrees.tree._circular_tree import CircularTree
+from circtrees.tree._conditions import rule
+from circtrees.tree._tree_model import TreeModel
+
+MOST_LEAVES = 2000
+
+_SAME_ROWS = (
+    "The posterior is conditional on the splits. These rows also chose the splits, so it is too "
+    "sure that the leaves differ. For honest intervals, pass rows held out from growing the tree."
+)
+_OTHER_ROWS = (
+    "The posterior is conditional on the splits. These are not the rows that the tree was grown "
+    "on; the intervals are honest if none of them helped to choose the splits."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeafPosterior(BayesianResult):
+    """The posterior of every leaf's mean direction and concentration, given a tree's splits.
+
+    Leaves go by their node numbers in the tree. Tables and predictions are in `unit`.
+
+    Attributes
+    ----------
+    idata : the ArviZ data, in radians, with `mu` and `kappa` along the dimension `node`.
+    """
+
+    _form: LeafForm
+
+    @property
+    def held_out(self) -> bool:
+        """Whether the rows differ from those that the tree was grown on."""
+        nodes = self._form.tree.nodes
+        leaf = nodes.splits.is_leaf
+        mu, _, weight = self._form.sums
+        if not np.allclose(weight, nodes.weight[leaf], rtol=1e-9, atol=0):
+            return True
+        grown, kappa = nodes.coefficients[leaf].T
+        return bool((np.abs(wrap(mu - grown))[kappa > 1e-6] > 1e-6).any())
+
+    @property
+    def feature_names_in_(self) -> Any:
+        """The columns that a prediction reads."""
+        return np.array(self._form.tree.schema.inputs, dtype=object)
+
+    @property
+    def _factor_columns(self) -> tuple[str, ...]:
+        tree = CircularTree()
+        tree._model = self._form.tree
+        return tree._factor_columns
+
+    def leaf_table(self, level: float = 0.95) -> pd.DataFrame:
+        """One row for each leaf: its weight `n`, `mu` and `kappa` with intervals, and its `rule`.
+
+        The credible arc runs upwards from `mu_low` to `mu_high`.
+        """
+        form = self._form
+        table, count = self._table if level == 0.95 else self._describe(level), len(form.nodes)
+        weight = form.sums[2]
+        columns: dict[str, Any] = {"n": weight.copy() if (weight % 1).any() else weight.astype(int)}
+        for i, name in enumerate(("mu", "kappa")):
+            own = table.iloc[i * count : (i + 1) * count]
+            for suffix, source in (("", "mean"), ("_low", "hdi_low"), ("_high", "hdi_high")):
+                columns[name + suffix] = own[source].to_numpy()
+        parent = form.tree.nodes.splits.parent
+        columns["rule"] = [rule(form.tree, node - 1, parent) for node in form.nodes]
+        return pd.DataFrame(columns, index=pd.Index(form.nodes, name="node"))
+
+    @property
+    def _condition(self) -> str:
+        return _OTHER_ROWS if self.held_out else _SAME_ROWS
+
+    def summary(self) -> Text:
+        """The posterior as text."""
+        table, leaves = self._table, self.leaf_table().drop(columns="rule")
+        spreads = table["mean"]
+        lines = [
+            f"Bayesian von Mises leaves: {self._form.tree.schema.formula}",
+            f"{self.rows}; {self.unit.name}",
+            "",
+            format_draws(leaves.set_axis([f"node {node}" for node in leaves.index])),
+            "",
+            f"Intervals are 95% highest-density. A branch moves mu by about {spreads['sd_mu']:.3g} "
+            f"and log kappa by {spreads['sd_log_kappa']:.2g}.",
+            f"{self._sampling_line()} Largest R-hat {table['r_hat'].max():.3f}, "
+            f"least ESS {table['ess_bulk'].min():.0f}.",
+            textwrap.fill(self._condition, 100),
+        ]
+        return Text("\n".join([*lines, *self._note_lines()]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The posterior's summary as plain Python values."""
+        return {
+            "formula": self._form.tree.schema.formula,
+            **self._record(),
+            "leaves": self.leaf_table().reset_index().to_dict("records"),
+            "held_out": self.held_out,
+            "condition": self._condition,
+        }
+
+
+def _checked_tree(tree: Any) -> TreeModel:
+    if not isinstance(tree, CircularTree):
+        raise InputError(f"Pass a tree from ct.fit_tree; got {type(tree).__name__}.")
+    if not tree.__sklearn_is_fitted__():
+        raise InputError("The tree is not fitted yet. Call its fit first.")
+    model: TreeModel = tree._fitted
+    if model.family != "vonmises" or model.design is not None:
+        raise InputError(
+            "Only plain von Mises leaves can be fitted from their sums. For others, add "
+            "leaf=tree.apply(data) to the data and pass 'y ~ (1 | leaf)' to ct.bayes.regress."
+        )
+    if (count := model.leaves_below(0)) > MOST_LEAVES:
+        raise InputError(
+            f"The tree has {count:,} leaves, and {MOST_LEAVES:,} can be pooled. "
+            "Prune it, or set max_depth."
+        )
+    return model
+
+
+def _remarks(form: LeafForm, subset: Any, weights: Any, total: int) -> Iterator[str]:
+    grown = form.tree.schema.rows
+    if total == grown.used + sum(grown.omitted.values()):
+        causes = [c for c in grown.omitted if c.startswith(("not meeting", "outside the subset"))]
+        if causes and subset is None:
+            yield f"The tree left out rows {causes[0]}, and this fit does not. Pass the subset."
+        if weights is None and form.tree.nodes.weight[0] != grown.used:
+            yield "The tree was grown with weights, and this fit has none. Pass them."
+    _, variance, weight = form.sums
+    if (empty := form.nodes[weight == 0]).size:
+        yield (
+            f"No rows reach the leaves {listing(empty.tolist())}, so their posteriors come from "
+            "their neighbours alone. Pass more rows, or prune the tree."
+        )
+    if (pure := form.nodes[(weight > 1) & (variance <= special.VARIANCE_MIN)]).size:
+        yield (
+            f"The angles are all the same in the leaves {listing(pure.tolist())}, so kappa runs to "
+            f"{special.KAPPA_MAX:g} there. If they were rounded, grow larger leaves."
+        )
+
+
+def fit_leaves(
+    tree: CircularTree,
+    data: Any,
+    y: Any = None,
+    *,
+    weights: Any = None,
+    offset: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    priors: Mapping[str, Any] | str | None = None,
+    draws: int = 1000,
+    tune: int = 300,
+    chains: int = 4,
+    target_accept: float = 0.9,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    random_state: RandomState = None,
+) -> LeafPosterior:
+    """A posterior for every leaf's mean direction and concentration, pooled along the tree.
+
+    Along each branch the direction and log kappa take a normal step, whose sizes are learned, so
+    a small leaf borrows most from its nearest relatives. The sampler sees only each leaf's sums,
+    so its cost does not grow with the rows, which are taken to be independent.
+
+    The posterior is conditional on the splits. Rows that chose the splits make the leaves look
+    more different than they are: for honest intervals, grow the tree on some rows and pass the
+    others here.
+
+    Parameters
+    ----------
+    tree : a fitted tree with von Mises leaves. It sets the unit.
+    data : the rows: held out, or those that the tree was grown on.
+    y : the angles, unless `data` holds the tree's response.
+    weights, subset, missing : as for `ct.fit_tree`. The tree does not remember them.
+    offset : needed only if the tree's was given as values and not as a column.
+    priors : distributions for 'mu_root', 'log_kappa_root', and the steps' standard deviations
+        'sd_mu' and 'sd_log_kappa', with angles in radians.
+    draws, tune, chains, target_accept, n_jobs, progress, random_state : as for `ct.bayes.fit`.
+
+    Returns
+    -------
+    LeafPosterior
+        `ct.plot` draws it as the tree with credible arcs.
+    """
+    model = _checked_tree(tree)
+    given = options(
+        "nuts", priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
+    )
+    schema = model.schema
+    table = schema.table(data, "fit_leaves")
+    if y is None and not schema.named:
+        raise InputError("The tree was fitted on arrays, so pass the angles too: y=angles.")
+    if offset is None and schema.offset == "":
+        raise InputError("The tree's offset was given as values, so these rows need theirs too.")
+    rows = select_rows(
+        table,
+        schema.response if y is None else per_row(table, y, "y"),
+        schema.unit,
+        weights=weights,
+        offset=schema.offset if offset is None else offset,
+        subset=subset,
+        missing=missing,
+        wrap=schema.wrap,
+    )
+    inputs = Inputs(rows.count.used, offset=rows.offset, codes=leaf_codes(model, rows.table))
+    observed = Observed(rows.theta.copy(), rows.weights.copy(), inputs)
+    form, start = leaf_form(model, observed)
+    found = run(form, observed, [start], given)
+    remarks = tuple(_remarks(form, subset, weights, len(table)))
+    return LeafPosterior(
+        found.idata, schema.unit, rows.count, found.form, observed, found.peaks, remarks
+    )._finished(priors)

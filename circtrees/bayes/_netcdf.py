@@ -1,0 +1,36 @@
+"""ArviZ data as the bytes of a netCDF file, the same under every version of ArviZ."""
+
+import io
+from typing import Any
+
+import xarray as xr
+
+from circtrees.bayes._compat import from_groups, groups_of, is_idata
+from circtrees.errors import InputError
+
+__all__ = ["from_bytes", "is_idata", "to_bytes"]
+
+MOST_WRITTEN = 1_000_000
+"""A larger pointwise log-likelihood is left out. A result computes it again from its draws."""
+
+
+def to_bytes(idata: Any) -> bytes:
+    """A netCDF4 file with one group for each of ArviZ's, which `az.from_netcdf` reads."""
+    groups = groups_of(idata)
+    if sum(v.size for v in groups.get("log_likelihood", {}).values()) > MOST_WRITTEN:
+        del groups["log_likelihood"]
+    buffer = io.BytesIO()
+    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
+
+
+def from_bytes(data: bytes) -> Any:
+    """Read what `to_bytes` wrote, wholly into memory."""
+    try:
+        with xr.open_datatree(io.BytesIO(data), engine="h5netcdf") as tree:
+            groups = {name: group.load().drop_encoding() for name, group in groups_of(tree).items()}
+    except (OSError, ValueError, KeyError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"The posterior's draws are not a whole netCDF file ({error}). Save the model again."
+        ) from error
+    return from_groups(groups)

@@ -1,0 +1,170 @@
+"""The result of `ct.bayes.fit` and `ct.bayes.regress`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees.angles import RADIANS, Unit
+from circtrees.bayes._regression_form import RegressionForm
+from circtrees.bayes._result import BayesianResult, format_draws
+from circtrees.bayes._sample_form import SampleForm
+from circtrees.bayes._summary import Quantities, quantities
+from circtrees.errors import cure, plural
+from circtrees.families._registry import family_named
+from circtrees.inference._coefficients import wald_intervals
+from circtrees.inference._report import Text
+from circtrees.regression._doubts import NEAR_EQUAL
+
+_NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(BayesianResult):
+    """The posterior of one distribution or of a regression.
+
+    `params` has the names and units of the classical fit: the location of one sample is in
+    `unit`, and a regression's coefficients are per radian. Predictions are in `unit`.
+
+    Attributes
+    ----------
+    idata : the ArviZ data, in radians: `posterior`, `sample_stats`, `observed_data` and the
+        pointwise `log_likelihood`, which is computed when first read. Pass it to `az.loo` or
+        `az.compare`. For 'map' the posterior is one draw, the mode.
+    formula : as fitted, or the name of the sample.
+    response : the name of the angles.
+    """
+
+    _form: SampleForm | RegressionForm
+    formula: str
+    response: str
+
+    @property
+    def family(self) -> str:
+        """The family's name."""
+        return self._form.family
+
+    @property
+    def method(self) -> str:
+        """'nuts' or 'map'."""
+        return "nuts" if self._sampled else "map"
+
+    @property
+    def feature_names_in_(self) -> Any:
+        """The columns that a prediction reads."""
+        form = self._form
+        if isinstance(form, SampleForm):
+            return np.array([], dtype=object)
+        names = dict.fromkeys([*form.specification.columns, *form.group_columns])
+        return np.array(list(names), dtype=object)
+
+    @property
+    def _factor_columns(self) -> tuple[str, ...]:
+        if isinstance(form := self._form, SampleForm):
+            return ()
+        designs = form.specification.designs
+        return (*(name for d in designs for name in d.text_columns), *form.group_columns)
+
+    @property
+    def _table_unit(self) -> Unit:
+        return self.unit if isinstance(self._form, SampleForm) else RADIANS
+
+    @cached_property
+    def _quantities(self) -> Quantities:
+        found = quantities(self.idata, var_names=self._form.shown)
+        is_sample = isinstance(self._form, SampleForm)
+        return found if is_sample else replace(found, labels=self._form.names)  # type: ignore[union-attr]
+
+    def _describe(self, level: float) -> pd.DataFrame:
+        if self._sampled:
+            return super()._describe(level)
+        own, unit, se = self._quantities, self._table_unit, self._peaks.se
+        mode = own.draws[0, 0]
+        # A positive parameter's interval is made on the log scale, and an arc is at most a turn.
+        positive = {p.name for p in self._form.parameters if p.support == "positive"}
+        positive |= {"gamma", "lam"} if isinstance(self._form, SampleForm) else set()
+        logs = np.array([label in positive for label in own.labels]) & (mode > 0)
+        half = wald_intervals(own.labels, 0 * mode, se, level)["high"].to_numpy()
+        half = np.where(own.is_angle, np.minimum(half, np.pi * (1 - 1e-9)), half)
+        factor = np.exp(np.minimum(half / np.where(logs, mode, 1), 500))
+        ends = np.where(logs, [mode / factor, mode * factor], [mode - half, mode + half])
+        mean, low, high = own.in_unit(np.vstack([mode, ends]), unit)
+        columns = {"mean": mean, "sd": se * own.scales(unit), "hdi_low": low, "hdi_high": high}
+        return pd.DataFrame(columns, index=list(own.labels))
+
+    @property
+    def maxima(self) -> pd.DataFrame:
+        """The modes above the classical fit and its rivals, the chief one first.
+
+        Beside the parameters are the unnormalised `log_posterior`, and each mode's `share` of
+        the posterior by Laplace's approximation.
+        """
+        own, peaks = self._quantities, self._peaks
+        values = np.column_stack([own.in_unit(peaks.values, self._table_unit), peaks.logp])
+        table = pd.DataFrame(values, columns=[*own.labels, "log_posterior"])
+        table.insert(table.shape[1], "share", peaks.shares, allow_duplicates=True)
+        return table
+
+    def _doubts(self) -> Iterator[str]:
+        peaks, where = self._peaks, cure("the result's maxima", "maxima in --json")
+        if self._sampled:
+            yield from super()._doubts()
+            if (elsewhere := 1 - peaks.shares[0]) > _NOTABLE_SHARE:
+                yield (
+                    f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. The "
+                    f"chains jump between them, so a mean may lie where there is little. See {where} "
+                    "and the picture; predictions allow for them all."
+                )
+            return
+        nuts = cure("method='nuts'", "--method nuts")
+        if not peaks.converged or np.isnan(peaks.se).any():
+            yield (
+                "The posterior has no clear peak: it is flat, or highest at the edge of a "
+                f"parameter's range. Use {nuts}, or fewer terms."
+            )
+        elif near := int(np.count_nonzero(peaks.logp[1:] > peaks.logp[0] - NEAR_EQUAL)):
+            yield (
+                f"The posterior has rival maxima: {plural(near, 'other')} came within "
+                f"{NEAR_EQUAL:g} of this one's log density. See {where}, and prefer {nuts}."
+            )
+
+    def summary(self) -> Text:
+        """The posterior as text."""
+        form, table = self._form, self._table
+        is_sample = isinstance(form, SampleForm)
+        kind = f"{family_named(self.family).title} {'fit' if is_sample else 'regression'}"
+        if self._sampled:
+            ending = f"Intervals are 95% highest-density. {self._sampling_line()}"
+        else:
+            names = {"mean": "mode", "sd": "se", "hdi_low": "low", "hdi_high": "high"}
+            table = table.rename(columns=names)
+            ending = (
+                f"MAP, with 95% intervals from the curvature. Log-likelihood {self.loglik:,.3f}."
+            )
+        lines = [f"Bayesian {kind}: {self.formula}", f"{self.rows}; {self.unit.name}", ""]
+        lines += [format_draws(table), "", ending]
+        if not is_sample and not self.unit.is_radians:
+            turn = self._table["mean"].get("mu0")
+            also = (
+                ""
+                if turn is None
+                else f"; mu0 is {self.unit.format(float(self.unit.from_radians(turn)))}"
+            )
+            lines.append(f"Coefficients are per radian{also}.")
+        if (rivals := len(self._peaks.logp) - 1) > 0:
+            share = 1 - self._peaks.shares[0]
+            lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")
+        lines += ["Priors:", *(f"  {name} ~ {text}" for name, text in self.priors.items())]
+        return Text("\n".join([*lines, *self._note_lines()]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The posterior's summary as plain Python values."""
+        head = {"formula": self.formula, "family": self.family, "method": self.method}
+        maxima = self.maxima
+        records = [
+            dict(zip(maxima.columns, row, strict=True)) for row in maxima.to_numpy().tolist()
+        ]
+        return {**head, **self._record(), "maxima": records}

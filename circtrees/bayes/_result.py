@@ -1,0 +1,290 @@
+"""What `Posterior` and `LeafPosterior` share."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from circtrees._random import generator
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import Unit
+from circtrees.bayes._arcs import describe_spread, mean_direction
+from circtrees.bayes._compat import from_groups, groups_of, is_idata
+from circtrees.bayes._engine import Peaks
+from circtrees.bayes._form import Draws, Form, Inputs, Observed
+from circtrees.bayes._pointwise import row_groups
+from circtrees.bayes._predictive import Predictive
+from circtrees.bayes._summary import Quantities, quantities
+from circtrees.data._rows import RowCount
+from circtrees.errors import FitWarning, InputError, check_count, check_number, cure, plural, warn
+from circtrees.families._distribution import Distribution
+from circtrees.families._family import Family
+from circtrees.inference._coefficients import format_table
+from circtrees.inference._report import Result
+
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+PREDICTIVE_DRAWS = 200
+_BLOCK = 2**19
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BayesianResult(Result):
+    """Draws, with the form and the rows that they came from."""
+
+    idata: Any
+    unit: Unit
+    rows: RowCount
+    _form: Form
+    _data: Observed
+    _peaks: Peaks
+    _remarks: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        groups = groups_of(self.idata) if is_idata(self.idata) else {}
+        posterior, peaks = groups.get("posterior", {}), self._peaks
+        for name, shape in self._shapes.items():
+            found = posterior.get(name)
+            if found is None or found.dims[:2] != ("chain", "draw") or found.shape[2:] != shape:
+                raise InputError(f"The draws of {name!r} do not match the model. Fit it again.")
+        size = sum(math.prod(self._shapes[name]) for name in self._form.shown)
+        if (
+            self._data.inputs.count != self.rows.used
+            or peaks.values.shape != (len(peaks.logp), size)
+            or peaks.shares.shape != peaks.logp.shape
+            or peaks.se.shape != (0 if "sample_stats" in groups else size,)
+        ):
+            raise InputError("A posterior's modes or rows do not match its model. Fit it again.")
+        computed = row_groups(self._form, self._draws, self._data, posterior)
+        object.__setattr__(self, "idata", from_groups(groups | (computed | groups)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _finished(self, priors: Any) -> Self:
+        """Keep the user's priors for `model`, and give the warnings."""
+        vars(self)["_priors"] = dict(priors) if isinstance(priors, Mapping) else {}
+        for note in self.notes:
+            warn(note, FitWarning)
+        return self
+
+    @property
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return {p.name: p.shape for p in self._form.parameters} | self._form.derived
+
+    @cached_property
+    def _draws(self) -> Draws:
+        posterior = groups_of(self.idata)["posterior"]
+        return {
+            name: np.array(posterior[name], dtype=float).reshape(-1, *shape)
+            for name, shape in self._shapes.items()
+        }
+
+    def _thinned(self, count: int) -> Draws:
+        total = len(next(iter(self._draws.values())))
+        chosen = np.linspace(0, total - 1, min(check_count("draws", count), total)).astype(int)
+        return {name: values[chosen] for name, values in self._draws.items()}
+
+    @cached_property
+    def _quantities(self) -> Quantities:
+        return quantities(self.idata, var_names=self._form.shown)
+
+    @property
+    def _table_unit(self) -> Unit:
+        return self.unit
+
+    def _describe(self, level: float) -> pd.DataFrame:
+        return self._quantities.table(self._table_unit, level)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return self._describe(0.95)
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
+    @cached_property
+    def model(self) -> pm.Model:
+        """The PyMC model, with the observed angles as `y`, in radians."""
+        return self._form.model(self._data, vars(self).get("_priors", {}), quick=False)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """Each prior in words, under the name by which the argument `priors` replaces it."""
+        return {parameter.name: str(parameter) for parameter in self._form.parameters}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The columns of `ct.bayes.summary` for each parameter, with 95% intervals."""
+        return self._table.copy()
+
+    @property
+    def params(self) -> pd.Series:
+        """The posterior means by name, circular for angles; the mode for 'map'."""
+        return self.table["mean"].rename("estimate")
+
+    @property
+    def se(self) -> pd.Series:
+        """The posterior standard deviations by name; from the curvature for 'map'."""
+        return self.table["sd"].rename("se")
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Highest-density intervals, as `low` and `high`. An arc runs upwards from `low`."""
+        return self._describe(level)[["hdi_low", "hdi_high"]].set_axis(["low", "high"], axis=1)
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the posterior's chief mode, per radian."""
+        return self._peaks.loglik
+
+    @property
+    def _sampled(self) -> bool:
+        return not self._peaks.se.size
+
+    @property
+    def divergences(self) -> int:
+        """How many trajectories diverged after tuning."""
+        return int(self.idata["sample_stats"]["diverging"].sum()) if self._sampled else 0
+
+    @property
+    def converged(self) -> bool:
+        """Whether no trajectory diverged and every R-hat is below 1.01; or the climb came to rest."""
+        if not self._sampled:
+            return self._peaks.converged
+        return not self.divergences and bool((self._table["r_hat"] < MOST_R_HAT).all())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings that the fit gave."""
+        return (*self._remarks, *self._doubts())
+
+    def _doubts(self) -> Iterator[str]:
+        table, more = self._table, cure("draws and tune", "--draws and --tune")
+        if count := self.divergences:
+            yield (
+                f"{plural(count, 'draw')} diverged, so the posterior may be biased where it is "
+                f"sharply curved. Use fewer terms{cure(', tighter priors or target_accept=0.99', '')}."
+            )
+        if table["r_hat"].max() >= MOST_R_HAT:
+            yield (
+                f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for "
+                f"{table['r_hat'].idxmax()!r}, and should be below {MOST_R_HAT}. Do not use the "
+                f"estimates yet. Raise {more}, or use fewer terms."
+            )
+        ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(1)
+        if ess.min() < LEAST_ESS:
+            yield (
+                f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()!r}; "
+                f"intervals need {LEAST_ESS}. Raise {cure('draws', '--draws')}."
+            )
+
+    def _inputs(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
+        if data is None:
+            return self._data.inputs, pd.RangeIndex(self.n)
+        return self._form.read(data, self.unit, offset)
+
+    def _components(self, draws: Draws, inputs: Inputs) -> Family:
+        """Rows by draws."""
+        family = self._form.components(draws, inputs)
+        shape = inputs.count, len(next(iter(draws.values())))
+        return family if family.shape == shape else family._take(slice(None), shape)
+
+    def _directions(self, inputs: Inputs, count: int) -> Iterator[FloatArray]:
+        """The direction of each row under each draw, a block of rows at a time."""
+        draws, step = self._thinned(count), max(_BLOCK // count, 1)
+        for start in range(0, max(inputs.count, 1), step):
+            family = self._components(draws, inputs[start : start + step])
+            yield np.broadcast_to(family.location, family.shape)
+
+    def predict(self, data: Any = None, *, offset: Any = None) -> FloatArray:
+        """The posterior mean direction of each row of `data`, or of each fitted row, in `unit`.
+
+        A row with a missing predictor gets NaN. `offset` is needed only if the fit's was given as
+        values and not as a column.
+        """
+        blocks = self._directions(self._inputs(data, offset)[0], PREDICTIVE_DRAWS)
+        return self.unit.from_radians(np.concatenate([mean_direction(b, 1) for b in blocks]))
+
+    def predict_distribution(
+        self, data: Any = None, *, offset: Any = None, draws: int = PREDICTIVE_DRAWS
+    ) -> Distribution:
+        """The posterior predictive distribution of each row: a mixture over evenly spaced `draws`.
+
+        It carries the uncertainty of the parameters, and for a group that the fit never saw, the
+        spread between groups. Time and memory grow with rows times `draws`.
+        """
+        components = self._components(self._thinned(draws), self._inputs(data, offset)[0])
+        return Distribution(Predictive(components), self.unit)
+
+    def predict_band(self, data: Any, *, level: float = 0.95, offset: Any = None) -> pd.DataFrame:
+        """The mean `direction` of each row, its credible arc from `low` up to `high`, and `se`.
+
+        All are in `unit`. For where new angles will fall, see `predict_distribution`.
+        """
+        self._need_draws("A credible band")
+        level = check_number("level", level, 0, 1, exclusive=True)
+        inputs, index = self._inputs(data, offset)
+        blocks = [describe_spread(block.T, level) for block in self._directions(inputs, 1000)]
+        _, sd, low, high = np.concatenate(blocks, axis=1)
+        arc = {"low": self.unit.from_radians(low), "high": self.unit.from_radians(high)}
+        direction = self.predict(data, offset=offset)
+        return pd.DataFrame({"direction": direction, **arc, "se": sd * self.unit.per_radian}, index)
+
+    def replicate(self, draws: int = 100, *, random_state: RandomState = None) -> FloatArray:
+        """Simulated copies of the data for predictive checks, as draws by rows, in `unit`."""
+        chosen = self._thinned(draws)
+        copies = -(-draws // len(next(iter(chosen.values()))))
+        family = self._components(chosen, self._data.inputs)
+        theta = family.sample(copies, generator(random_state))
+        return self.unit.from_radians(theta.transpose(0, 2, 1).reshape(-1, self.n)[:draws])
+
+    def _need_draws(self, what: str) -> None:
+        if not self._sampled:
+            method = cure("method='nuts'", "--method nuts")
+            raise InputError(f"{what} needs draws, and this is only a mode. Fit with {method}.")
+
+    def _sampling_line(self) -> str:
+        sizes = self.idata["posterior"].sizes
+        return (
+            f"NUTS: {plural(sizes['chain'], 'chain')} of {plural(sizes['draw'], 'draw')}, "
+            f"{plural(self.divergences, 'divergence')}."
+        )
+
+    def _note_lines(self) -> list[str]:
+        return [textwrap.fill(f"Note: {note}", 100) for note in self.notes]
+
+    def _record(self) -> dict[str, Any]:
+        table = self._table
+        diagnostics = ("ess_bulk", "ess_tail", "r_hat") if self._sampled else ()
+        return {
+            "unit": self.unit.argument,
+            "n": self.n,
+            "omitted": dict(self.rows.omitted),
+            "params": table["mean"].to_dict(),
+            "se": table["sd"].to_dict(),
+            **{name: table[name].to_dict() for name in ("hdi_low", "hdi_high", *diagnostics)},
+            "loglik": self.loglik,
+            "divergences": self.divergences,
+            "converged": self.converged,
+            "priors": self.priors,
+            "notes": list(self.notes),
+        }
+
+
+def format_draws(table: pd.DataFrame) -> str:
+    """A summary as text, with each diagnostic to the digits that matter."""
+    specs = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
+    text = {
+        name: ["-" if math.isnan(value) else format(value, spec) for value in table[name]]
+        for name, spec in specs.items()
+        if name in table
+    }
+    return format_table(table.assign(**text).drop(columns="mcse_mean", errors="ignore"))
