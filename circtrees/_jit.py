@@ -1,13 +1,16 @@
 """Compile hot loops with numba: cached on disk, without the GIL, and saying so the first time."""
 
 import sys
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
 
 class _Announcer(event.Listener):
@@ -43,3 +46,20 @@ def jit_with(**options: Any) -> Callable[[Function], Function]:
 def jit(function: Function) -> Function:
     """Compile `function` on its first call."""
     return jit_with()(function)
+
+
+def interruptibly(work: Callable[[], Value]) -> Value:
+    """Wait for `work` on another thread, since compiled code is deaf to Ctrl-C."""
+    outcome: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)
+    return outcome.result()

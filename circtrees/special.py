@@ -113,14 +113,14 @@ def _bounds(variance: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _newton_fourier(variance: FloatArray) -> FloatArray:
     """Close in from both sides, each with the slope at the lower bound. A is concave."""
-    low, high = _bounds(variance)
+    ends = np.stack(_bounds(variance))
     for _ in range(12):
-        slope = a1_prime(low)
-        low = low + (one_minus_a1(low) - variance) / slope
-        high = high + (one_minus_a1(high) - variance) / slope
-        if not (np.abs(high - low) > 1e-8 * low + 1e-15).any():
+        # A gap of g leaves an error near g squared after the step.
+        close = not (np.abs(ends[1] - ends[0]) > 1e-8 * ends[0] + 1e-15).any()
+        ends += (one_minus_a1(ends) - variance) / a1_prime(ends[0])
+        if close:
             break
-    return np.maximum(low + (one_minus_a1(low) - variance) / a1_prime(low), 0)
+    return np.maximum(ends[0], 0)
 
 
 def _bracket(variance: FloatArray) -> FloatArray:

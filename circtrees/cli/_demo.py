@@ -38,7 +38,7 @@ def command(
             f"{calm.sum():,} calm hours have no direction and are left out.\n"
             "One hour's wind is much like the next, so each week counts as one cluster."
         )
-        tree = ct.fit_tree(_FORMULA, wind, unit="degrees", subset="wind_speed != 0", cluster="week")
+        tree = ct.fit_tree(_FORMULA, wind, unit="degrees", subset="wind_speed > 0", cluster="week")
     print(tree)
     ct.plot(tree, path=out / "tree.png")
     note(f"Drew {out / 'tree.png'}")

@@ -1,6 +1,7 @@
 """A distribution known by its trigonometric moments."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -56,6 +57,20 @@ class Fourier(Family):
         here = self.location
         waves = _series(integrated, here - TAU / 2) - _series(integrated, here + phi)
         return 0.5 + (phi + 2 * waves.imag) / TAU
+
+    def _centred_ppf(self, q: FloatArray) -> FloatArray:
+        from circtrees.families._fourier_quantile import quantiles
+
+        shape = np.broadcast_shapes(self.shape, np.shape(q))
+        owner = np.arange(len(self._centred)).reshape(self.shape)
+        flat = (np.broadcast_to(a, shape).flatten() for a in (owner, np.asarray(q, dtype=float)))
+        return quantiles(self._centred, *flat).reshape(shape)
+
+    @cached_property
+    def _centred(self) -> ComplexArray:
+        """The moments about the location, one row for each distribution."""
+        count = self.cosines.shape[-1]
+        return np.ascontiguousarray(self._centred_moments(count).reshape(-1, count))
 
     def _centred_moments(self, count: int) -> ComplexArray:
         known = self._moments[..., :count]

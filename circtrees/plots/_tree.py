@@ -46,7 +46,7 @@ def draw_tree(
     model: TreeModel,
     overlay: Overlay,
     *,
-    max_leaves: int = 10,
+    max_leaves: int = 8,
     max_depth: int | None = None,
     node: int = 1,
     clockwise: bool | None = None,

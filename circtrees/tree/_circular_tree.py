@@ -29,7 +29,7 @@ from circtrees.errors import (
 from circtrees.families._distribution import Distribution
 from circtrees.inference._report import Text
 from circtrees.tree import _describe, _prune
-from circtrees.tree._estimator import CircularEstimator, checked_options
+from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
 from circtrees.tree._leaves import LeafModel
 from circtrees.tree._nodes import FittedNodes
 from circtrees.tree._rules import COVARIANCES, OPG, Rules
@@ -172,6 +172,7 @@ class CircularTree(CircularEstimator):
             tried=len(training.kinds),
             covariance=covariance,
             tested=self._tested(leaves.names),
+            cut_grid=UNLIMITED,
             arc_grid=_ARC_GRID,
             **self._shape_rules(least, training),
         )

@@ -19,6 +19,7 @@ from circtrees.data._values import to_angles
 from circtrees.errors import DataWarning, InputError, check_count, check_number, nearest, warn
 from circtrees.families._distribution import Distribution
 from circtrees.inference._report import Text
+from circtrees.tree import _dask
 from circtrees.tree._training import Schema, Source, Training, from_arrays, from_formula
 
 UNLIMITED = 2**31
@@ -137,7 +138,12 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         return np.array(self._schema.inputs, dtype=object)
 
     def predict(self, X: Any, *, offset: Any = None) -> FloatArray:
-        """The predicted direction of each row, in `unit`."""
+        """The predicted direction of each row, in `unit`. A Dask frame gives a lazy series."""
+        if _dask.is_dask_frame(X):
+            return _dask.predict_by_partition(self, X, offset)
+        return self._directions(X, offset)
+
+    def _directions(self, X: Any, offset: Any) -> FloatArray:
         return self.predict_distribution(X, offset=offset).direction
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:

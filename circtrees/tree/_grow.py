@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circtrees._jit import jit
+from circtrees._jit import interruptibly, jit
 from circtrees._types import FloatArray, IntArray
 from circtrees.families import _vonmises_table as vonmises
 from circtrees.families._vonmises_table import VAR_COS, VAR_SIN, look_up
@@ -31,6 +31,7 @@ from circtrees.tree._steps import (
 )
 
 NO_CLUSTERS = np.empty(0, dtype=np.int64)
+_SLOW_FROM = 2_000_000  # With fewer values than this a tree takes well under a second.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +72,11 @@ def grow_von_mises(
     moments = np.empty((len(nodes.variable), 4))
     totals = np.zeros((cluster.max(initial=-1) + 1, 3))
     tables = vonmises.table(), sup_lm_tables(2)
-    count, levels = _grow(
-        columns, kinds, size, points, cluster, totals, rules, *tables, rng, space, nodes, moments
-    )
+    arguments = columns, kinds, size, points, cluster, totals, rules, *tables, rng, space, nodes
+    if keys.size < _SLOW_FROM:
+        count, levels = _grow(*arguments, moments)
+    else:
+        count, levels = interruptibly(lambda: _grow(*arguments, moments))
     kept = (array[:count].copy() for array in (moments, nodes.statistic, nodes.log_p))
     return Grown(nodes.splits(count, levels), *kept)
 
@@ -81,8 +84,8 @@ def grow_von_mises(
 @jit
 def _fit_node(
     keys: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
-) -> tuple[float, float, float, float]:
-    """Return a node's moments, and set its rows' scores and their outer product.
+) -> tuple[float, float, float, float, float]:
+    """Set a node's scores and their outer product. Returns its moments, and the scores' centre.
 
     The score for mu is left without its factor kappa, which no test depends on.
     """
@@ -93,24 +96,19 @@ def _fit_node(
         weight, x, y = weight + w, x + w * points[row, 1], y + w * points[row, 2]
     length = math.sqrt(x * x + y * y)
     cos_mu, sin_mu = (x / length, y / length) if length > 0 else (1.0, 0.0)
-    gaps = 0.0
+    centre = 1 - length / weight
+    gaps = aa = ab = bb = 0.0
     for i in range(len(keys)):
         row = keys[i] & ROW
-        c, s = points[row, 1], points[row, 2]
-        # Half the squared chord is 1 - cos(theta - mu), without the cancellation.
-        scores[row, 2] = ((c - cos_mu) ** 2 + (s - sin_mu) ** 2) / 2
-        gaps += points[row, 0] * scores[row, 2]
-    variance = gaps / weight
-    aa = ab = bb = 0.0
-    for i in range(len(keys)):
-        row = keys[i] & ROW
-        w = points[row, 0]
-        a, b = points[row, 2] * cos_mu - points[row, 1] * sin_mu, variance - scores[row, 2]
+        w, c, s = points[row, 0], points[row, 1], points[row, 2]
+        # Half the squared chord is 1 - cos(theta - mu), without the cancellation in `centre`.
+        gap = 0.5 * ((c - cos_mu) * (c - cos_mu) + (s - sin_mu) * (s - sin_mu))
+        a, b = s * cos_mu - c * sin_mu, centre - gap
         scores[row, 0], scores[row, 1], scores[row, 2] = w, w * a, w * b
-        aa, ab, bb = aa + w * a * a, ab + w * a * b, bb + w * b * b
+        gaps, aa, ab, bb = gaps + w * gap, aa + w * a * a, ab + w * a * b, bb + w * b * b
     outer[0, 0], outer[1, 1] = aa / weight, bb / weight
     outer[0, 1] = outer[1, 0] = ab / weight
-    return weight, x / weight, y / weight, variance
+    return weight, x / weight, y / weight, gaps / weight, centre
 
 
 @jit
@@ -139,13 +137,9 @@ def _grow(
         if right_of != LEAF:
             nodes.right[right_of] = node
         rows = space.keys[0, start:stop]
-        weight, x, y, variance = _fit_node(rows, points, space.scores, outer)
-        moments[node, 0], moments[node, 1], moments[node, 2], moments[node, 3] = (
-            weight,
-            x,
-            y,
-            variance,
-        )
+        weight, x, y, variance, centre = _fit_node(rows, points, space.scores, outer)
+        moments[node, 0], moments[node, 1] = weight, x
+        moments[node, 2], moments[node, 3] = y, variance
         room = count + len(pending) + 2 <= len(moments)
         if not (room and may_split(weight, depth, rules.least_leaf, rules.max_depth)):
             continue
@@ -171,10 +165,18 @@ def _grow(
             sums = space.sums
             runs, observed = cumulate(space.keys[j, start:stop], space.scores, sums)
             criterion = Criterion(
-                VON_MISES, variance, rules.least_leaf, sums[runs, 0], sums[runs, 1], sums[runs, 2]
+                VON_MISES, centre, rules.least_leaf, sums[runs, 0], sums[runs, 1], sums[runs, 2]
             )
             value = best_split(
-                kinds[j], table, criterion, sums, runs, observed, rules.arc_grid, space.run_left
+                kinds[j],
+                table,
+                criterion,
+                sums,
+                runs,
+                observed,
+                rules.cut_grid,
+                rules.arc_grid,
+                space.run_left,
             )
             if value == -math.inf:
                 continue

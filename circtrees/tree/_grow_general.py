@@ -50,7 +50,7 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
     size = len(training.theta)
     space, nodes = grower.space, new_nodes(size, training.weights.sum(), rules, len(training.kinds))
     levels, used = np.empty(0, dtype=np.int32), 0
-    pending = [(0, size, 0, LEAF, grower.fit(np.arange(size)))]
+    pending = [(0, size, 0, LEAF, grower.fit(np.arange(size), None))]
     fits: list[Fit] = []
     weights: list[float] = []
     while pending:
@@ -68,7 +68,7 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
         nodes.statistic[node], nodes.log_p[node] = space.statistic, space.log_p
         among = tests if rules.bonferroni else 1
         while (j := next_variable(space.log_p, space.spent, among, rules.log_alpha)) != LEAF:
-            if (best := grower.search(j, start, stop)) is None:
+            if (best := grower.search(j, start, stop, fit[0])) is None:
                 continue
             runs, observed = cumulate(space.keys[j, start:stop], space.scores, space.sums)
             space.run_left[:runs] = best.run_left
@@ -108,16 +108,16 @@ class _Grower:
     def rows(self, start: int, stop: int) -> IntArray:
         return np.sort(self.space.keys[0, start:stop] & ROW)
 
-    def fit(self, rows: IntArray) -> Fit:
+    def fit(self, rows: IntArray, parent: FloatArray | None) -> Fit:
         data = self.data
-        return self.leaves.fit(data.theta[rows], data.regressors[rows], data.weights[rows])
+        return self.leaves.fit(data.theta[rows], data.regressors[rows], data.weights[rows], parent)
 
     def test(self, start: int, stop: int, coefficients: FloatArray) -> int:
         """Set the node's scores and test every variable. Returns how many could be tested."""
         data, rules, space, k = self.data, self.rules, self.space, len(coefficients)
         rows = self.rows(start, stop)
         theta, x, weights = data.theta[rows], data.regressors[rows], data.weights[rows]
-        scores = self.leaves.scores(coefficients, theta, x)
+        scores, information = self.leaves.derivatives(coefficients, theta, x, weights)
         # At a bound of the parameters the scores do not sum to zero by themselves.
         scores = scores - np.average(scores, axis=0, weights=weights)
         space.scores[rows] = np.column_stack([weights, weights[:, None] * scores])
@@ -126,8 +126,7 @@ class _Grower:
             keys = space.keys[0, start:stop]
             if clustered_outer(keys, space.scores, data.cluster, self.totals, outer) <= k:
                 return 0
-        information = self.leaves.information(coefficients, theta, x, weights) / weights.sum()
-        information = np.ascontiguousarray(information)
+        information = np.ascontiguousarray(information / weights.sum())
         rank = score_precision(outer, information, rules.covariance, rules.tested, self.precision)
         if rank == 0:
             return 0
@@ -136,7 +135,7 @@ class _Grower:
             space, start, stop, data.kinds, self.precision, rank, rules, tables, self.rng
         )
 
-    def search(self, j: int, start: int, stop: int) -> _Candidate | None:
+    def search(self, j: int, start: int, stop: int, parent: FloatArray) -> _Candidate | None:
         """Climb the children's likelihood from the splits that the scores point to.
 
         With the children's coefficients held fixed, the best split is found exactly in one pass;
@@ -154,7 +153,7 @@ class _Grower:
                 if run_left is None or run_left.tobytes() in seen:
                     break
                 seen.add(run_left.tobytes())
-                if (candidate := self._refit(keys, rows, run_left)) is None:
+                if (candidate := self._refit(keys, rows, run_left, parent)) is None:
                     break
                 if best is None or candidate.loglik > best.loglik + 1e-9:
                     best = candidate
@@ -189,14 +188,25 @@ class _Grower:
         left = np.zeros(runs, dtype=bool)
         table, kind = _vonmises_table.table(), self.data.kinds[j]
         value = best_split(
-            kind, table, criterion, self.pair_sums, runs, observed, self.rules.arc_grid, left
+            kind,
+            table,
+            criterion,
+            self.pair_sums,
+            runs,
+            observed,
+            self.rules.cut_grid,
+            self.rules.arc_grid,
+            left,
         )
         return None if value == -math.inf else left
 
-    def _refit(self, keys: IntArray, rows: IntArray, run_left: BoolArray) -> _Candidate | None:
+    def _refit(
+        self, keys: IntArray, rows: IntArray, run_left: BoolArray, parent: FloatArray
+    ) -> _Candidate | None:
         mark(keys, run_left, self.space.row_left, self.space.run_row)
         left = self.space.row_left[rows]
         try:
-            return _Candidate(run_left, (self.fit(rows[left]), self.fit(rows[~left])))
+            fits = self.fit(rows[left], parent), self.fit(rows[~left], parent)
         except InputError:  # Such as a child whose likelihood has no maximum.
             return None
+        return _Candidate(run_left, fits)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from circtrees._jit import jit
+from circtrees._jit import jit, jit_with
 from circtrees._types import BoolArray, FloatArray
 from circtrees.tree._pvalues import log_chi_square_tail, log_sup_lm_tail
 from circtrees.tree._rules import CATEGORICAL, CIRCULAR, INFO, SANDWICH
@@ -78,18 +78,22 @@ def _length(sums: FloatArray, start: int, stop: int, last: int, precision: Float
 
 
 @jit
-def boundaries(sums: FloatArray, runs: int, low: float, high: float) -> tuple[int, int]:
-    """The range of boundaries between runs that have from `low` to `high` weight before them."""
-    slack = 1e-12 * sums[runs, 0]
-    first, last = 1, runs
-    while first < last and sums[first, 0] < low - slack:
-        first += 1
-    while last > first and sums[last - 1, 0] > high + slack:
-        last -= 1
-    return first, last
+def _first_above(sums: FloatArray, low: int, high: int, weight: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if sums[middle, 0] > weight else (middle + 1, high)
+    return low
 
 
 @jit
+def boundaries(sums: FloatArray, runs: int, low: float, high: float) -> tuple[int, int]:
+    """The range of boundaries between runs that have from `low` to `high` weight before them."""
+    slack = 1e-12 * sums[runs, 0]
+    first = _first_above(sums, np.int64(1), runs, low - slack)
+    return first, _first_above(sums, first, runs, high + slack)
+
+
+@jit_with(fastmath=True)
 def _largest_lm(sums: FloatArray, runs: int, first: int, last: int, precision: FloatArray) -> float:
     n, best = sums[runs, 0], 0.0
     if sums.shape[1] == 3:  # The von Mises case, held in registers.
@@ -98,7 +102,8 @@ def _largest_lm(sums: FloatArray, runs: int, first: int, last: int, precision: F
         for d in range(np.uint64(first), np.uint64(last)):
             w = sums[d, 0]
             a, b = sums[d, 1] - w * mean_a, sums[d, 2] - w * mean_b
-            best = max(best, (a * (aa * a + ab * b) + bb * b * b) / (w * (n - w)))
+            ratio = (a * (aa * a + ab * b) + bb * b * b) / (w * (n - w))
+            best = ratio if ratio > best else best
     else:
         for d in range(first, last):
             best = max(best, _length(sums, 0, d, runs, precision) / (sums[d, 0] * (n - sums[d, 0])))

@@ -22,23 +22,22 @@ class LeafModel(ABC):
 
     @abstractmethod
     def fit(
-        self, theta: FloatArray, x: FloatArray, weights: FloatArray
+        self, theta: FloatArray, x: FloatArray, weights: FloatArray, parent: FloatArray | None
     ) -> tuple[FloatArray, float]:
-        """Coefficients and log-likelihood. Raises InputError where the rows allow no fit."""
+        """Coefficients and log-likelihood. Raises InputError where the rows allow no fit.
+
+        `parent` holds the coefficients of the node that is being split, which may serve as a start.
+        """
 
     @abstractmethod
     def distribution(self, coefficients: FloatArray, x: FloatArray) -> Family:
         """The distribution of each row, from one set of coefficients or from one for each row."""
 
     @abstractmethod
-    def scores(self, coefficients: FloatArray, theta: FloatArray, x: FloatArray) -> FloatArray:
-        """Each row's gradient."""
-
-    @abstractmethod
-    def information(
+    def derivatives(
         self, coefficients: FloatArray, theta: FloatArray, x: FloatArray, weights: FloatArray
-    ) -> FloatArray:
-        """Minus the Hessian of the whole log-likelihood."""
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each row's unweighted scores, and minus the Hessian of the whole log-likelihood."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class FamilyLeaves(LeafModel):
         return self.family.title
 
     def fit(
-        self, theta: FloatArray, x: FloatArray, weights: FloatArray
+        self, theta: FloatArray, x: FloatArray, weights: FloatArray, parent: FloatArray | None
     ) -> tuple[FloatArray, float]:
         estimate = self.family._estimate(theta, weights)
         return estimate.distribution._coefficients, estimate.loglik
@@ -64,10 +63,8 @@ class FamilyLeaves(LeafModel):
     def distribution(self, coefficients: FloatArray, x: FloatArray) -> Parametric:
         return self.family._from_coefficients(coefficients)
 
-    def scores(self, coefficients: FloatArray, theta: FloatArray, x: FloatArray) -> FloatArray:
-        return self.distribution(coefficients, x).scores(theta)
-
-    def information(
+    def derivatives(
         self, coefficients: FloatArray, theta: FloatArray, x: FloatArray, weights: FloatArray
-    ) -> FloatArray:
-        return -(self.distribution(coefficients, x).hessian(theta).T @ weights)
+    ) -> tuple[FloatArray, FloatArray]:
+        fitted = self.distribution(coefficients, x)
+        return fitted.scores(theta), -(fitted.hessian(theta).T @ weights)

@@ -24,5 +24,7 @@ class Rules(NamedTuple):
     covariance: int
     tested: BoolArray
     """Which of the leaf model's coefficients are tested."""
+    cut_grid: int
+    """Up to twice this many distinct values, every cut is tried."""
     arc_grid: int
     """Up to this many distinct values, every arc is tried."""

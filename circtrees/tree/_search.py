@@ -60,18 +60,33 @@ def _missing(sums: FloatArray, observed: int, c: Criterion) -> tuple[float, floa
 
 @jit
 def _best_cut(
-    table: FloatArray, c: Criterion, sums: FloatArray, runs: int, observed: int, left: BoolArray
+    table: FloatArray,
+    c: Criterion,
+    sums: FloatArray,
+    runs: int,
+    observed: int,
+    grid: int,
+    left: BoolArray,
 ) -> float:
+    """Try the cuts on a grid, then on ever finer ones around the best."""
     best, cut, with_missing = -math.inf, 0, False
     for joined in range(1 + runs - observed):
         w, a, b = _missing(sums, observed, c) if joined else (0.0, 0.0, 0.0)
         first, last = boundaries(sums, observed, c.least_leaf - w, c.weight - c.least_leaf - w)
-        for d in range(np.uint64(first), np.uint64(last)):
-            value = _value(table, c, w + sums[d, 0], a + sums[d, 1], b + sums[d, 2])
-            if value > best + _margin(c):
-                best, cut, with_missing = value, np.int64(d), joined == 1  # type: ignore[assignment]
-    for d in range(runs):
-        left[d] = d < cut if d < observed else with_missing
+        top, place, step = -math.inf, first, 0
+        while step != 1:
+            step = max((last - first) // grid, 1)
+            for d in range(first, last, step):
+                value = _value(table, c, w + sums[d, 0], a + sums[d, 1], b + sums[d, 2])
+                if value > top + _margin(c):
+                    top, place = value, d
+            first, last = max(first, place - step + 1), min(last, place + step)
+        if top > best + _margin(c):
+            best, cut, with_missing = top, place, joined == 1
+    for d in range(observed):
+        left[d] = d < cut
+    if runs > observed:
+        left[observed] = with_missing
     return best
 
 
@@ -225,6 +240,7 @@ def best_split(
     sums: FloatArray,
     runs: int,
     observed: int,
+    cut_grid: int,
     arc_grid: int,
     left: BoolArray,
 ) -> float:
@@ -232,7 +248,7 @@ def best_split(
     if kind == CIRCULAR:
         return _best_arc(table, c, sums, runs, observed, arc_grid, left)
     if kind != CATEGORICAL:
-        return _best_cut(table, c, sums, runs, observed, left)
+        return _best_cut(table, c, sums, runs, observed, cut_grid, left)
     if runs <= _ALL_SUBSETS:
         best = _best_of_all_subsets(table, c, sums, runs, left)
     else:

@@ -16,21 +16,67 @@ MISSING = 2**31 - 1
 def sort_columns(columns: FloatArray) -> IntArray:
     """The keys of each column of a (variables, rows) matrix."""
     keys = np.empty(columns.shape, dtype=np.int64)
+    scratch = np.empty(columns.shape[1], dtype=np.int64)
     for values, out in zip(columns, keys, strict=True):
-        gaps = np.isnan(values)
-        # NumPy leaves its vectorised sort when it meets a NaN.
-        _rank(values, np.argsort(np.where(gaps, np.inf, values) if gaps.any() else values), out)
+        # A radix sort on the leading bits is several times quicker than argsort, and leaves only
+        # values that agree in all those bits to be put right.
+        _sort_roughly(values, out, scratch)
+        if not _rank(values, out, scratch.view(np.float64)):
+            out[:] = np.argsort(values)
+            _rank(values, out, scratch.view(np.float64))
     return keys
 
 
 @jit
-def _rank(values: FloatArray, order: IntArray, keys: IntArray) -> None:
+def _sort_roughly(values: FloatArray, out: IntArray, scratch: IntArray) -> None:
+    """Fill `out` with rows, in the order of the first 30 bits in which their values differ."""
+    least, most = 2**62, -(2**62)
+    for row in range(len(values)):
+        bits = np.float64(values[row] + 0.0).view(np.int64)
+        out[row] = (bits ^ (bits >> 63 & 2**63 - 1)) >> 2  # Whole numbers in the floats' order.
+        if not np.isnan(values[row]):
+            least, most = min(least, out[row]), max(most, out[row])
+    shift = 0
+    while most >= least and (most - least) >> shift >= 2**30 - 1:
+        shift += 1
+    starts = np.zeros((3, 1024), dtype=np.uint64)
+    for row in range(len(values)):
+        rough = 2**30 - 1 if np.isnan(values[row]) else (out[row] - least) >> shift
+        scratch[row] = rough << 32 | row
+        for digit in range(3):
+            starts[digit, rough >> 10 * digit & 1023] += np.uint64(1)
+    source, target = scratch, out
+    for digit in range(3):
+        before = np.uint64(0)
+        for bucket in range(1024):
+            starts[digit, bucket], before = before, before + starts[digit, bucket]
+        for i in range(len(values)):
+            bucket = source[i] >> 32 + 10 * digit & 1023
+            target[starts[digit, bucket]] = source[i]
+            starts[digit, bucket] += np.uint64(1)
+        source, target = target, source
+
+
+@jit
+def _rank(values: FloatArray, keys: IntArray, ordered: FloatArray) -> bool:
+    """Finish sorting by insertion and write the keys. Gives up if too much is out of order."""
+    moves = 0
+    for i in range(len(keys)):
+        ordered[i] = values[keys[i] & ROW]
+    for i in range(1, len(keys)):
+        at = i
+        while at and ordered[at - 1] > ordered[at]:
+            ordered[at - 1], ordered[at] = ordered[at], ordered[at - 1]
+            keys[at - 1], keys[at] = keys[at], keys[at - 1]
+            at, moves = at - 1, moves + 1
+        if moves > 20 * len(keys):
+            return False
     rank, previous = 0, np.nan
-    for i in range(len(order)):
-        value = values[order[i]]
-        rank += value != previous
-        previous = value
-        keys[i] = (MISSING if np.isnan(value) else rank) << 32 | order[i]
+    for i in range(len(keys)):
+        rank += ordered[i] != previous
+        previous = ordered[i]
+        keys[i] = (MISSING if np.isnan(previous) else rank) << 32 | keys[i] & ROW
+    return True
 
 
 @jit
@@ -72,7 +118,7 @@ def cumulate(keys: IntArray, scores: FloatArray, sums: FloatArray) -> tuple[int,
 
 @jit
 def mark(keys: IntArray, run_left: BoolArray, row_left: BoolArray, run_row: IntArray) -> int:
-    """Give each row the side of its run, and note a row of each run. Returns the count going left."""
+    """Give each row the side of its run, and note a row of each run. Counts those going left."""
     run, previous, count = np.uint64(0), keys[0] >> 32, 0
     for i in range(len(keys)):
         run += np.uint64(keys[i] >> 32 != previous)

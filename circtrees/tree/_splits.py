@@ -10,6 +10,7 @@ from circtrees.errors import InputError
 from circtrees.tree._rules import CATEGORICAL
 
 LEAF = -1
+_BLOCK = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +121,14 @@ def _is_tree(
 
 
 @jit
-def _level_goes_left(levels: IntArray, low: int, high: int, code: float, default: bool) -> bool:
+def _side_of_level(levels: IntArray, low: int, high: int, code: float, default: bool) -> int:
+    """1 for left and 0 for right."""
+    side = int(default)
     while low < high:
-        middle = (low + high) // 2
-        if levels[middle] >> 1 == code:
-            return levels[middle] & 1 == 1
+        middle = (low + high) >> 1
+        side = levels[middle] & 1 if levels[middle] >> 1 == code else side
         low, high = (middle + 1, high) if levels[middle] >> 1 < code else (low, middle)
-    return default
+    return side
 
 
 @jit
@@ -140,43 +142,28 @@ def _route(
     columns: FloatArray,
     rows: IntArray,
 ) -> IntArray:
-    """Send all rows down together, parting them at each node: no branch depends on a row."""
-    leaf = np.empty(columns.shape[1], dtype=np.int32)
-    order, scratch = np.empty(len(rows), dtype=np.uint32), np.empty(len(rows), dtype=np.uint32)
-    for i in range(len(rows)):
-        order[i] = rows[i]
-    stack = np.zeros((len(variable) // 2 + 2, 3), dtype=np.uint64)
-    stack[0, 2], count = len(rows), 1
-    while count:
-        count -= 1
-        node, start, stop = stack[count, 0], stack[count, 1], stack[count, 2]
-        j = variable[node]
-        if j == LEAF:
-            for i in range(start, stop):
-                leaf[order[i]] = node
-            continue
-        low, high, default = bounds[node, 0], bounds[node, 1], default_left[node]
-        is_factor, through_zero = kinds[j] == CATEGORICAL, low > high
-        middle, others = start, np.uint64(0)
-        for i in range(start, stop):
-            row = order[i]
-            x = columns[np.uint64(j), row]
-            if is_factor:
-                goes_left = _level_goes_left(levels, int(low), int(high), x, default)
-            else:
-                goes_left = ((x >= low) + (x <= high) + through_zero >= 2) | ((x != x) & default)
-            order[middle] = scratch[others] = row
-            middle += np.uint64(goes_left)
-            others += np.uint64(not goes_left)
-        for i in range(others):
-            order[middle + np.uint64(i)] = scratch[i]
-        if others:
-            stack[count, 0], stack[count, 1], stack[count, 2] = right[node], middle, stop
-            count += 1
-        if middle > start:
-            stack[count, 0], stack[count, 1], stack[count, 2] = node + np.uint64(1), start, middle
-            count += 1
-    found = np.empty(len(rows), dtype=np.int32)
-    for i in range(len(rows)):
-        found[i] = leaf[rows[i]]
-    return found
+    """Step a block of rows down one level at a time, so that no row waits on another's branch."""
+    leaf = np.zeros(len(rows), dtype=np.int32)
+    active = np.empty(_BLOCK, dtype=np.uint64)
+    for first in range(0, len(rows) if variable[0] != LEAF else 0, _BLOCK):
+        count = min(_BLOCK, len(rows) - first)
+        for i in range(count):
+            active[i] = first + i
+        while count:
+            going = np.uint64(0)
+            for i in range(count):
+                place = active[i]
+                node = np.uint64(leaf[place])
+                j, low, high = np.uint64(variable[node]), bounds[node, 0], bounds[node, 1]
+                x = columns[j, np.uint64(rows[place])]
+                if np.isnan(x):
+                    left = np.int64(default_left[node])
+                elif kinds[j] == CATEGORICAL:
+                    left = _side_of_level(levels, int(low), int(high), x, default_left[node])
+                else:  # On an arc through zero, one bound met is enough.
+                    left = np.int64(x >= low) + np.int64(x <= high) + np.int64(low > high) >> 1
+                leaf[place] = child = right[node] + left * (np.int64(node) + 1 - right[node])
+                active[going] = place
+                going += np.uint64(variable[np.uint64(child)] != LEAF)
+            count = np.int64(going)  # type: ignore[assignment]
+    return leaf

@@ -184,9 +184,12 @@ def record_split(
     """
     left, sums = space.run_left, space.sums
     count = mark(space.keys[j, start:stop], left, space.row_left, space.run_row)
-    weight, first, last = 0.0, 0, 0
-    for d in range(runs):
-        weight += left[d] * (sums[d + 1, 0] - sums[d, 0])
+    weight, first, last = sums[runs, 0] if left[runs - 1] else 0.0, 0, observed - 1
+    for d in range(np.uint64(1), np.uint64(runs)):
+        if left[d] != left[d - np.uint64(1)]:
+            weight += -sums[d, 0] if left[d] else sums[d, 0]
+            if d < observed:
+                first, last = (np.int64(d), last) if left[d] else (first, np.int64(d) - 1)
     nodes.variable[node] = j
     nodes.has_missing[node] = runs > observed
     nodes.default_left[node] = left[observed] if runs > observed else 2 * weight >= sums[runs, 0]
@@ -195,10 +198,6 @@ def record_split(
             levels[used + d] = 2 * int(columns[j, space.run_row[d]]) + left[d]
         nodes.bounds[node, 0], nodes.bounds[node, 1] = used, used + observed
         return count, weight, used + observed
-    for d in range(observed):
-        following = d + 1 if d + 1 < observed else 0
-        if left[d] != left[following]:
-            first, last = (first, d) if left[d] else (following, last)
     nodes.bounds[node, 0] = columns[j, space.run_row[first]] if kinds[j] == CIRCULAR else -math.inf
     nodes.bounds[node, 1] = columns[j, space.run_row[last]]
     return count, weight, used

@@ -98,6 +98,15 @@ class Training:
     cluster: IntArray | None
     regressors: FloatArray
 
+    def check(self, kinds: IntArray) -> None:
+        """Refuse arrays that do not agree, before compiled code reads them."""
+        rows = (self.theta.size,)
+        layout = [(a.shape, a.dtype) for a in (self.columns, self.theta, self.weights)]
+        sound = layout == [((len(kinds), *rows), float), (rows, float), (rows, float)]
+        clustered = self.cluster is None or self.cluster.shape == rows
+        if not (sound and clustered and rows[0] and np.array_equal(self.kinds, kinds)):
+            raise InputError("The training rows do not fit the model. Fit or save it again.")
+
     def take(self, rows: IntArray) -> "Training":
         return Training(
             self.columns.take(rows, axis=1),

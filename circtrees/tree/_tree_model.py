@@ -20,6 +20,7 @@ from circtrees.tree._grow_general import grow_general
 from circtrees.tree._leaves import FamilyLeaves, LeafModel
 from circtrees.tree._nodes import FittedNodes
 from circtrees.tree._pvalues import adjust_table
+from circtrees.tree._regression_leaves import RegressionLeaves
 from circtrees.tree._rules import Rules
 from circtrees.tree._sorted import sort_columns
 from circtrees.tree._training import Schema, Training
@@ -30,8 +31,6 @@ def leaf_model(family: str, design: Design | None) -> LeafModel:
         return FamilyLeaves(family_named(family))
     if family != VonMises.name:
         raise InputError(f"regressors need family='vonmises'; got {family!r}. Drop one of them.")
-    from circtrees.tree._regression_leaves import RegressionLeaves
-
     return RegressionLeaves(tuple(design.slopes))
 
 

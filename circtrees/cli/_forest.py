@@ -1,0 +1,48 @@
+"""`circtrees forest`."""
+
+import sys
+from contextlib import nullcontext
+from typing import Annotated
+
+from typer import Option
+
+import circtrees as ct
+from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+from circtrees.cli._tree import MaxDepth, MinLeaf, Offset
+
+
+@with_shared_flags
+def command(
+    shared: Shared,
+    data: Data,
+    formula: FormulaText,
+    trees: Annotated[int, Option(min=1, help="The number of trees.")] = 500,
+    jobs: Annotated[int, Option(help="Threads; -1 is all cores.")] = -1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Grow the trees on this Dask cluster.")
+    ] = None,
+    cluster: Cluster = None,
+    max_depth: MaxDepth = None,
+    min_samples_leaf: MinLeaf = 5,
+    offset: Offset = None,
+) -> None:
+    """Grow a forest and print its out-of-bag score. --plot draws importance and calibration."""
+    from circtrees.tree._dask import on_cluster
+
+    table = shared.read(data)
+    options = shared.options(table, formula)
+    with nullcontext() if scheduler is None else on_cluster(scheduler):
+        forest = ct.fit_forest(
+            formula,
+            table,
+            **options,
+            cluster=cluster,
+            offset=offset,
+            n_estimators=trees,
+            max_depth=max_depth,
+            min_samples_leaf=min_samples_leaf,
+            n_jobs=jobs,
+            progress=sys.stderr.isatty(),
+            random_state=shared.seed,
+        )
+    shared.report(forest)
