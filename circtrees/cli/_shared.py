@@ -33,6 +33,8 @@ Cluster = Annotated[
     str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
 ]
 
+_UNIT_OF_CALL: dict[str, str | float] = {"time_of_day": "hours", "day_of_year": 365.25}
+
 
 def note(message: str) -> None:
     """Tell the user something that is not part of the result."""
@@ -131,7 +133,8 @@ class Shared(Reading):
 
     def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
         """The unit given, or else the one that the response leaves no doubt of."""
-        from circtrees.data._expression import evaluate, quote_known
+        from circtrees.angles import as_unit
+        from circtrees.data._expression import as_call, evaluate, quote_known
         from circtrees.data._formula import parse_formula
         from circtrees.data._infer_unit import infer_unit
         from circtrees.data._rows import in_subset
@@ -150,13 +153,14 @@ class Shared(Reading):
         if not values.notna().any():
             rows = "row" if self.where is None else f"row that meets {self.where}"
             raise InputError(f"There is nothing to fit: no {rows} has a value of {values.name!r}.")
-        unit = infer_unit(values)
+        call = as_call(response)
+        unit = _UNIT_OF_CALL.get(call.name if call else "") or infer_unit(values)
         if unit is None:
             raise InputError(
                 f"The values of {values.name!r} do not show their unit. Pass --unit degrees, "
                 "--unit radians, --unit hours, or the period as a number."
             )
-        note(f"Taking {values.name!r} to be in {unit}; --unit sets another.")
+        note(f"Taking {values.name!r} to be in {as_unit(unit).name}; --unit sets another.")
         return unit
 
     def report(self, result: Any, **plot_options: Any) -> None:

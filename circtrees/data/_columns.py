@@ -1,6 +1,5 @@
 """Give each column of text its type: numbers, true and false, or text."""
 
-import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -14,7 +13,7 @@ from circtrees.data._options import Codes, Options
 from circtrees.data._strings import (
     PROBE,
     cast,
-    is_ascii,
+    composed,
     mask,
     matches,
     pc,
@@ -69,9 +68,9 @@ class Typer:
             if numbers is not None:
                 columns[name] = numbers if numbers.flags.writeable else numbers.copy()
             elif name in self.factors:
-                columns[name] = text.to_pandas().astype("category").array
+                columns[name] = composed(text).to_pandas().astype("category").array
             elif name in labels:
-                columns[name] = text.to_pandas().array
+                columns[name] = composed(text).to_pandas().array
             else:
                 rest[name] = text
         counted = {name: self._survey(name, text) for name, text in rest.items()}
@@ -168,8 +167,15 @@ class Typer:
         misfits = [i for i, word in enumerate(words) if forms[word] is Form.NUMBER]
         strays = [i for i, word in enumerate(words) if forms[word] is Form.WORD]
         if bad := misfits or (strays if self.strict else []):
-            where = f"on line {lines[others[bad[0]]]}"
-            raise stray_error(name, words[bad[0]], where, len(bad), "numbers")
+            line = lines[others[bad[0]]]
+            error = stray_error(name, words[bad[0]], f"on line {line}", len(bad), "numbers")
+            flag = cure(f"header={line}", f"--header {line}")
+            near_top = not misfits and others[bad[0]] < 30
+            raise (
+                InputError(f"{error} If that line holds the names, pass {flag}.")
+                if near_top
+                else error
+            )
         mixed = without_codes(numbers, self.codes[name]).astype(object)
         mixed[others] = words
         return mixed
@@ -192,12 +198,7 @@ def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArr
 
 def _words(text: pa.ChunkedArray) -> Any:
     """A column that is not numbers. Among typed angles, codes such as VRB are missing."""
-    if not is_ascii(text):
-        # macOS stores an accent apart from its letter; both spellings are one label.
-        spelled = pc.unique(text).drop_null()
-        composed = [unicodedata.normalize("NFC", word) for word in spelled.to_pylist()]
-        if composed != spelled.to_pylist():
-            text = pc.take(pa.array(composed, text.type), pc.index_in(text, spelled))
+    text = composed(text)
     some = [word for word in pc.unique(spread(text)).to_pylist() if word and word not in _TRUTHS]
     forms = {read_cell(word).form for word in some[:20]}
     # Timestamps are all distinct, and a code among them is seen when they are used.

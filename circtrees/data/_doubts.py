@@ -1,5 +1,7 @@
 """Warn of numbers that are allowed, but probably do not mean what they say."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,8 @@ from circtrees.errors import DataWarning, cure, plural, warn
 
 _NINES = [round(10**k - gap, 2) for k in range(2, 8) for gap in (1, 0.1, 0.01)]
 _CODES = frozenset([*_NINES, *(-x for x in _NINES), 990, 998, 888, 8888, -888, -8888, 6999, -6999])
+_AMOUNT = re.compile(r"[-+$€£]?\d[\d.,]* ?(?:[%‰€]|[°a-zµ][A-Za-z/]{0,4})?")
+_MANY_LEVELS = 20
 _FEWEST = 5  # A smaller sample may lie near zero by chance.
 
 
@@ -46,11 +50,18 @@ def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
 
 
 def warn_of_spellings(values: pd.Series) -> None:
-    """Warn where two labels are one word typed in two ways, as `Forest` and `forest`."""
+    """Warn where labels are really amounts, or are one word typed in two ways."""
+    labels = [label for label in values.unique().tolist() if isinstance(label, str)]
+    if len(labels) >= _MANY_LEVELS and all(_AMOUNT.fullmatch(label) for label in labels):
+        warn(
+            f"{values.name!r} holds text such as {labels[0]!r}, so it is taken as a factor with "
+            f"{len(labels):,} levels. If these are amounts, make them plain numbers.",
+            DataWarning,
+        )
     seen: dict[str, str] = {}
-    for label in values.unique().tolist():
+    for label in labels:
         # Short codes, such as the genotypes AA and Aa, differ in case on purpose.
-        if not isinstance(label, str) or len(key := fold(label).rstrip(".")) < 3:
+        if len(key := fold(label).rstrip(".")) < 3:
             continue
         if seen.setdefault(key, label) != label:
             first = int(values.isin([label]).to_numpy().argmax())
@@ -68,7 +79,7 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
         return
     name, low, high = values.name, np.fmin.reduce(angles), np.fmax.reduce(angles)
     if low <= 0 and high >= unit.period:
-        zeros, norths = np.count_nonzero(angles == 0), np.count_nonzero(angles == unit.period)
+        zeros, norths = (angles == 0).sum(), (angles == unit.period).sum()
         if min(zeros, norths) >= 3 and zeros + norths >= 0.01 * len(angles):
             warn(
                 f"{name!r} has both 0 ({plural(zeros, 'row')}) and {unit.period:g} "
@@ -80,7 +91,7 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
         return
     if low in (-1, -9, -99, -99.9) and high > 180 and (angles[angles < 0] == low).all():
         warn(
-            f"{name!r} is {low:g} in {plural(np.count_nonzero(angles == low), 'row')}, and never "
+            f"{name!r} is {low:g} in {plural((angles == low).sum(), 'row')}, and never "
             f"negative otherwise. If that is a code for 'missing', {as_missing(name, low)}.",
             DataWarning,
         )

@@ -40,7 +40,7 @@ class Record(NamedTuple):
     def is_comment(self) -> bool:
         """A row of numbers may itself start with `#`, as a colour or a spreadsheet error does."""
         first = self.cells[0]
-        return first[:1] == "#" and not (
+        return (first[:1] == "#" or first == "%") and not (
             (_HASHED.match(first) and _has_digits(self)) or first == "#N/A"
         )
 
@@ -152,17 +152,20 @@ def _names_among(run: list[Record], body: _Body) -> int:
     rows = [body.aligned(record) or [] for record in run]
     paragraphs = np.cumsum([0, *(b.line > a.line + 1 for a, b in itertools.pairwise(run))])
 
+    full = [len(_uncommented(record).cells) >= body.width for record in run]
+
     def merit(i: int) -> tuple[int, ...]:
         cells, units = rows[i], body.share_of_units(rows[i])
         named = sum(bool(cells[j]) for j in body.used)
+        under_names = i > 0 and full[i - 1] and paragraphs[i] == paragraphs[i - 1]
         return (
             2 * named >= len(body.used) and not cells[0].startswith("sep="),
             i == 0 or not body.has_label(cells),
-            units < 1 or i == 0 or paragraphs[i] > paragraphs[i - 1],
+            units < 1 or not under_names,
             paragraphs[i],
             not run[i].is_comment,
-            len(_uncommented(run[i]).cells) >= body.width,
-            i == 0 or units <= 0.5,
+            full[i],
+            units <= 0.5 or not under_names,
             named,
         )
 
@@ -170,16 +173,17 @@ def _names_among(run: list[Record], body: _Body) -> int:
     top = max(merits)
     best, *others = [i for i in range(len(run)) if merits[i] == top]
     for i in others:
-        # A title may have as many pieces as the table has columns.
+        # A title may have as many pieces as the table has columns, and `Station,Vigo` has two.
+        fact = body.width == len(body.numeric) == 2 and body.share_of_units(rows[i - 1]) < 0.5
         prose = _wordiness(rows[best]) >= max(1.5, 1.5 * _wordiness(rows[i]))
-        if (prose or run[i].is_comment) and body.share_of_units(rows[i]) < 0.5:
+        if (prose or fact or run[i].is_comment) and body.share_of_units(rows[i]) < 0.5:
             best = i
     return best
 
 
-def _first_below(records: list[Record], header: int, body: _Body) -> int:
-    """The line of the first row under the names that is not units or descriptions."""
-    after_units = False
+def _first_below(records: list[Record], header: int, body: _Body) -> tuple[int, str]:
+    """The line of the first row that is not units or descriptions, and any doubt about it."""
+    after_units, doubt = False, ""
     for record in records[header + 1 :]:
         cells = body.aligned(record)
         if record.is_comment and not body.is_data(_uncommented(record)):
@@ -187,13 +191,18 @@ def _first_below(records: list[Record], header: int, body: _Body) -> int:
         if cells is not None and body.width > 1 and not "".join(cells).strip("-–=:"):
             continue
         if cells is None or not body.is_heading(record) or body.has_label(cells):
-            return record.line
+            return record.line, doubt
         # Words that are not units may be a damaged row, unless there are many of them.
         words = sum(not (is_code(cells[j]) or _is_value(cells[j])) for j in body.numeric)
         if body.share_of_units(cells) < 0.5 and words < 3 - after_units:
-            return record.line
+            return record.line, doubt
+        if body.share_of_units(cells) < 0.5 and not after_units:
+            doubt = (
+                f"Line {record.line} has only words, and was left out as a description of the "
+                f"columns. If it holds their names, pass {_flag(record.line)}."
+            )
         after_units = True
-    return records[-1].line + 1
+    return records[-1].line + 1, doubt
 
 
 def _search(records: list[Record], body: _Body) -> tuple[int | None, str]:
@@ -273,7 +282,8 @@ def find_header(records: list[Record], line: int | None = None) -> Header | None
         return None
     names = [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in cells]
     matches = len(_uncommented(record).cells) > max(body.used)
-    return Header(names, _first_below(records, position, body), matches, len(body.numeric), doubt)
+    start, skipped = _first_below(records, position, body)
+    return Header(names, start, matches, len(body.numeric), doubt or skipped)
 
 
 def check_names(names: list[str]) -> None:

@@ -144,7 +144,7 @@ def read_batches(
         kept = _kept_columns(cells, first, options)
         typer = Typer(list(kept), options, strict=False)
         chosen = list(kept) if wanted is None else [str(resolve(name, kept)) for name in wanted]
-        as_text = [resolve(name, kept) for name in labels]
+        as_text = [str(resolve(name, kept)) for name in labels]
         for grid in itertools.chain([first], grids):
             texts = {name: grid.columns[j] for name, j in kept.items()}
             table = typer.table({name: texts[name] for name in chosen}, grid.lines, as_text)

@@ -64,7 +64,7 @@ class _Metered(io.RawIOBase):
 
     def read_ahead(self, wanted: Callable[[int], bool]) -> None:
         parts = [self._ahead.read()]
-        while parts[-1] and self.given <= limits.ALWAYS_UNPACKED and wanted(self.given):
+        while parts[-1] and self.given <= 2 * limits.ALWAYS_UNPACKED and wanted(self.given):
             parts.append(self._pull(BLOCK))
         self._ahead = io.BytesIO(b"".join(parts))
 

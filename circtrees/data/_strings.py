@@ -1,5 +1,6 @@
 """Operations on Arrow columns of text. Each first tries to show cheaply that it has no work."""
 
+import unicodedata
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -49,6 +50,17 @@ def trimmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
             if any(end.min() <= ord(" ") for end in ends):
                 return pc.utf8_trim_whitespace(text)
     return text
+
+
+def composed(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """macOS stores an accent apart from its letter; both spellings are one label."""
+    if is_ascii(text):
+        return text
+    spelled = pc.unique(text).drop_null()
+    words = [unicodedata.normalize("NFC", word) for word in spelled.to_pylist()]
+    if words == spelled.to_pylist():
+        return text
+    return pc.take(pa.array(words, text.type), pc.index_in(text, spelled))
 
 
 def spread(text: pa.ChunkedArray) -> pa.ChunkedArray:

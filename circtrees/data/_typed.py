@@ -1,6 +1,7 @@
 """A column of typed cells as numbers, angles, times of day or days of the year."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
@@ -195,12 +196,34 @@ def counts_days(name: object, unit: Unit) -> bool:
     return unit.period not in _DAY_PERIODS
 
 
+def _times(values: pd.Series) -> TypedColumn:
+    """A column of times, in which numbers are timestamps run together, as 2020053002."""
+    if values.dtype.kind not in "iuf":
+        return TypedColumn(values)
+    spelled = {number: _spelled(number) for number in values.dropna().unique().tolist()}
+    if unread := [number for number, text in spelled.items() if not text]:
+        where = place(values, int(values.isin(unread[:1]).to_numpy().argmax()))
+        raise InputError(
+            f"{values.name!r} is {unread[0]:.14g} {where}, which is not a timestamp. A number must "
+            "run like YYYYMMDD or YYYYMMDDHHMM; export a spreadsheet's dates as text."
+        )
+    return TypedColumn(values.map(spelled))
+
+
+def _spelled(number: float) -> str:
+    match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?", f"{number:.15g}")
+    if not match:
+        return ""
+    date, time = "-".join(match.groups()[:3]), ":".join(match.groups("00")[3:])
+    return f"{date} {time}" if match[4] else date
+
+
 def time_of_day(values: pd.Series) -> FloatArray:
     """Hours since midnight, from timestamps, clock times or durations."""
     if values.dtype.kind == "m":
         return values.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 3600
     if values.dtype.kind != "M" or isinstance(values.dtype, pd.ArrowDtype):
-        return TypedColumn(values).hours()
+        return _times(values).hours()
     clock = values.dt
     hours = clock.hour + clock.minute / 60 + (clock.second + clock.microsecond / 1e6) / 3600
     return hours.to_numpy(dtype=float, na_value=np.nan)
@@ -209,5 +232,5 @@ def time_of_day(values: pd.Series) -> FloatArray:
 def day_of_year(values: pd.Series, order: str | None = None) -> FloatArray:
     """The day of the year, from 1, with the time of day as its fraction."""
     if values.dtype.kind != "M" or isinstance(values.dtype, pd.ArrowDtype):
-        return TypedColumn(values).days(order)
+        return _times(values).days(order)
     return values.dt.day_of_year.to_numpy(dtype=float, na_value=np.nan) + time_of_day(values) / 24

@@ -41,8 +41,9 @@ class Encoder:
             parameters = [[k, self._parameter(v)] for k, v in value.get_params(deep=False).items()]
             model = self.encode(value._model)
             return {"$kind": kind, "parameters": {"$dict": parameters}, "model": model}
-        fields = {name: getattr(value, name) for name in field_types(type(value))}
-        _check_types(kind, type(value), fields)
+        cls = kinds.class_of(kind)
+        fields = {name: getattr(value, name) for name in field_types(cls)}
+        _check_types(kind, cls, fields)
         if kind in kinds.POSTERIORS:
             from circtrees.bayes._netcdf import to_bytes
 
@@ -84,7 +85,7 @@ class Decoder:
                 return self._build(kind, stored)
         raise InputError(f"{str(node)[:60]} is not a value of this format")
 
-    def _build(self, kind: str, stored: dict[str, Any]) -> Any:
+    def _build(self, kind: str, stored: dict[Any, Any]) -> Any:
         cls = kinds.class_of(kind)
         if kind in kinds.ESTIMATORS:
             estimator = cls(**self.decode(stored["parameters"]))

@@ -47,6 +47,18 @@ KINDS = {
     "forest_tree": "tree._forest_tree.ForestTree",
     "tree": "tree._circular_tree.CircularTree",
     "forest": "tree._circular_forest.CircularForest",
+    "posterior": "bayes._posterior.Posterior",
+    "leaf_posterior": "bayes._leaves.LeafPosterior",
+    "bayes_parameter": "bayes._priors.Parameter",
+    "bayes_pool": "bayes._pooling.Pool",
+    "bayes_inputs": "bayes._form.Inputs",
+    "bayes_observed": "bayes._form.Observed",
+    "bayes_peaks": "bayes._engine.Peaks",
+    "bayes_grouping": "bayes._groups.Grouping",
+    "bayes_sample_form": "bayes._sample_form.SampleForm",
+    "bayes_regression_form": "bayes._regression_form.RegressionForm",
+    "bayes_leaf_form": "bayes._leaf_form.LeafForm",
+    "bayes_predictive": "bayes._predictive.Predictive",
 }
 ESTIMATORS = {"tree": "tree_model", "forest": "forest_model"}
 """scikit-learn estimators, stored as their parameters and a record of this kind."""

@@ -41,6 +41,11 @@ def test_typed_angles_settle_the_unit(cli, station, angles, unit):
     assert f"to be in {unit}" in cli("fit", station(angles=angles * 5), "wind dir").err
 
 
+def test_a_day_of_the_year_is_not_taken_for_degrees(cli, station):
+    data = station(angles=[f"2021-07-{day:02d}" for day in range(1, 30)])
+    assert "to be in period 365.25" in cli("tree", data, "day_of_year(wind dir) ~ speed").err
+
+
 def test_the_unit_is_inferred_from_the_rows_that_are_kept(cli, station):
     data = station("200;0;990;1", angles=[f"{x:.2f}".replace(".", ",") for x in np.arange(9) / 7])
     run = cli("fit", data, "wind dir", "--where", "speed > 0", "--json")

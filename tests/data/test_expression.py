@@ -12,6 +12,7 @@ TABLE = pd.DataFrame(
         "site": ["A", None, "B"],
         "Wind speed (m/s)": [1.0, 2.0, 3.0],
         "风向": [10, 20, 30],
+        "stamp": [2021020106, np.nan, 202102031830],
         "at": ["01/02/2021 06:00", None, "03/02/2021 18:00"],
     }
 )
@@ -32,6 +33,8 @@ TABLE = pd.DataFrame(
         ("x > 2 | 风向 == 20", [False, True, True]),
         ("0 < x < 2 & 风向 < 15", [True, False, False]),
         ("isna(coded)", [False, True, False]),
+        ("time_of_day(stamp)", [6, None, 18.5]),
+        ("day_of_year(20210200 + x)", [32, None, 35]),
         ("time_of_day(at)", [6, None, 18]),
         ("day_of_year(at, 'dmy')", [32.25, None, 34.75]),
         ("day_of_year(at, 'mdy')", [2.25, None, 61.75]),
@@ -51,6 +54,7 @@ def test_an_expression_has_its_value_and_keeps_gaps(text, expected):
         "[c for c in x]",
         "lambda: 1",
         "x[0]",
+        "time_of_day(x)",
         "sin(x, x)",
         "site * 3",
         "x = 1",

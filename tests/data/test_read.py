@@ -143,6 +143,13 @@ def test_the_short_cut_sees_what_comes_late_in_a_file(late, tmp_path, monkeypatc
     assert outcome(tmp_path / "w") == outcome(io.BytesIO(content))
 
 
+def test_labels_are_spelled_alike_however_they_are_read():
+    content = SAME["decomposed accent"].encode()
+    batch = next(read_batches(io.BytesIO(content), Options(), ["site"], labels=["site"]))
+    for table in (batch.table, read(content, factors="site")):
+        assert table["site"].tolist() == TABLE["site"].tolist()
+
+
 def test_a_table_can_be_written_to(tmp_path, monkeypatch):
     (tmp_path / "w").write_text(CLEAN, encoding="utf-8")
     monkeypatch.setattr(_express, "SMALLEST", 0)
@@ -169,6 +176,9 @@ def test_paths_open_text_and_standard_input_are_read(tmp_path, monkeypatch):
         ("site\nVigo Bay\nLa Coruna\n", {"site": ["Vigo Bay", "La Coruna"]}),
         ("a,b\n1,5\n", {"a": [1], "b": [5]}),
         ("a b\n1,5 2\n2,5 3\n", {"a": [1.5, 2.5], "b": [2, 3]}),
+        ("Report\nhour,min\n1,2\n3,4\n", {"hour": [1, 3], "min": [2, 4]}),
+        ("Station,Vigo\nu,v\n1,2\n3,4\n", {"u": [1, 3], "v": [2, 4]}),
+        ("% a\n% b\nu v\n1 2\n3 4\n", {"u": [1, 3], "v": [2, 4]}),
         ("N,E\n1,2\n3,4\n", {"N": [1, 3], "E": [2, 4]}),
         ("M\n1\n2\n", {"M": [1, 2]}),
         ("dir,sex\nN,M\nSW,F\n", {"dir": ["N", "SW"], "sex": ["M", "F"]}),
@@ -280,6 +290,11 @@ def test_a_bad_keyword_is_refused(options):
 def test_rows_that_are_left_out_are_reported(text, message):
     with pytest.warns(ct.DataWarning, match=message):
         pd.testing.assert_frame_equal(read(text), TABLE)
+
+
+def test_a_row_of_words_under_the_names_is_reported():
+    with pytest.warns(ct.DataWarning, match="Line 2 has only words.*header=2"):
+        assert list(read("a,b,c\nx,y,z\n1,2,3\n4,5,6\n")) == ["a", "b", "c"]
 
 
 def test_a_quote_that_swallows_rows_is_reported():

@@ -173,6 +173,12 @@ def test_an_ordinary_value_that_looks_like_a_code_draws_none(values):
         assert len(covariate(column(*values))) == len(values)
 
 
+@pytest.mark.parametrize("form", ["{}%", "{},5", "{} m/s"])
+def test_amounts_taken_for_labels_draw_a_warning(form):
+    with pytest.warns(ct.DataWarning, match="factor with 30 levels"):
+        covariate(column(*map(form.format, range(30))))
+
+
 def test_two_spellings_of_a_label_draw_a_warning():
     with pytest.warns(ct.DataWarning, match=r"'forest' and, first in row 2, 'Forest\.'"):
         covariate(column("forest", "field", "Forest."))
