@@ -91,4 +91,9 @@ class CPC(ProjectedCauchy):
         along = np.concatenate([np.cos(omega), np.sin(omega)], axis=-1)
         across = np.concatenate([-np.sin(omega), np.cos(omega)], axis=-1)
         root = np.stack([along / lam**0.25, (shear * along + across) * lam**0.25], axis=-1)
-        return cls(gamma * root[..., 0], root @ np.swapaxes(root, -1, -2))
+        cov = root @ np.swapaxes(root, -1, -2)
+        # Far along the ridge cov is singular to rounding error, so the coefficients are kept too.
+        trace = np.trace(cov, axis1=-2, axis2=-1)[..., None, None]
+        family = cls(gamma * root[..., 0], cov + (trace > 1e7) * 1e-14 * trace * np.eye(2))
+        family.__dict__["_frame"] = Frame(*np.moveaxis(coefficients.astype(float), -1, 0))
+        return family

@@ -75,6 +75,8 @@ class SampleTest(LikelihoodRatioTest):
         for note in notes:
             labels = ", ".join(label for label, fit in self.fits.items() if note in fit.notes)
             lines.append(f"Note, {labels}: {note}")
+        if notes and not self.n_boot:
+            lines.append("The chi-squared p-value may then be too small: bootstrap it (n_boot).")
         return Text("\n".join(lines))
 
     def to_dict(self) -> dict[str, Any]:

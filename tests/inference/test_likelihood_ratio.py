@@ -63,6 +63,13 @@ def test_the_common_location_is_the_best_on_a_fine_grid(family):
         assert ct.location_test(*samples, family=family).statistic <= least + 1e-6
 
 
+@every_family
+def test_a_tight_sample_has_a_usable_fit_at_a_distant_location(family):
+    tight = VonMises(1, 1e8).sample(30, random_state=0)
+    test = ct.location_test(tight, omega=3.5, family=family, n_boot=3, random_state=0)
+    assert test._null_fits[0].logpdf(tight).sum() == pytest.approx(test.null_loglik)
+
+
 def test_groups_weights_and_units_give_the_same_test():
     plain = ct.location_test(A, B, np.tile(A, 2) + 0.1)
     weighted = ct.location_test(A, B, A + 0.1, weights=[None, None, np.full(60, 2)])
