@@ -22,7 +22,7 @@ def _taylor_factors(count: int, least_bins: int) -> tuple[int, ComplexArray]:
         terms += 1
     factors = np.ones((terms, count), dtype=complex)
     factors[1:] = 1j * TAU / bins * np.arange(1, count + 1) / np.arange(1, terms)[:, None]
-    return bins, np.cumprod(factors, axis=0)
+    return bins, factors.cumprod(axis=0)
 
 
 def _locate(theta: FloatArray, bins: int) -> tuple[IntArray, FloatArray]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data._rows import Rows, select_angles
@@ -13,7 +15,15 @@ from circtrees.density._lscv import check_enough, check_g
 from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.density._search import Minimum
-from circtrees.errors import FitWarning, InputError, check_choice, check_number, cure, warn
+from circtrees.errors import (
+    DataWarning,
+    FitWarning,
+    InputError,
+    check_choice,
+    check_number,
+    cure,
+    warn,
+)
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7
@@ -97,7 +107,16 @@ def _choose(
             f"If they were rounded, record more digits; or {as_number}."
         )
     limit = min(_LAST_UPPER, criteria.KAPPA_LIMIT * g)
-    if step is None:
+    piled = step is None and _is_piled(sample)
+    if piled:
+        held, limit = left_out(sample.weights), min(limit, _FIRST_UPPER)
+        warn(
+            f"{sample.weights.max() / sample.weights.sum():.0%} of the rows have the very same "
+            f"angle, which no smooth density explains, so kappa is held to {limit:g} at most. If "
+            f"that angle is a code, such as 0 for calm, leave those rows out; or {as_number}.",
+            DataWarning,
+        )
+    elif step is None:
         # Off a grid, equal angles are copies of one reading, and cannot vouch for each other.
         sample, held = distinct, distinct.weights
     else:
@@ -108,13 +127,21 @@ def _choose(
     else:
         found = _widening_search(method, sample, held, g, limit)
         kappa = found.kappa
-    if kappa == limit and (step is None or limit < sharpest_kappa(step)):
+    if kappa == limit and not piled and (step is None or limit < sharpest_kappa(step)):
         warn(
             f"The bandwidth stopped at its limit, kappa = {limit:g}: some angles are almost the "
             f"same. Check for near copies of a row, or {as_number}.",
             FitWarning,
         )
     return kappa, found
+
+
+def _is_piled(sample: Sample) -> bool:
+    """Whether one angle is repeated far more often than copying rows would account for."""
+    weights = sample.weights
+    if not are_counts(weights) or weights.max() < max(10, 0.1 * weights.sum()):
+        return False
+    return len(weights) < 4 or bool(weights.max() > 8 * np.median(weights))
 
 
 def _widening_search(

@@ -139,7 +139,7 @@ class KernelMixture(Family):
         if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
             # A resample's departure from the estimate hardly depends on so fine a binning.
             theta = np.arange(bins) * TAU / bins
-            weights = np.bincount(sector(self.theta, bins), weights, bins)
+            weights = np.bincount(sector(self.theta, bins), weights, bins).astype(float)
         centre = trigonometric_moments(theta, weights, count)
         estimate = self.series(points)
         curves = np.empty((n_boot, *points.shape))

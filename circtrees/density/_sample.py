@@ -65,6 +65,10 @@ def _lattice_step(distinct: Sample) -> float | None:
         lengths = [round(_length(common, m), 9) for m in divisions]
         if max(lengths, default=0) > 0.97:
             return TAU / divisions[int(np.argmax(lengths))]
+        # A step that does not divide the circle, as a day in 365.25, leaves one odd gap.
+        whole_steps = np.abs(gaps / gap - np.maximum(np.rint(gaps / gap), 1)) < 1e-3
+        if divisions and len(gaps) >= 6 and (~whole_steps).sum() <= 2:
+            return float(gap)
     return None
 
 

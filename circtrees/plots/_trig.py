@@ -1,6 +1,7 @@
 """Pictures of a trigonometric regression."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,10 +23,10 @@ def _draw_rows(ax: Axes, fit: TrigFit, x: FloatArray, y: FloatArray) -> None:
     """Every row as a dot, and the outliers as crosses."""
     flagged = fit._state.outliers
     size = float(np.clip(400 / math.sqrt(len(x)), 2, 24))
-    style = {"rasterized": len(x) > _MOST_DOTS, "clip_on": False}
+    style: dict[str, Any] = {"rasterized": len(x) > _MOST_DOTS, "clip_on": False}
     ax.scatter(x[~flagged], y[~flagged], size, DATA, linewidths=0, label="data", **style)
     if flagged.any():
-        label = plural(flagged.sum(), "outlier")
+        label = plural(int(flagged.sum()), "outlier")
         ax.scatter(
             x[flagged], y[flagged], size, INK, marker="x", linewidths=1, label=label, **style
         )
@@ -59,12 +60,14 @@ def _draw_curve(ax: Axes, fit: TrigFit, which: int) -> None:
 
 
 def _finish(figure: Figure, fit: TrigFit) -> Figure:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         tidy(ax)
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(
+        [*entries.values()], [*entries], loc="outside lower center", ncols=4, frameon=False
+    )
     title = f"{fit.formula}: order {fit.order}, {TITLES[fit.method]}"
     figure.suptitle(literal(title), color=INK, wrap=True)
     return figure

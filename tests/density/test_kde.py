@@ -85,6 +85,20 @@ def test_a_coarse_instrument_among_fine_ones_gives_no_comb():
         assert (density.pdf(density.modes()) > 0.05).sum() == 1
 
 
+def test_days_are_steps_though_they_do_not_divide_the_year():
+    days = np.round(np.random.default_rng(0).normal(0, 4, 5000)) % 365 + 1
+    density = ct.kde(days, unit=365.25)
+    assert density.step == pytest.approx(1)
+    assert density.distribution.spread == pytest.approx(4, rel=0.1)
+
+
+@pytest.mark.parametrize("rest", [np.full(300, np.pi), np.random.default_rng(0).uniform(1, 6, 40)])
+def test_a_pile_on_one_angle_stays_a_peak_and_is_named(rest):
+    with pytest.warns(ct.DataWarning, match="very same angle"):
+        density = ct.kde(np.append(np.zeros(500), rest))
+    assert density.pdf(0) > 1
+
+
 def test_sharp_peaks_are_not_taken_for_rounding():
     rng = np.random.default_rng(0)
     streets = rng.vonmises(np.pi / 4 * rng.integers(8, size=4000), 400)

@@ -70,8 +70,10 @@ def linearise(
 def sandwich_covariance(fit: Linearised, cluster: IntArray | None) -> FloatArray:
     """Residuals lie along the circle, so their variance in cos v and sin v is never constant."""
     weights = fit.problem.weights
+    if fit.leverage.max() > 1 - 1e-8:  # A row is fitted exactly, so its error cannot be seen.
+        return np.full_like(fit.bread, np.nan)
     # A fit is drawn towards a row of high leverage, which makes that row's residual too short.
-    stretch = 1 / np.maximum(1 - fit.leverage, 1e-6)
+    stretch = 1 / (1 - fit.leverage)
     scores = fit.scores * np.repeat(stretch, len(fit.problem.x), axis=0).T
     return sandwich(
         fit.bread, scores, weights * left_out(weights) if cluster is None else weights, cluster

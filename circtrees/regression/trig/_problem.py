@@ -36,7 +36,8 @@ class Problem:
     def least_squares(self, robustness: FloatArray | float = 1.0) -> FloatArray:
         """Coefficients, (responses, columns), with each row's weight times `robustness`."""
         weighted = self.x * (self.weights * robustness)
-        return np.linalg.lstsq(weighted @ self.x.T, weighted @ self.y.T, rcond=1e-13)[0].T.copy()
+        solved = np.linalg.lstsq(weighted @ self.x.T, weighted @ self.y.T, rcond=1e-13)[0]
+        return np.ascontiguousarray(solved.T, dtype=float)
 
     def kept(self, method: str) -> float:
         """The weight of the rows that "lts" or "lms" counts."""

@@ -45,7 +45,7 @@ def fit_kappa(
         value = share @ (kappa * variance + special.log_i0e(kappa))
         return float(value), np.array([slope.sum(), slope @ logs])
 
-    start = math.log(max(special.kappa_from_variance(share @ variance), 1e-6))
+    start = math.log(max(float(special.kappa_from_variance(share @ variance)), 1e-6))
     bounds = [(-20, math.log(special.KAPPA_MAX)), (0, _STEEPEST)]
     log_kappa, power = minimize(loss, [start, 0], jac=True, bounds=bounds, tol=1e-12).x
     return float(log_kappa), float(power)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
@@ -122,7 +122,7 @@ class State:
     @property
     def unwhiten(self) -> FloatArray:
         """Takes a row of flattened coefficients from the orthonormal columns to the basis."""
-        return np.kron(np.eye(2), self._whitened[1])
+        return block_diag(*[self._whitened[1]] * 2)
 
     @cached_property
     def covariance(self) -> FloatArray:

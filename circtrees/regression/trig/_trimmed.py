@@ -32,7 +32,9 @@ def _merged(problem: Problem) -> Problem:
         return problem
     table = pd.DataFrame(np.vstack([problem.x, problem.y]).T)
     group = table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
-    return problem.take(np.unique(group, return_index=True)[1], np.bincount(group, problem.weights))
+    return problem.take(
+        np.unique(group, return_index=True)[1], np.bincount(group, problem.weights).astype(float)
+    )
 
 
 def _thinned(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
@@ -45,6 +47,7 @@ def _thinned(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
 def _starts(problem: Problem, method: str, count: int, rng: np.random.Generator) -> FloatArray:
     """Fits that pass exactly through as many rows as there are columns."""
     p, n = problem.x.shape
+    subsets: IntArray
     if math.comb(n, p) <= count:
         subsets = np.array([*itertools.combinations(range(n), p)], dtype=np.intp).reshape(-1, p)
     else:
@@ -73,7 +76,8 @@ def _subsets(problem: Problem, count: int, rng: np.random.Generator) -> IntArray
 
 def _varied(fits: FloatArray, values: FloatArray, radius: float, count: int) -> FloatArray:
     """The best fits, passing over any within `radius` of a better one."""
-    rest, chosen = fits[np.argsort(values)], []
+    rest = fits[np.argsort(values)]
+    chosen: list[FloatArray] = []
     while len(rest) and len(chosen) < count:
         chosen.append(rest[0])
         rest = rest[((rest - rest[0]) ** 2).sum(axis=(1, 2)) > radius**2]
@@ -130,25 +134,38 @@ def least_median_of_squares(
     _measure(small, "lms", settled, 2)
     fits = np.concatenate([exact, settled])
     values = _measure(wide, "lms", fits)
-    size = max(20 if quick else 50, 3 * fits[0].size)
-    fits = _varied(fits, values, 0.1 * math.sqrt(values.min()) + 1e-9, size)
-    fits, values = _evolve(wide, fits, 25 if quick else 150, rng)
+    few = max(20, 3 * fits[0].size)
+    many = few if quick else max(few, 160 if small is problem else 50)
+    fits = _varied(fits, values, 0.1 * math.sqrt(values.min()) + 1e-9, many)
+    if not quick:
+        # Each start first finds the floor of its own valley; bred at once, all would follow one.
+        fits, values = _evolve(wide, fits, 100, rng, together=False)
+        fits, values = _evolve(wide, fits, 50, rng, together=True)
+        fits = _varied(fits, values, 0, 2 * few)
+    fits, values = _evolve(wide, fits, 25 if quick else 100, rng, together=True)
     if wide is not problem:
         values = _measure(problem, "lms", fits)
     return _solution(problem, "lms", fits, values)
 
 
 def _evolve(
-    problem: Problem, fits: FloatArray, generations: int, rng: np.random.Generator
+    problem: Problem,
+    fits: FloatArray,
+    generations: int,
+    rng: np.random.Generator,
+    *,
+    together: bool,
 ) -> tuple[FloatArray, FloatArray]:
     """Differential evolution, with no crossover: that would favour the axes."""
     values = _measure(problem, "lms", fits)
     for _ in range(generations):
         leaders = np.argsort(values, kind="stable")[
-            rng.integers(len(fits) // 4 + 1, size=len(fits))
+            rng.integers(min(len(fits) // 4 + 1, 12), size=len(fits))
         ]
         one, other = rng.integers(len(fits), size=(2, len(fits)))
         pull, push = rng.uniform(0.3, 1, (2, len(fits), 1, 1))
+        if not together:
+            pull, push = 0 * pull, push**4 / 2
         trials = fits + pull * (fits[leaders] - fits) + push * (fits[one] - fits[other])
         scores = _measure(problem, "lms", trials)
         better = scores < values * (1 - 1e-10)

@@ -96,6 +96,10 @@ def test_a_bootstrap_of_fewer_rows_is_scaled_to_all(simulate, monkeypatch):
     assert (thin / full).mean() == pytest.approx(1, abs=0.25)
 
 
+def test_a_row_that_must_be_fitted_exactly_leaves_the_errors_unknown(simulate):
+    assert least_squares(simulate(0, 21).assign(u=[0, 2] * 10 + [4])).se.isna().all()
+
+
 def test_the_band_covers_the_true_direction(simulate):
     new = {"u": [2.0, 3.0, -2.5]}
     bands = [least_squares(simulate(seed)).predict_band(new, level=0.8) for seed in range(150)]
