@@ -120,7 +120,7 @@ class Parameter:
                 f"{self.replacement}, so its PyMC model cannot be rebuilt. Fit it again."
             )
         transform = _default_transform(rv.owner.op, rv)
-        if self.law == "cauchy" and not self.replacement:
+        if self.support == "line" and rv.owner.op.name == "cauchy":
             transform = Asinh()
         elif self.support == "circle" and self.replacement == FLAT:
             transform = pm.distributions.transforms.circular

@@ -19,7 +19,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import CircularTransform
 from pymc.model.core import ValueGradFunction
 from pytensor.compile import Mode, SharedVariable
-from pytensor.graph import graph_replace, vectorize_graph
+from pytensor.graph import clone_replace, graph_replace, vectorize_graph
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import toposort
 
@@ -72,11 +72,10 @@ def _compile(inputs: list[Any], logp: Any, values: list[Any], size: int) -> _Com
             return known
     position, *others = inputs
     slots = [pytensor.shared(x, shape=v.type.shape) for v, x in zip(others, values, strict=True)]
-    cost = graph_replace(logp, dict(zip(others, slots, strict=True)), strict=False)
+    cost = clone_replace(logp, dict(zip(others, slots, strict=True)))
     start = {position.name: np.zeros(size)}
-    function = ValueGradFunction([cost], [position], initial_point=start, ravel_inputs=True)
+    function = ValueGradFunction([cost], [position], initial_point=start, ravel_inputs=True, trust_input=True)
     function.set_extra_values({})
-    function.trust_input = True
     _COMPILED.append(_Compiled(inputs, logp, slots, function))
     return _COMPILED[-1]
 
@@ -177,7 +176,7 @@ def compiled(layout: Layout, dense: int, *, jacobian: bool) -> Iterator[Target]:
     logp = layout.log_density(centre + offset, switch)
     fixed = _fixed_parts(logp, [z, *settings])
     stand_ins = [part.type() for part in fixed]
-    logp = graph_replace(logp, dict(zip(fixed, stand_ins, strict=True)), strict=False)
+    logp = clone_replace(logp, dict(zip(fixed, stand_ins, strict=True)))
     values = [np.zeros(layout.size), np.eye(dense), np.array(float(jacobian))]
     values += [np.asarray(value) for value in evaluate(fixed)]
     with _IN_USE:
