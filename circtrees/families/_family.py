@@ -163,7 +163,8 @@ class Family(ABC):
         """The trigonometric moment E exp(ik theta)."""
         if check_count("k", k, low=0) == 0:
             return np.ones(self.shape, dtype=complex)
-        return self._centred_moments(k)[..., -1] * np.exp(1j * k * self.location)
+        turn: ComplexArray = np.exp(1j * k * self.location)
+        return turn * self._centred_moments(k)[..., -1].astype(complex)
 
     def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
         """The shortest arc that holds `level` of the mass, as (start, end) going upwards."""

@@ -179,7 +179,7 @@ def _highest(curve: Callable[[FloatArray], FloatArray], peaks: list[float]) -> f
     heights = curve(grid)
     summits = np.flatnonzero((heights > np.roll(heights, 1)) & (heights > np.roll(heights, -1)))
     edges = np.concatenate([[grid[-1] - TAU], grid, [grid[0] + TAU]])
-    found = [(heights.max(), grid[heights.argmax()])]
+    found = [(float(heights.max()), float(grid[heights.argmax()]))]
     for i in sorted(summits, key=lambda i: -heights[i])[:4]:
         found.append(_refine(curve, *edges[i : i + 3]))
     return float(max(found)[1])
