@@ -1,6 +1,5 @@
 """Reading beside pandas, saving beside pickle, and the memory that `predict` needs."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -16,6 +15,8 @@ import pyarrow.csv
 
 import circtrees as ct
 from benchmarks.harness import Figure, seconds
+
+_STATUS = Path("/proc/self/status")
 
 
 def _station(rows: int) -> pd.DataFrame:
@@ -58,16 +59,18 @@ def reading(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
 
 
 def _peak_memory(*arguments: object) -> int:
-    command = [sys.executable, "-m", "circtrees", *map(str, arguments)]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return usage.ru_maxrss
+    """In kB. A child's `ru_maxrss` would start from this process's own peak."""
+    code = (
+        "import atexit, circtrees.cli;"
+        f"atexit.register(lambda: print(open('{_STATUS}').read())); circtrees.cli.main()"
+    )
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    status = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True)
+    return int(status.partition("VmHWM:")[2].split()[0])
 
 
 def predicting(folder: Path, rows: int = 100_000) -> Iterator[Figure | str]:
-    if not hasattr(os, "wait4"):
+    if not _STATUS.exists():
         yield "The memory of predict is not measured on this system."
         return
     model, out = folder / "tree.json", folder / "out.csv"
@@ -75,7 +78,10 @@ def predicting(folder: Path, rows: int = 100_000) -> Iterator[Figure | str]:
     paths = [_write(_station(n), folder / f"{n}.csv") for n in (rows, 10 * rows)]
     small, large = (_peak_memory("predict", model, path, "--out", out) for path in paths)
     yield Figure(
-        f"peak memory of predict, {10 * rows:,} over {rows:,} rows", large / small, at_most=1.2
+        f"peak memory of predict, {10 * rows:,} over {rows:,} rows",
+        large / small,
+        at_most=1.2,
+        detail=f"{large >> 10} MiB against {small >> 10} MiB",
     )
 
 

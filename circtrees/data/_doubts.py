@@ -80,7 +80,9 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
     name, low, high = values.name, np.fmin.reduce(angles), np.fmax.reduce(angles)
     if low <= 0 and high >= unit.period:
         zeros, norths = (angles == 0).sum(), (angles == unit.period).sum()
-        if min(zeros, norths) >= 3 and zeros + norths >= 0.01 * len(angles):
+        common = zeros + norths >= 0.01 * len(angles)
+        # Steps of ten degrees mark a weather record, where even a few zeros are calms.
+        if min(zeros, norths) >= 3 and (common or not (angles % 10 > 0).any()):
             warn(
                 f"{name!r} has both 0 ({plural(zeros, 'row')}) and {unit.period:g} "
                 f"({plural(norths, 'row')}). Weather records use 0 for calm, which has no "

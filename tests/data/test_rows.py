@@ -64,6 +64,7 @@ def test_bad_row_arguments_are_refused(options, message):
     ("values", "message"),
     [
         ([0] * 9 + [360] * 4 + [90] * 50, r"both 0 \(9 rows\) and 360 \(4 rows\).*calm"),
+        ([0, 360] * 3 + [90] * 1000, "both 0"),
         (range(1, 37), "never passes 36.*unit=36"),
         (np.linspace(-3, 3, 9), "never passes 2π.*unit='radians'"),
         ([-99, 10, 100, 200, 300], "is -99 in 1 row"),
