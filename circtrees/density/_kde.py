@@ -27,6 +27,7 @@ from circtrees.errors import (
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7
+_MOST_PEAKS = 16
 
 
 def kde(
@@ -126,6 +127,14 @@ def _choose(
         kappa = min(criteria.rule_of_thumb(sample, held), limit)
     else:
         found = _widening_search(method, sample, held, g, limit)
+        if found.kappa > _FIRST_UPPER and (peaks := _peaks(sample, found.kappa)) > _MOST_PEAKS:
+            warn(
+                f"Cross-validation wants kappa = {found.kappa:.0f}, which gives {peaks} peaks. "
+                "That comes of angles in bursts or heaps, such as several pictures of one animal, "
+                f"so kappa is held to {_FIRST_UPPER:g}. Keep one row per burst, or {as_number}.",
+                FitWarning,
+            )
+            found = _widening_search(method, sample, held, g, _FIRST_UPPER)
         kappa = found.kappa
     if kappa == limit and not piled and (step is None or limit < sharpest_kappa(step)):
         warn(
@@ -134,6 +143,13 @@ def _choose(
             FitWarning,
         )
     return kappa, found
+
+
+def _peaks(sample: Sample, kappa: float) -> int:
+    """How many modes reach a tenth of the highest. Lone angles in a tail make lower ones."""
+    mixture = KernelMixture(sample.theta, sample.weights, kappa)
+    heights = mixture.series(mixture.modes())
+    return int(np.count_nonzero(heights > 0.1 * heights.max(initial=0)))
 
 
 def _is_piled(sample: Sample) -> bool:

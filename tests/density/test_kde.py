@@ -99,6 +99,13 @@ def test_a_pile_on_one_angle_stays_a_peak_and_is_named(rest):
     assert density.pdf(0) > 1
 
 
+def test_bursts_of_close_angles_do_not_each_get_a_peak():
+    rng = np.random.default_rng(0)
+    bursts = np.repeat(rng.vonmises(0, 1, 60), 8) + rng.normal(0, 1e-3, 480)
+    with pytest.warns(ct.FitWarning, match="bursts"):
+        assert ct.kde(bursts).kappa == 60
+
+
 def test_sharp_peaks_are_not_taken_for_rounding():
     rng = np.random.default_rng(0)
     streets = rng.vonmises(np.pi / 4 * rng.integers(8, size=4000), 400)

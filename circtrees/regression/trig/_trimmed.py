@@ -141,8 +141,10 @@ def least_median_of_squares(
         # Each start first finds the floor of its own valley; bred at once, all would follow one.
         fits, values = _evolve(wide, fits, 100, rng, together=False)
         fits, values = _evolve(wide, fits, 50, rng, together=True)
-        fits = _varied(fits, values, 0, 2 * few)
-    fits, values = _evolve(wide, fits, 25 if quick else 100, rng, together=True)
+        fits = _varied(fits, values, 1e-4 * math.sqrt(values.min()), 2 * few)
+    fits, values = _evolve(
+        wide, fits, 25 if quick else 200 if small is problem else 100, rng, together=True
+    )
     if wide is not problem:
         values = _measure(problem, "lms", fits)
     return _solution(problem, "lms", fits, values)
