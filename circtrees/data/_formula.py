@@ -1,5 +1,6 @@
 """A formula as its response and its terms. formulaic does the algebra; nothing is evaluated."""
 
+import keyword
 import math
 import re
 from collections.abc import Hashable, Iterable
@@ -105,6 +106,10 @@ def _part(text: str, others: list[Hashable]) -> Part:
         return f"({_sum_of(others)})" if match[0] == "." else match[0]
 
     expanded = re.sub(rf"{expression.STRING}|(?<![\w.)])\.(?![\w.])", dot, text)
+    # formulaic takes milliseconds, which a small fit would notice. A plain sum needs no algebra.
+    names = [word.strip() for word in re.sub(r"^\s*\((.*)\)\s*$", r"\1", expanded).split("+")]
+    if len(names) <= MAX_TERMS and all(map(_is_plain_name, names)):
+        return Part(tuple((expression.show_names(name),) for name in dict.fromkeys(names)), True)
     try:
         size = _most_terms(_PARSER.get_ast(expanded))
         parsed: Any = _PARSER.get_terms(expanded) if size <= MAX_TERMS else None
@@ -122,6 +127,10 @@ def _part(text: str, others: list[Hashable]) -> Part:
         )
     texts = [tuple(_factor_text(factor) for factor in term) for term in terms]
     return Part(tuple(term for term in texts if term != ("1",)), ("1",) in texts)
+
+
+def _is_plain_name(word: str) -> bool:
+    return word.isascii() and word.isidentifier() and not keyword.iskeyword(word)
 
 
 def _sum_of(names: list[Hashable]) -> str:

@@ -29,7 +29,8 @@ def triangle(x: FloatArray, weights: FloatArray | None = None) -> FloatArray:
     # Squaring lost too many digits; QR keeps them, at several times the cost.
     r = np.zeros((width, width))
     for b in blocks:
-        r = np.linalg.qr(np.vstack([r, x[b] * np.sqrt(share[b])[:, None]]), mode="r")
+        stacked = np.vstack([r, x[b] * np.sqrt(share[b])[:, None]])
+        r = np.asarray(np.linalg.qr(stacked, mode="r"))
     return r * np.where(np.diag(r) < 0, -1, 1)[:, None]
 
 

@@ -230,7 +230,7 @@ class BSpline(_Spline):
         if self.beyond == "extend" and (outside := np.count_nonzero((x < low) | (x > high))):
             warn(
                 f"{self.inputs[0]!r} is outside the range of its spline, {low:g} to {high:g}, in "
-                f"{plural(outside, 'row')}. There the last piece is continued, and may swing far. "
+                f"{plural(int(outside), 'row')}. There the last piece is continued, and may swing far. "
                 "ns() goes on in a straight line, and bs(..., extrapolation='clip') stays level.",
                 DataWarning,
             )
@@ -358,7 +358,7 @@ class Alpha(LogRatio):
         parts = np.array(inputs)
         if empty := np.count_nonzero(parts.sum(axis=0) == 0):
             raise InputError(
-                f"All of {', '.join(self.inputs)} are zero in {plural(empty, 'row')}, so they "
+                f"All of {', '.join(self.inputs)} are zero in {plural(int(empty), 'row')}, so they "
                 "have no shares. Leave those rows out."
             )
         if self.alpha == 0:

@@ -8,6 +8,7 @@ from circtrees._types import FloatArray, IntArray
 from circtrees.inference._coefficients import invert_information, sandwich
 from circtrees.regression._core import Problem
 from circtrees.regression._irls import working_triangle
+from circtrees.regression._likelihood import Likelihood
 from circtrees.regression._links import LINKS
 from circtrees.regression._projected import Generalised
 
@@ -24,11 +25,14 @@ def covariances(
     weights = model.weights * problem.mean_weight
     with np.errstate(all="ignore"):
         observed = -problem.mean_weight * model.derivatives(at[None])[2][0]
-        scores = None
-        if isinstance(model, Generalised) and (scores := _tamed(model, at, weights)) is not None:
-            observed = (scores.T * weights) @ scores
-        elif cluster is not None:
-            scores = model.scores(at)
+        rough = isinstance(model, Generalised)
+        scores = model.scores(at) if rough or cluster is not None else None
+        if (
+            rough
+            and scores is not None
+            and (tamed := _tamed(model, at, scores, weights)) is not None
+        ):
+            scores, observed = tamed, (tamed.T * weights) @ tamed
         bread = invert_information(observed)
         if scores is None:
             tiles = (rows for _, rows in model.tiles())
@@ -62,21 +66,23 @@ def _expected(problem: Problem, at: FloatArray) -> dict[str, FloatArray]:
     return {"info": total * whole, "fisher_lee": total * cut}
 
 
-def _tamed(model: Generalised, at: FloatArray, weights: FloatArray) -> FloatArray | None:
-    """Scores with their leverage capped, or None where no mean vector is near enough zero to need it.
+def _tamed(
+    model: Likelihood, at: FloatArray, scores: FloatArray, weights: FloatArray
+) -> FloatArray | None:
+    """Scores with their leverage capped, or None where no mean vector is near zero.
 
     A row's curvature grows as 1 / gamma^2 but holds only over a distance gamma. Near zero, the
     Hessian measures the width of one ripple of the likelihood and not the error of the fit.
     """
-    scores, size = model.scores(at), model.spans[1].stop
+    size = model.spans[1].stop
     # Leverage is per unit of weight, so that weights still count as repeated rows.
     cap = 2 * model.size / weights.sum() + 0.02
     for _ in range(20):
         covariance = np.nan_to_num(invert_information((scores.T * weights) @ scores))
-        leverage = ((scores @ covariance) * scores).sum(axis=1)
-        if not leverage.max() > 1.05 * cap:
+        leverage = np.einsum("ij,ij->j", covariance @ scores.T, scores.T)
+        if not leverage.max() > 1.2 * cap:
             break
-        scores *= np.sqrt(cap / np.maximum(leverage, cap))[:, None]
+        scores = scores * np.sqrt(cap / np.maximum(leverage, cap))[:, None]
     turn = LINKS["gcpc"].direction_gradient(at, model.blocks[0].T, size)
-    variance = ((turn @ covariance[:size, :size]) * turn).sum(axis=1)
+    variance = np.einsum("ij,ij->j", covariance[:size, :size] @ turn.T, turn.T)
     return scores if variance.max() > _LOOSE_DIRECTION**2 else None

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, wrap
@@ -25,6 +24,7 @@ from circtrees.inference._lrtest import LikelihoodRatioTest
 from circtrees.inference._report import Result, Text
 from circtrees.regression._compare import compare
 from circtrees.regression._newton import REASONS, SETTLED
+from circtrees.regression._readout import direction_band, residuals_of
 from circtrees.regression._specification import Specification
 from circtrees.regression._training import Training
 
@@ -141,7 +141,7 @@ class RegressionFit(Result):
         )
 
     def covariance(self, vcov: str | None = None) -> pd.DataFrame:
-        """The covariance of `params`: of the fit's own kind, or of another that `regress` offers."""
+        """The covariance of `params`: of the fit's own kind, or of another that `regress` has."""
         check_choice("vcov", kind := vcov or self.vcov, self._covariances)
         slope, names = np.ones(self.df), self._specification.names
         if self._specification.has_constant_shape:
@@ -230,13 +230,8 @@ class RegressionFit(Result):
         x, size = spec.x(table), spec.location_size
         direction = self._direction(table, x, offset)
         slope = spec.link.direction_gradient(self._coefficients, x, size)
-        variance = ((slope @ self._covariances[self.vcov][:size, :size]) * slope).sum(axis=1)
-        se = np.sqrt(np.maximum(variance, 0)) + 0 * direction
-        reach = ndtri((1 + check_number("level", level, 0, 1, exclusive=True)) / 2)
-        half = np.minimum(reach * se, math.pi * (1 - 1e-9))
-        arc = {"direction": direction, "low": direction - half, "high": direction + half}
-        columns = {name: self.unit.from_radians(angles) for name, angles in arc.items()}
-        return pd.DataFrame({**columns, "se": se * self.unit.per_radian}, index=table.index)
+        covariance = self._covariances[self.vcov][:size, :size]
+        return direction_band(direction, slope, covariance, self.unit, level, table.index)
 
     def residuals(self, kind: str = "circular") -> FloatArray:
         """One residual for each row used, in the order of the data.
@@ -244,14 +239,7 @@ class RegressionFit(Result):
         'circular' is the signed arc from the fitted direction to the angle, in `unit`. 'quantile'
         is standard normal where the model is right, whatever the family and concentration.
         """
-        check_choice("kind", kind, ("circular", "quantile"))
-        theta, fitted = self._training.theta, self._training.fitted
-        arc = wrap(theta - fitted.location)
-        if kind == "circular":
-            return arc * self.unit.per_radian
-        # Every family here is symmetric, and its lower tail is the one that keeps its digits.
-        tail = fitted.pit(fitted.location - np.abs(arc))
-        return -np.sign(arc) * ndtri(np.maximum(tail, 1e-300))
+        return residuals_of(self._training.theta, self._training.fitted, self.unit, kind)
 
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":

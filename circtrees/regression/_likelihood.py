@@ -21,7 +21,7 @@ ABSENT = np.ones((0, 1))
 """The block of a predictor that is held at zero."""
 
 _TILE = 8192
-_KEPT_PRODUCTS = 200_000
+_KEPT_PRODUCTS = 500_000
 
 Derivatives = tuple[FloatArray, FloatArray, FloatArray]
 """Value, gradient and Hessian, for each coefficient vector."""
@@ -112,14 +112,22 @@ class Likelihood(ABC):
             return np.ones((len(block), len(self.weights[rows])))
         return block[:, rows]
 
+    def _plain_and_weighted(self, rows: slice) -> tuple[list[FloatArray], list[FloatArray]]:
+        columns = [self._columns(k, rows) for k in range(len(self.blocks))]
+        return columns, [block * self.weights[rows] for block in columns]
+
+    @functools.cached_property
+    def _only_tile(self) -> tuple[list[FloatArray], list[FloatArray]] | None:
+        return self._plain_and_weighted(slice(None)) if self.n <= _TILE else None
+
     @functools.cached_property
     def _products(self) -> dict[tuple[int, int], FloatArray] | None:
         """Weighted products of every two columns, kept where the model is small."""
-        if self.n > _TILE or self.n * self.size**2 > 2 * _KEPT_PRODUCTS:
+        if self._only_tile is None or self.n * self.size**2 > _KEPT_PRODUCTS:
             return None
-        columns = [self._columns(k, slice(None)) for k in range(len(self.blocks))]
+        columns, weighted = self._only_tile
         return {
-            (j, k): ((columns[j] * self.weights)[:, None] * columns[k]).reshape(-1, self.n).T
+            (j, k): (weighted[j][:, None] * columns[k]).reshape(-1, self.n).T
             for j, k in itertools.combinations_with_replacement(range(len(columns)), 2)
         }
 
@@ -129,8 +137,7 @@ class Likelihood(ABC):
         spans, products = self.spans, self._products
         for vectors, rows in self.tiles(len(at)):
             if vectors.start == 0:
-                columns = [self._columns(k, rows) for k in range(len(spans))]
-                weighted = [block * self.weights[rows] for block in columns]
+                columns, weighted = self._only_tile or self._plain_and_weighted(rows)
             terms = self.terms_at(at[vectors], rows, derivatives=True)
             value[vectors] += terms.value @ self.weights[rows]
             for k, slope in enumerate(terms.first):
@@ -141,8 +148,8 @@ class Likelihood(ABC):
                     corner += (curve[:, None] * weighted[j]) @ columns[k].T
                 else:
                     corner += (curve @ products[j, k]).reshape(corner.shape)
-        for j, k in itertools.combinations(spans, 2):
-            hessian[:, k, j] = hessian[:, j, k].transpose(0, 2, 1)
+        for early, late in itertools.combinations(spans, 2):
+            hessian[:, late, early] = hessian[:, early, late].transpose(0, 2, 1)
         return value, gradient, hessian
 
     def scores(self, at: FloatArray, rows: slice = slice(None)) -> FloatArray:

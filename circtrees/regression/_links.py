@@ -73,7 +73,7 @@ class Link:
         return families.ProjectedNormal(mean)
 
     def direction_gradient(self, coefficients: FloatArray, x: FloatArray, size: int) -> FloatArray:
-        """The derivative of each row's direction in the first `size` coefficients, the location's."""
+        """The derivative of each row's direction in the location's `size` coefficients."""
         if self.projected:
             cos, sin = self._location(coefficients[:size], x)
             square = np.maximum(cos * cos + sin * sin, 1e-200)

@@ -56,7 +56,8 @@ def climb(
     lag: float = math.inf,
     watch: Watcher | None = None,
 ) -> Climb:
-    """Climb from each row of `starts`. One that stays `lag` below the leader is given up.
+    """Climb from each row of `starts`. With a `lag` it is a race: failed steps count too, and a
+    start that looks set to end that far below the leader is given up.
 
     Along each axis of the Hessian the step is Newton's, turned uphill and cut to a reach that
     shrinks when a step fails. Cutting axis by axis keeps a flat direction from starving the rest.
@@ -66,12 +67,15 @@ def climb(
     value = np.full(count, -np.inf)
     curvature, slope = np.ones(at.shape), np.zeros(at.shape)
     axes = np.zeros((*at.shape, at.shape[1]))
-    reach, steps, reason = np.ones(count), np.full(count, -1), np.full(count, MAX_ITER)
-    live = np.arange(count)
+    # Outside a race the first steps are short, so that a given start keeps to its own hill.
+    reach = np.full(count, 1.0 if lag < math.inf else 0.125)
+    steps, reason = np.full(count, -1), np.full(count, MAX_ITER)
+    live, history = np.arange(count), []
     while len(live):
         pull, bend = slope[live], curvature[live]
-        along = np.clip(pull / bend, -reach[live, None], reach[live, None])
-        promise = (pull * np.clip(pull / bend, -1, 1)).sum(axis=1) / 2
+        whole = np.minimum(np.abs(pull) / bend, 1)
+        along = np.copysign(np.minimum(whole, reach[live, None]), pull)
+        promise = (np.abs(pull) * whole).sum(axis=1) / 2
         step = (axes[live] @ along[:, :, None])[:, :, 0]
         trial = at[live] + step
         reached, gradient, hessian = surface.derivatives(trial)
@@ -94,6 +98,12 @@ def climb(
         stuck = ~better & (length < 1e-13)
         reason[live[stuck]], reason[live[level]] = STALLED, LOGLIK
         reason[live[still]] = COEFFICIENTS
-        behind = (steps[live] > 3) & (value[live] + 10 * promise < value.max() - lag)
-        live = live[~(level | still | stuck | behind | (steps[live] >= stopping.max_iter))]
+        done = level | still | stuck | (steps[live] >= stopping.max_iter)
+        if lag < math.inf:
+            history.append(value.copy())
+            if len(history) > 4:
+                pace = np.minimum(promise, value[live] - history[-4][live])
+                done |= (steps[live] > 1) & (value[live] + 10 * pace < value.max() - lag)
+                done |= len(history) > 1.5 * stopping.max_iter
+        live = live[~done]
     return Climb(at, value, np.maximum(steps, 0), reason)

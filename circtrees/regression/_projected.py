@@ -3,15 +3,16 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from circtrees._types import FloatArray
+from circtrees.regression import _gcpc_rows
 from circtrees.regression import _projected_rows as densities
 from circtrees.regression._likelihood import Derivatives, Terms
 from circtrees.regression._newton import Stopping, climb
 from circtrees.regression._search import (
-    ROUGH,
     Peaks,
     Searchable,
     ascend,
@@ -20,8 +21,12 @@ from circtrees.regression._search import (
     log_uniform,
 )
 
+if TYPE_CHECKING:
+    from circtrees.regression._gcpc_sums import Packed
+
 _SCREENED = 8
 _NEAR_ROWS = 64
+_FINE = Stopping(tol=1e-6, ll_tol=5e-3, max_iter=10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,19 @@ class Generalised(Isotropic):
     """
 
     def terms(self, waves: FloatArray, predictors: list[FloatArray], derivatives: bool) -> Terms:
-        return densities.gcpc(waves, predictors, derivatives)
+        return _gcpc_rows.terms(waves, predictors)
+
+    @functools.cached_property
+    def _packed(self) -> "Packed":
+        from circtrees.regression._gcpc_sums import Packed
+
+        return Packed.of(self)
+
+    def value(self, at: FloatArray) -> FloatArray:
+        return self._packed.evaluate(at, derivatives=False)[0]
+
+    def derivatives(self, at: FloatArray) -> Derivatives:
+        return self._packed.evaluate(at, derivatives=True)
 
     @functools.cached_property
     def _one(self) -> FloatArray:
@@ -125,7 +142,7 @@ class Generalised(Isotropic):
 
     def starts(self, count: int, rng: np.random.Generator) -> FloatArray:
         isotropic = Isotropic(self.waves, self.weights, self.blocks[:2])
-        fit = self._complex(climb(isotropic, isotropic.origin()[None], Stopping(0, 0.1, 10)).at)
+        fit = self._complex(climb(isotropic, isotropic.origin()[None], Stopping(0, 2, 6)).at)
         # Near its mode the density depends on gamma / sqrt(lambda), so the two move together.
         log_lam = np.array([0, -1.5, 1.5, -0.5, 0.5])
         stretched = self._pack(fit * np.exp(log_lam / 2)[:, None], log_lam)
@@ -144,13 +161,17 @@ class Generalised(Isotropic):
 
     def is_clear(self, peaks: Peaks) -> bool:
         """Clear where all that come near the best are its own ripples, which `refine` sorts out."""
-        close = peaks.at[peaks.value > peaks.value[0] - 6]
+        close = peaks.at[peaks.value > peaks.value[0] - 4]
         mean = self._complex(close)
-        size = np.linalg.norm(mean[0]) / min(1, math.exp(close[0, self.spans[2]] @ self._one / 2))
-        alike = np.linalg.norm(mean - mean[0], axis=1) < 0.3 * np.linalg.norm(mean[0])
-        smooth = np.abs(mean[0] @ self.blocks[0]).min() > 0.3 * np.linalg.norm(mean[0])
-        firm = self.n * min(size, 1) ** 2 > 20 * self.size
-        return bool(alike.all() and firm and (self.n > 250 or smooth))
+        lengths = np.linalg.norm(mean, axis=1)
+        alike = (mean @ mean[0].conj()).real > 0.9 * lengths * lengths[0]
+        # Short mean vectors show their axis long before they show which way along it they point.
+        firm = self.n * min(lengths[0], 1.5) ** 2 > 35 * self.size
+        smooth = np.abs(mean[0] @ self.blocks[0]).min() > 0.3 * lengths[0]
+        return bool(
+            alike.all()
+            and ((self.n >= 3 * _NEAR_ROWS and firm) or (smooth and self.n > 15 * self.size))
+        )
 
     def refine(self, peaks: Peaks, rng: np.random.Generator) -> Peaks:
         """Search the ripples round the best maximum. Only rows near zero make them."""
@@ -158,12 +179,12 @@ class Generalised(Isotropic):
             ripples = _Ripples.around(self, peaks.at[0])
             if ripples is None:
                 break
-            points = ripples.draw(24 * 24, rng)
-            starts = best_of(points, ripples.value(points), 24)
-            local = distinct(ripples.near, climb(ripples, starts, ROUGH, lag=2), most=4)
-            moved = np.abs(local.value - ripples.value(peaks.at[:1])) > 0.02
-            hopeful = local.at[moved & (local.value > local.value[0] - 0.7)]
-            found = ascend(self, peaks.at[:1], hopeful) if len(hopeful) else peaks
+            points = ripples.draw(16 * 32, rng)
+            starts = best_of(points, ripples.value(points), 16)
+            local = distinct(ripples.near, climb(ripples, starts, _FINE, lag=0.5), most=3)
+            moved = np.abs(local.value - ripples.value(peaks.at[:1])) > 0.002
+            hopeful = local.at[moved & (local.value > local.value[0] - 0.4)]
+            found = ascend(self, hopeful) if len(hopeful) else peaks
             gain, peaks = found.value[0] - peaks.value[0], _merged(found, peaks)
             if gain < 0.02:
                 break
@@ -171,7 +192,7 @@ class Generalised(Isotropic):
 
 
 def _merged(new: Peaks, old: Peaks) -> Peaks:
-    fresh = np.abs(old.value[:, None] - new.value).min(axis=1) > 0.02
+    fresh = np.abs(old.value[:, None] - new.value).min(axis=1) > 0.002
     at, value = np.vstack([new.at, old.at[fresh]]), np.append(new.value, old.value[fresh])
     order = np.argsort(-value)[:8]
     return Peaks(at[order], value[order], new.votes)
@@ -190,24 +211,28 @@ class _Ripples:
 
     @classmethod
     def around(cls, model: Generalised, at: FloatArray) -> "_Ripples | None":
-        """None where no row's mean vector comes near zero, or there are too few rows to gain by it."""
+        """None where no mean vector comes near zero, or the rows are too few to gain by it."""
         if model.n < 3 * _NEAR_ROWS:
             return None
         x = model.blocks[0]
-        gamma = np.abs(model._complex(at[None])[0] @ x)
-        room = gamma / np.sqrt(np.einsum("ij,ij->j", x, x))
+        mean = at[: 2 * len(x)].reshape(2, -1) @ x
+        room = np.einsum("ij,ij->j", mean, mean) / np.einsum("ij,ij->j", x, x)
         rows = np.argpartition(room, _NEAR_ROWS)[:_NEAR_ROWS]
-        weights = model.weights.copy()
-        weights[rows] = 0
-        _, gradient, hessian = model.take(slice(None), weights).derivatives(at[None])
+        near = model.take(rows)
+        _, gradient, hessian = map(
+            np.subtract, model.derivatives(at[None]), near.derivatives(at[None])
+        )
         if not np.isfinite(hessian).all():
             return None
         values, vectors = np.linalg.eigh(-hessian[0])
         values = np.maximum(np.abs(values), 1.0)
         spread = vectors / np.sqrt(values)
-        if room.min() > 6 * np.linalg.norm(spread[: 2 * len(x)], 2):
+        # Half the derivative of gamma^2; gamma is five standard errors from zero, or it is near.
+        outward = (mean[:, None, rows] * x[:, rows]).reshape(2 * len(x), -1).T
+        error = np.linalg.norm(outward @ spread[: 2 * len(x)], axis=1)
+        if ((mean[:, rows] ** 2).sum(axis=0) > 5 * error).all():
             return None
-        return cls(model.take(rows), at, gradient[0], -(vectors * values) @ vectors.T, spread)
+        return cls(near, at, gradient[0], -(vectors * values) @ vectors.T, spread)
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         normal = rng.normal(size=(count, len(self.centre))) * log_uniform(rng, 0.3, 1.5, count)

@@ -16,6 +16,8 @@ from circtrees.regression._likelihood import Likelihood
 from circtrees.regression._newton import MAX_ITER, Climb, Stopping, climb
 
 ROUGH = Stopping(tol=1e-6, ll_tol=2e-3, max_iter=30)
+COARSE = Stopping(tol=1e-6, ll_tol=0.05, max_iter=9)
+"""Enough on a sample, whose maxima only point to those of all the rows."""
 _LAG = 8.0
 _GROWTH = 6
 _ROUND = 1_000_000
@@ -66,20 +68,21 @@ def distinct(model: Likelihood, ended: Climb, most: int = 8) -> Peaks:
     order = order[(ended.reason[order] != MAX_ITER) | (ended.value[order] > ended.value.max() - 3)]
     at, value = ended.at[order], ended.value[order]
     prints = model.terms_at(at, slice(0, None, -(-model.n // 48))).value
-    left, kept, votes = np.arange(len(at)), [], 0
+    kept: list[int] = []
+    left, votes = np.arange(len(at)), 0
     while len(left) and len(kept) < most:
         kept.append(first := left[0])
         same = np.abs(prints[left] - prints[first]).max(axis=1) < 0.2
-        same &= value[first] - value[left] < 0.02
+        same &= value[first] - value[left] < 0.01
         same[0] = True
         votes = votes or int(same.sum())
         left = left[~same]
     return Peaks(at[kept], value[kept], votes)
 
 
-def ascend(model: Likelihood, *starts: FloatArray) -> Peaks:
+def ascend(model: Likelihood, *starts: FloatArray, stopping: Stopping = ROUGH) -> Peaks:
     """The maxima that these starts lead to, roughly."""
-    return distinct(model, climb(model, np.vstack(starts), ROUGH, lag=_LAG))
+    return distinct(model, climb(model, np.vstack(starts), stopping, lag=_LAG))
 
 
 def sample(model: Model, size: int, rng: np.random.Generator) -> Model:
@@ -96,13 +99,14 @@ def sample(model: Model, size: int, rng: np.random.Generator) -> Model:
 
 
 def _hop(model: Searchable, peaks: Peaks, count: int, rng: np.random.Generator) -> Peaks:
-    idle = 0
-    for _ in range(max(2, min(20, count // 2))):
+    idle, first = 0, peaks.value[0]
+    for _ in range(max(2, min(24, count // 2))):
         near = model.neighbours(peaks.at[:4], count, rng)
         found = ascend(model, peaks.at, near, model.starts(count // 2, rng))
         idle = idle + 1 if found.value[0] < peaks.value[0] + 0.01 else 0
         peaks = found
-        if idle >= min(4, count // 8):
+        # One success shows that the maxima are many, and so earns more patience.
+        if idle >= count // (7 if peaks.value[0] > first + 0.01 else 12):
             break
     return peaks
 
@@ -114,25 +118,34 @@ def _leaders(model: Likelihood, at: FloatArray, most: int) -> FloatArray:
     return at[np.argsort(-np.nan_to_num(model.value(at), nan=-np.inf))[:most]]
 
 
+def _apart(at: FloatArray) -> FloatArray:
+    """Those that are not close to one before them."""
+    gaps = np.linalg.norm(at[:, None] - at, axis=2) / np.linalg.norm(at, axis=1)
+    return at[~np.tril(gaps < 0.3, -1).any(axis=1)]
+
+
 def search(model: Searchable, rng: np.random.Generator) -> Peaks:
     """The highest maxima that can be found, each to about 0.01 of log-likelihood."""
     size = max(300, 25 * model.size)
     carried, clear = np.empty((0, model.size)), False
     while True:
         part = sample(model, size if 2 * size < model.n else model.n, rng)
-        size *= _GROWTH
+        stopping = ROUGH if part is model else COARSE
         afford = _ROUND // (part.n * model.size)
         if clear or (afford < 8 and len(carried)):
-            plain = carried[:0] if clear else part.origin()[None]
-            peaks = ascend(part, _leaders(part, np.vstack([carried, plain]), max(afford // 2, 1)))
+            starts = carried if clear else np.vstack([carried, part.origin()])
+            peaks = ascend(part, _leaders(part, starts, max(afford // 2, 1)), stopping=stopping)
         else:
-            peaks = ascend(part, carried, part.starts(max(4, min(afford, 20)), rng))
+            fresh = part.starts(max(4, min(afford, 20)), rng)
+            peaks = ascend(part, carried, fresh, stopping=stopping)
             clear = part.is_clear(peaks)
             if not clear and (part is model or afford < 8 * _GROWTH):
                 peaks = _hop(part, peaks, max(4, min(afford, 64)), rng)
         if part is model:
             return model.refine(peaks, rng)
         carried = peaks.at[peaks.value > peaks.value[0] - _LAG - model.size]
+        carried = _apart(carried) if clear else carried
+        size *= 2 * _GROWTH if clear else _GROWTH
 
 
 def best_of(starts: FloatArray, merit: FloatArray, count: int) -> FloatArray:

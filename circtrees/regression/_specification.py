@@ -62,7 +62,7 @@ class Specification:
 
     @property
     def has_constant_shape(self) -> bool:
-        """Whether the last coefficient is the log of a kappa or lambda that is reported as itself."""
+        """Whether the last coefficient is a log kappa or log lambda, reported without its log."""
         return self.shape is None and self.link.shape is not None
 
     @functools.cached_property
@@ -82,7 +82,7 @@ class Specification:
         return (*names, *shape)
 
     def x(self, table: pd.DataFrame) -> FloatArray:
-        """The location's columns. For the von Mises they hold no constant: mu0 is outside the link."""
+        """The location's columns. The von Mises has no constant: mu0 is outside the link."""
         return self.location.matrix(table, intercept=self.link.projected)
 
     def z(self, table: pd.DataFrame) -> FloatArray | None:

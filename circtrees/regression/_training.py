@@ -1,5 +1,6 @@
 """What a fit keeps of its rows: enough for residuals, pictures and comparisons."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,13 +18,15 @@ from circtrees.errors import InputError
 from circtrees.families._family import Family
 
 _SHOWN = 2_000
+_GOLDEN = np.sort(np.arange(_SHOWN) * (5**0.5 - 1) / 2 % 1)
 
 
+@functools.lru_cache(maxsize=1)
 def shown_rows(n: int) -> Any:
-    """The rows whose predictors are kept. The golden ratio keeps them out of step with any cycle."""
+    """The rows whose predictors are kept. The golden ratio is out of step with any cycle."""
     if n <= _SHOWN:
         return np.arange(n)
-    return np.unique((np.arange(_SHOWN) * (5**0.5 - 1) / 2 % 1 * n).astype(int))
+    return np.unique((_GOLDEN * n).astype(int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +58,11 @@ class Training:
         return pd.DataFrame({k: pd.Series(v) for k, v in self.predictors.items()}, index=index)
 
 
-def _storable(values: pd.Series, name: str, designs: Sequence[Design]) -> Any:
+def _storable(table: pd.DataFrame, name: str, designs: Sequence[Design]) -> Any:
+    values, shown = column(table, name), shown_rows(len(table))
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
-        return np.array(values)
+        return values.to_numpy()[shown]
+    values = values.iloc[shown]
     factors = [
         f for d in designs for f in d.factors if any(name in columns_in(t) for t in f.coder.inputs)
     ]
@@ -75,8 +80,7 @@ def _storable(values: pd.Series, name: str, designs: Sequence[Design]) -> Any:
 
 def keep(rows: Rows, fitted: Family, designs: Sequence[Design]) -> Training:
     """Copies, so that the fit does not change when the user's table does."""
-    shown = shown_rows(len(rows.theta))
     names = dict.fromkeys(name for design in designs for name in design.columns)
-    kept = {n: _storable(column(rows.table, n).iloc[shown], n, designs) for n in names}
+    kept = {name: _storable(rows.table, name, designs) for name in names}
     weights = rows.weights[:1] if np.ptp(rows.weights) == 0 else rows.weights
     return Training(np.array(rows.theta), np.array(weights), fitted, kept)

@@ -19,6 +19,9 @@ from circtrees.regression._likelihood import Derivatives, Terms, linear
 from circtrees.regression._search import Peaks, Searchable, ascend, best_of, log_uniform
 
 LOG_KAPPA_MAX = math.log(special.KAPPA_MAX)
+_STRANDED = 3.0
+_RETURNS = np.array([-40, -10, -3, -1, 0, 1, 3])
+"""The sizes of x'beta to try for a slope that makes it more than `_STRANDED`."""
 _SCREENED = 16
 """How many random starts are looked at for each one that is climbed from."""
 
@@ -51,6 +54,39 @@ class _Linked(Searchable):
         beta = at[:, self.spans[1]]
         scale[:, self.spans[1]] = np.sqrt(0.25 + (beta * beta).sum(axis=1, keepdims=True))
         return scale
+
+    def refine(self, peaks: Peaks, rng: np.random.Generator) -> Peaks:
+        """Fetch back single slopes, such as a level's, that ran up the wrong side of the ridge.
+
+        The link meets itself at infinity, so the way on from there is with the other sign.
+        """
+        x = np.abs(self.triangle.T @ self.blocks[1][:, :: -(-self.n // 20_000)])
+        sizes = x.max(axis=1)
+        # A column that touches most rows is in plain view of the search.
+        sizes *= (x > 1e-6 * sizes[:, None]).mean(axis=1) < 0.75
+        for _ in range(8):
+            at = peaks.at[0]
+            raw = solve_triangular(self.triangle, at[self.spans[1]], check_finite=False)
+            if not len(far := np.flatnonzero(np.abs(raw) * sizes > _STRANDED)):
+                break
+            targets = np.sign(raw[far, None]) * _RETURNS / sizes[far, None]
+            moves = np.zeros((*targets.shape, self.size))
+            moves[..., self.spans[1]] = (targets - raw[far, None])[..., None] * self.triangle.T[
+                far, None
+            ]
+            gains = (
+                self.value(at + moves.reshape(-1, self.size)).reshape(targets.shape)
+                - peaks.value[0]
+            )
+            helps = gains.max(axis=1) > 1e-3
+            if not helps.any():
+                break
+            # One slope left far out would set the scale of every step, so all such come back.
+            taken = helps | (np.abs(raw[far]) * sizes[far] > -_RETURNS[0])
+            best = moves[np.arange(len(far)), gains.argmax(axis=1)]
+            alone = best[gains.max(axis=1).argmax()]
+            peaks = ascend(self, peaks.at[:4], at + alone, at + best[taken].sum(axis=0))
+        return peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +236,7 @@ class Joint(_Linked):
 
 
 def _variance_and_slope(kappa: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """1 - A and A'. The second comes from the first by the Riccati equation, where that is exact."""
+    """1 - A and A'. The Riccati equation gives the second cheaply, where it does not cancel."""
     variance = special.one_minus_a1(kappa)
     slope = variance * (2 - variance) - (1 - variance) / np.maximum(kappa, 1e-100)
     extreme = (kappa > 1e4) | (kappa < 1e-4)

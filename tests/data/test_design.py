@@ -139,8 +139,8 @@ def test_a_term_that_cannot_be_built_says_why(table, text, message):
 
 
 def test_a_stray_word_among_numbers_is_not_taken_for_a_factor(table):
-    dirty = table.assign(x=[*map(str, table.x[1:]), "calm"])
-    with pytest.raises(ct.InputError, match="'calm'"):
+    dirty = table.assign(x=[*map(str, table.x[1:]), "gusty"])
+    with pytest.raises(ct.InputError, match="'gusty'"):
         matrix("x", dirty)
 
 
@@ -169,3 +169,9 @@ def test_collinear_columns_are_named_and_the_innocent_are_not(table):
 def test_a_column_far_from_zero_is_not_collinear_with_the_intercept(table):
     design = design_of("I(x + 1e8)", table)
     assert check_rank(design.matrix(table), design.names)[1, 1] == pytest.approx(np.std(table.x))
+
+
+@pytest.mark.parametrize("text", ["x + u + x", "(x + `odd name`)", "(x) + (u)", "."])
+def test_the_short_way_for_a_plain_sum_reads_as_the_parser_does(text):
+    columns = ["x", "u", "odd name"]
+    assert parse_part(text, columns) == parse_part(f"1 + {text}", columns)

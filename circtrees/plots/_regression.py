@@ -1,0 +1,180 @@
+"""Pictures of a regression: what each predictor does, and whether the model fits."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, resultant, wrap
+from circtrees.data._expression import columns_in
+from circtrees.data._levels import level_name
+from circtrees.data._table import resolve
+from circtrees.errors import check_number
+from circtrees.plots._circle import (
+    CIRCLE,
+    break_at_wrap,
+    draw_density,
+    draw_rose,
+    dress_polar,
+    dress_unrolled,
+    petal_density,
+)
+from circtrees.plots._style import DATA, FIT, MUTED, literal, new_figure, tidy
+from circtrees.regression._fit import RegressionFit
+from circtrees.regression._training import shown_rows
+
+_MOST_PANELS = 12
+_MOST_LEVELS = 20
+_GRID = 301
+_DOTS: dict[str, Any] = {"s": 9, "color": DATA, "linewidth": 0, "rasterized": True}
+
+
+def draw_curve(ax: Axes, x: FloatArray, angles: FloatArray, unit: Unit, **style: Any) -> None:
+    """A curve of angles in `unit` that leaves at one edge of the panel and returns at the other."""
+    ax.plot(*break_at_wrap(x, angles, unit), **{"color": FIT, "linewidth": 1.8, **style})
+
+
+def draw_band(
+    ax: Axes, x: FloatArray, angles: FloatArray, half_width: FloatArray, unit: Unit, **style: Any
+) -> None:
+    """A band round such a curve. It is drawn once for each turn, and the panel cuts it off."""
+    known = np.isfinite(angles)
+    if not known.any():
+        return
+    x, half = x[known], np.minimum(half_width[known], unit.period / 2)
+    middle = np.unwrap(angles[known], period=unit.period)
+    turns = np.floor((middle - unit.start) / unit.period)
+    style = {"color": FIT, "alpha": 0.2, "linewidth": 0, **style}
+    for turn in range(int(turns.min()) - 1, int(turns.max()) + 2):
+        centre = middle - turn * unit.period
+        ax.fill_between(x, centre - half, centre + half, **style)
+
+
+def _is_discrete(fit: RegressionFit, values: pd.Series) -> bool:
+    factors = (f for design in fit._specification.designs for f in design.factors if f.levels)
+    labelled = any(values.name in columns_in(factor.coder.inputs[0]) for factor in factors)
+    count = values.nunique()
+    return values.dtype.kind not in "iuf" or count <= 2 or (labelled and count <= _MOST_LEVELS)
+
+
+def _typical(values: pd.Series) -> Any:
+    """The middle number or the commonest label: always a value that occurs."""
+    if values.dtype.kind in "iuf":
+        return np.sort(values.dropna())[values.count() // 2]
+    return values.value_counts().index[0]
+
+
+def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level: float) -> None:
+    unit, values = fit.unit, table[name]
+    typical = {column: _typical(table[column]) for column in table}
+
+    def varied(points: Any) -> pd.DataFrame:
+        return pd.DataFrame({**typical, name: points})
+
+    arcs = fit.residuals()[shown_rows(fit.n)]
+    partial = unit.from_radians((fit.predict(varied(values), offset=0) + arcs) / unit.per_radian)
+    discrete = _is_discrete(fit, values)
+    if discrete:
+        grid: Any = pd.factorize(values.value_counts().index[:_MOST_LEVELS], sort=True)[1]
+    else:
+        grid = np.linspace(values.min(), values.max(), _GRID)
+        factors = (f for f in fit._specification.location.factors if f.levels)
+        if any(name in columns_in(factor.coder.inputs[0]) for factor in factors):
+            grid = np.unique(values)
+    band = fit.predict_band(varied(grid), level=level, offset=0)
+    direction = band["direction"].to_numpy()
+    half = np.minimum(ndtri((1 + level) / 2) * band["se"].to_numpy(), unit.period / 2)
+    if discrete:
+        places = grid.get_indexer(values)
+        jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(places))
+        ax.scatter((places + jitter)[places >= 0], partial[places >= 0], **_DOTS)
+        for turn in (-unit.period, 0, unit.period):
+            ax.errorbar(range(len(grid)), direction + turn, half, fmt="o", color=FIT, capsize=4)
+        labels = [literal(level_name(value)[:24]) for value in grid]
+        ax.set_xticks(range(len(grid)), labels, rotation=90 * (len("".join(labels)) > 30))
+    else:
+        ax.scatter(values, partial, **_DOTS)
+        draw_band(ax, grid, direction, half, unit)
+        draw_curve(ax, grid, direction, unit)
+    ax.set_xlabel(literal(name))
+
+
+def effects(
+    fit: RegressionFit,
+    *,
+    columns: str | Sequence[str] | None = None,
+    level: float = 0.95,
+    clockwise: bool | None = None,
+) -> Figure:
+    """The direction against each predictor, the others being held at a typical value.
+
+    The band is a confidence band, and each dot is the curve plus one row's residual.
+    """
+    check_number("level", level, 0, 1, exclusive=True)
+    table, unit = fit._training.table(), fit.unit
+    names = every = fit._specification.location.columns
+    if columns is not None:
+        asked = [columns] if isinstance(columns, str) else columns
+        names = [str(resolve(name, every)) for name in asked]
+    if not names:
+        return residuals(fit, clockwise=clockwise)
+    shown = names if columns is not None else names[:_MOST_PANELS]
+    across = len(shown) if len(shown) <= 3 else 2 if len(shown) == 4 else 3
+    down = math.ceil(len(shown) / across)
+    figure = new_figure(max(3.8 * across, 6), 3.1 * down + 0.9)
+    for place, name in enumerate(shown):
+        ax = figure.add_subplot(down, across, place + 1)
+        _effect(ax, fit, table, name, level)
+        tidy(ax)
+        dress_unrolled(ax.yaxis, unit)
+        ax.set_ylim(unit.start, unit.start + unit.period)
+        if place % across == 0:
+            less = "" if fit._specification.offset is None else " less the offset"
+            ax.set_ylabel(literal(f"{fit.response}{less} ({unit.name})"))
+    rest = f"; first {len(shown)} of {len(names)} predictors" if shown != names else ""
+    figure.suptitle(f"{literal(fit.formula[:90])}\n{level:.0%} confidence{rest}", fontsize=10)
+    return figure
+
+
+def residuals(fit: RegressionFit, *, clockwise: bool | None = None) -> Figure:
+    """Quantile residuals against the fit and the normal, and a rose of the circular ones."""
+    training, unit, shown = fit._training, fit.unit, shown_rows(fit.n)
+    scores, weights = fit.residuals("quantile"), training.row_weights
+    figure = new_figure(11, 3.9)
+    trend, normal = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)
+    # The axis is centred on the fitted directions, so that the wrap does not part them.
+    directions = training.fitted[shown].location
+    middle = float(unit.from_radians(centre := resultant(directions).mu))
+    trend.scatter(middle + wrap(directions - centre) * unit.per_radian, scores[shown], **_DOTS)
+    trend.axhline(0, color=FIT)
+    trend.xaxis.set_major_formatter(lambda at, _: f"{unit.from_radians(at / unit.per_radian):.4g}")
+    trend.set(xlabel=f"fitted direction ({unit.name})", ylabel="quantile residual")
+
+    order = np.argsort(scores)
+    expected = ndtri((np.cumsum(weights[order]) - weights[order] / 2) / weights.sum())
+    # Even steps along the axis keep every point in the tails, which is where a model fails.
+    kept = np.unique(np.round(expected, 3), return_index=True)[1]
+    normal.scatter(expected[kept], scores[order][kept], **_DOTS)
+    normal.axline((0, 0), slope=1, color=FIT)
+    normal.set(xlabel="normal quantile", ylabel="quantile residual")
+    for ax in (trend, normal):
+        tidy(ax)
+
+    rose = dress_polar(figure.add_subplot(1, 3, 3, projection="polar"), unit, clockwise)
+    draw_rose(rose, petal_density(fit.residuals() / unit.per_radian, weights, unit))
+    some = shown[:: max(len(shown) // 300, 1)]
+    fitted = training.fitted[some]
+    density = fitted.pdf(fitted.location + CIRCLE[:, None])
+    draw_density(rose, np.average(density, axis=1, weights=weights[some]))
+    rose.set_xlabel("circular residuals, and the model's density", color=MUTED)
+    figure.suptitle(literal(fit.formula[:120]), fontsize=10)
+    return figure
+
+
+KINDS = {"RegressionFit": {"effects": effects, "residuals": residuals}}
