@@ -10,6 +10,7 @@ from .errors import CirctreesWarning as CirctreesWarning
 from .errors import DataWarning as DataWarning
 from .errors import FitWarning as FitWarning
 from .errors import InputError as InputError
+from .inference._compare import compare_families as compare_families
 from .inference._fit import fit_distribution as fit_distribution
 from .inference._isotropy import isotropy_test as isotropy_test
 from .inference._location import location_test as location_test

@@ -1,7 +1,6 @@
 """Assemble the commands, and turn errors and warnings into plain messages."""
 
 import importlib
-import importlib.util
 import sys
 import warnings
 from collections.abc import Sequence
@@ -42,8 +41,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"circtrees.cli._{name}"):
-            app.command(name)(importlib.import_module(f"circtrees.cli._{name}").command)
+        app.command(name)(importlib.import_module(f"circtrees.cli._{name}").command)
     return app
 
 

@@ -31,8 +31,8 @@ def command(
     ] = None,
     offset: Offset = None,
 ) -> None:
-    """Grow a distribution tree and print it."""
-    table = shared.read(data)
+    """Grow a distribution tree and print it. --plot FILE.html writes a page that folds."""
+    table = shared.read(data, page=True)
     tree = ct.fit_tree(
         formula,
         table,

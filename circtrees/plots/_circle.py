@@ -68,6 +68,13 @@ def draw_density(ax: PolarAxes, density: FloatArray, **style: Any) -> None:
     ax.plot(CIRCLE, np.sqrt(density), **{"color": FIT, "linewidth": 1.8, **style})
 
 
+def rose_radii(petals: FloatArray, density: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Both densities as shares of a small rose's radius. A spike is cut off at the rim."""
+    petals, curve = np.sqrt(petals), np.sqrt(density)
+    rim = max(petals.max(), min(curve.max(), 1.5 * petals.max()))
+    return petals / rim, np.minimum(curve / rim, 1)
+
+
 def break_at_wrap(x: FloatArray, angles: FloatArray, unit: Unit) -> tuple[FloatArray, FloatArray]:
     """A curve of angles in `unit` that runs out at one edge and comes back in at the other."""
     jumps = np.flatnonzero(np.abs(np.diff(angles)) > unit.period / 2)

@@ -46,18 +46,23 @@ def plot(
     ----------
     result : a fitted tree, forest, distribution, regression, density, test or posterior.
     kind : which picture, where the result has several. An unknown name lists them.
-    path : a PNG, SVG or PDF file to write it to.
+    path : a PNG, SVG or PDF file to write it to. For a tree it may also be an HTML page.
     **options : for that picture. Every circular one takes `clockwise`: True puts zero at the
         top, as is the default for all units but radians, and False puts it at the right.
     """
-    if path is not None:
-        check_picture_path(path)
     name = next((c.__name__ for c in type(result).__mro__ if c.__name__ in _MODULES), None)
     if name is None:
         raise InputError(
             f"There is no picture for a {type(result).__name__}. Pass a fitted model or a result; "
             "to see bare angles, pass ct.kde(angles)."
         )
+    if path is not None and name == "CircularTree" and Path(path).suffix.lower() == ".html":
+        from circtrees.plots.pages._tree_page import write_tree_page
+
+        write_tree_page(result._fitted, path, options.get("clockwise"))
+        path = None
+    if path is not None:
+        check_picture_path(path)
     kinds = importlib.import_module(f"circtrees.plots.{_MODULES[name]}").KINDS[name]
     kind = next(iter(kinds)) if kind is None else kind
     check_choice("kind", kind, kinds)

@@ -18,7 +18,7 @@ from matplotlib.patches import Circle, FancyBboxPatch
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import TAU
 from circtrees.errors import check_count
-from circtrees.plots._circle import CIRCLE, is_clockwise, quarter_labels
+from circtrees.plots._circle import CIRCLE, is_clockwise, quarter_labels, rose_radii
 from circtrees.plots._style import DATA, FIT, GRID, INK, MUTED, SERIES, literal, new_figure
 from circtrees.tree import _describe as describe
 from circtrees.tree._conditions import branch, variable_of
@@ -197,8 +197,7 @@ def _draw_rose(
 
     fitted = model.node_distribution(node)
     theta = CIRCLE + fitted.location
-    petals, curve = np.sqrt(model.rose(node)), np.sqrt(fitted.pdf(theta))
-    scale = _RADIUS / max(petals.max(), min(curve.max(), 1.5 * petals.max()))
+    petals, curve = rose_radii(model.rose(node), fitted.pdf(theta))
 
     ax.add_patch(Circle((centre.real, centre.imag), _RADIUS, fill=False, color=GRID, lw=0.8))
     for quarter, label in enumerate(quarter_labels(model.schema.unit)):
@@ -208,11 +207,11 @@ def _draw_rose(
         _write(ax, x, y, label, size=6, color=MUTED)
     across = np.array([0, -0.5, -0.17, 0.17, 0.5])
     edges = (np.arange(len(petals))[:, None] + across) * TAU / len(petals)
-    wedges = at(edges, scale * petals[:, None] * (across != 0))
+    wedges = at(edges, _RADIUS * petals[:, None] * (across != 0))
     ax.add_collection(
         PolyCollection(list(wedges), facecolor=DATA, edgecolor="white", lw=0.25, zorder=2)
     )
-    ax.plot(*at(theta, np.minimum(scale * curve, _RADIUS)).T, color=FIT, lw=1.3, zorder=3)
+    ax.plot(*at(theta, _RADIUS * curve).T, color=FIT, lw=1.3, zorder=3)
     ax.plot(*at(fitted.location, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
     if arc is not None:
         along = arc[0] + np.linspace(0, (arc[1] - arc[0]) % TAU, 90)

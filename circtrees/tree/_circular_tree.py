@@ -180,7 +180,7 @@ class CircularTree(CircularEstimator):
     def _tested(self, names: tuple[str, ...]) -> BoolArray:
         asked = names if self.test_params is None else self.test_params
         chosen = [asked] if isinstance(asked, str) or not np.iterable(asked) else list(asked)
-        for name in chosen or [None]:
+        for name in chosen or [""]:
             check_choice("Each of test_params", name, names)
         return np.array([name in chosen for name in names])
 
@@ -201,7 +201,7 @@ class CircularTree(CircularEstimator):
         return nodes if self.prune is None else _prune.by_criterion(nodes, self.prune)
 
     def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
-        """The fitted distribution of each row's leaf, with `logpdf`, `interval`, `crps` and more."""
+        """The distribution in each row's leaf, with `logpdf`, `interval`, `crps` and more."""
         table = self._schema.table(X, type(self).__name__)
         family = self._model.distribution(table, self._schema.shift(table, offset))
         return Distribution(family, self._schema.unit)

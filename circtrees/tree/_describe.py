@@ -58,8 +58,8 @@ def capped_note(model: TreeModel) -> str:
     kappa = model.nodes.coefficients[model.nodes.splits.is_leaf, model.leaves.names.index("kappa")]
     capped = np.count_nonzero(kappa >= KAPPA_MAX)
     return (
-        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is capped "
-        f"at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
+        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is "
+        f"capped at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
         if capped
         else ""
     )
@@ -69,15 +69,14 @@ def leaf_count(count: int) -> str:
     return "1 leaf" if count == 1 else f"{count:,} leaves"
 
 
+def size_line(model: TreeModel) -> str:
+    freedom = f"{plural(model.df, 'degree')} of freedom"
+    return f"{leaf_count(len(model.petals))}; log-likelihood {model.loglik:.3f} on {freedom}"
+
+
 def summary(model: TreeModel, max_depth: float) -> Text:
     splits = model.nodes.splits
-    lines = [
-        heading(model),
-        str(model.schema.rows),
-        f"{leaf_count(len(model.petals))}; log-likelihood {model.loglik:.3f} on "
-        f"{plural(model.df, 'degree')} of freedom",
-        "",
-    ]
+    lines = [heading(model), str(model.schema.rows), size_line(model), ""]
     pending = [(0, "all rows", "", "", 0)]
     while pending:
         node, words, lead, indent, depth = pending.pop()
@@ -102,7 +101,7 @@ def summary(model: TreeModel, max_depth: float) -> Text:
 def leaf_table(model: TreeModel) -> pd.DataFrame:
     parent = model.nodes.splits.parent
     leaves = np.flatnonzero(model.nodes.splits.is_leaf)
-    records = [{**_fit_record(model, i), "rule": rule(model, i, parent)} for i in leaves]
+    records = [{**_fit_record(model, i), "rule": rule(model, i, parent)} for i in leaves.tolist()]
     return pd.DataFrame(records, index=pd.Index(leaves + 1, name="node"))
 
 
@@ -111,7 +110,7 @@ def rules(model: TreeModel) -> Text:
     return Text(
         "\n".join(
             f"[{i + 1}] {rule(model, i, parent)}: {', '.join(fit_labels(model, i))}"
-            for i in np.flatnonzero(model.nodes.splits.is_leaf)
+            for i in np.flatnonzero(model.nodes.splits.is_leaf).tolist()
         )
     )
 
@@ -137,11 +136,15 @@ def _record(model: TreeModel, node: int) -> dict[str, Any]:
     splits = model.nodes.splits
     record = {"id": node + 1, **_fit_record(model, node)}
     names = [variable.name for variable in model.schema.variables]
-    results = zip(names, model.nodes.statistic[node], model.log_p_adjusted[node], strict=True)
-    if tests := [(name, float(s), float(p)) for name, s, p in results if not math.isnan(p)]:
-        record["statistic"] = {name: statistic for name, statistic, _ in tests}
-        record["p_adjusted"] = {name: math.exp(log_p) for name, _, log_p in tests}
-        record["log_p_adjusted"] = {name: log_p for name, _, log_p in tests}
+    if not np.isnan(model.nodes.log_p[node]).all():
+        logs = {
+            k: None if math.isnan(p) else float(p)
+            for k, p in zip(names, model.log_p_adjusted[node], strict=True)
+        }
+        statistics = np.nan_to_num(model.nodes.statistic[node]).tolist()
+        record["statistic"] = dict(zip(names, statistics, strict=True))
+        record["p_adjusted"] = {k: None if p is None else math.exp(p) for k, p in logs.items()}
+        record["log_p_adjusted"] = logs
     if splits.variable[node] < 0:
         return record
     variable = variable_of(model, node)

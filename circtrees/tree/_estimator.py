@@ -62,6 +62,8 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         offset : a known angle for each row, added to the fitted direction.
         """
         source = from_arrays(X, y, self.circular, self.categorical)
+        if hasattr(sample_weight, "__array__"):  # Matched by position, as `y` is.
+            sample_weight = np.asarray(sample_weight)
         self._model = self._fit(source, weights=sample_weight, cluster=cluster, offset=offset)
         return self
 

@@ -101,7 +101,7 @@ class ForestModel:
 
     @cached_property
     def degree(self) -> int:
-        """How many harmonics the smooth distribution has: those of the best out-of-bag log score."""
+        """The smooth distribution's number of harmonics, by out-of-bag log score."""
         data, query = self.training, self.left_out(5_000)
         theta, weights = data.theta[query.origin], data.weights[query.origin]
         misses = np.abs(wrap(theta - np.angle(self.vectors(query, None))))
@@ -112,7 +112,7 @@ class ForestModel:
         # A kernel as narrow as the steps of rounded angles would draw a comb, and score well by it.
         if step := recording_step(Sample.of(data.theta, data.weights).merged()):
             most = min(most, max(TAU / step - 2, 2))
-        degrees = _DEGREES[_DEGREES <= most]
+        degrees = _DEGREES[most >= _DEGREES]
         moments = self._moments(query, int(degrees[-1]), None)[known]
         scores = [weights[known] @ self._smooth(moments, d).logpdf(theta[known]) for d in degrees]
         return int(degrees[np.argmax(scores)])

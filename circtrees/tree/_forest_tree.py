@@ -33,14 +33,14 @@ class ForestTree:
 
     def holds(self, rows: IntArray) -> np.ndarray:
         """Which of these training rows the tree was grown on."""
-        return np.unpackbits(self.in_bag).view(bool)[rows]
+        return np.unpackbits(self.in_bag.view(np.uint8)).view(bool)[rows]
 
     def shrunk(self, means: FloatArray, shrinkage: float) -> FloatArray:
         """Any `means` of the nodes, one row for each, after shrinkage."""
         return _shrink(self.splits.variable, self.splits.right, self.weight, means, shrinkage)
 
     def shrunk_by_each(self, shrinkages: FloatArray) -> FloatArray:
-        """The mean cosine under each amount of shrinkage, then the sines, then the squared lengths."""
+        """The mean cosine under each shrinkage, then the sines, then the squared lengths."""
         arrays = self.splits.variable, self.splits.right, self.weight, self.mean
         return _shrink_by_each(*arrays, shrinkages).reshape(len(self.weight), -1)
 

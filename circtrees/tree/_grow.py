@@ -128,7 +128,8 @@ def _grow(
     moments: FloatArray,
 ) -> tuple[int, IntArray]:
     outer, information, precision = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 2))
-    levels, used = np.empty(0, dtype=np.int32), np.int64(0)
+    levels: IntArray = np.empty(0, dtype=np.int32)
+    used = len(levels)  # Numba would compile the callees twice for a literal 0.
     pending = [(0, size, 0, LEAF)]
     count = 0
     while pending:

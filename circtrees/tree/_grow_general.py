@@ -49,7 +49,8 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
     grower = _Grower(training, leaves, rules)
     size = len(training.theta)
     space, nodes = grower.space, new_nodes(size, training.weights.sum(), rules, len(training.kinds))
-    levels, used = np.empty(0, dtype=np.int32), 0
+    levels: IntArray = np.empty(0, dtype=np.int32)
+    used = 0
     pending = [(0, size, 0, LEAF, grower.fit(np.arange(size), None))]
     fits: list[Fit] = []
     weights: list[float] = []

@@ -89,7 +89,7 @@ def _first_above(sums: FloatArray, low: int, high: int, weight: float) -> int:
 def boundaries(sums: FloatArray, runs: int, low: float, high: float) -> tuple[int, int]:
     """The range of boundaries between runs that have from `low` to `high` weight before them."""
     slack = 1e-12 * sums[runs, 0]
-    first = _first_above(sums, np.int64(1), runs, low - slack)
+    first = _first_above(sums, min(1, runs), runs, low - slack)
     return first, _first_above(sums, first, runs, high + slack)
 
 

@@ -253,7 +253,7 @@ def best_split(
         best = _best_of_all_subsets(table, c, sums, runs, left)
     else:
         best = _best_of_many_levels(table, c, sums, runs, left)
-    if not left[0]:  # The first level always goes left.
+    if left[observed - 1]:  # The last level always goes right, as in partykit.
         for d in range(runs):
             left[d] = not left[d]
     return best

@@ -144,26 +144,31 @@ def _route(
 ) -> IntArray:
     """Step a block of rows down one level at a time, so that no row waits on another's branch."""
     leaf = np.zeros(len(rows), dtype=np.int32)
-    active = np.empty(_BLOCK, dtype=np.uint64)
+    active, children = np.empty(_BLOCK, dtype=np.uint64), np.empty(2, dtype=np.int32)
+    inner = np.empty(_BLOCK, dtype=np.bool_)
     for first in range(0, len(rows) if variable[0] != LEAF else 0, _BLOCK):
         count = min(_BLOCK, len(rows) - first)
         for i in range(count):
             active[i] = first + i
         while count:
-            going = np.uint64(0)
             for i in range(count):
                 place = active[i]
                 node = np.uint64(leaf[place])
                 j, low, high = np.uint64(variable[node]), bounds[node, 0], bounds[node, 1]
                 x = columns[j, np.uint64(rows[place])]
                 if np.isnan(x):
-                    left = np.int64(default_left[node])
+                    left = int(default_left[node])
                 elif kinds[j] == CATEGORICAL:
                     left = _side_of_level(levels, int(low), int(high), x, default_left[node])
                 else:  # On an arc through zero, one bound met is enough.
-                    left = np.int64(x >= low) + np.int64(x <= high) + np.int64(low > high) >> 1
-                leaf[place] = child = right[node] + left * (np.int64(node) + 1 - right[node])
-                active[going] = place
-                going += np.uint64(variable[np.uint64(child)] != LEAF)
+                    left = int(x >= low) + int(x <= high) + int(low > high) >> 1
+                # The compiler would turn a choice, however it were written, into a branch.
+                children[0], children[1] = right[node], node + np.uint64(1)
+                leaf[place] = child = children[np.uint64(left)]
+                inner[i] = variable[np.uint64(child)] != LEAF
+            going = np.uint64(0)
+            for i in range(count):
+                active[going] = active[i]
+                going += np.uint64(inner[i])
             count = np.int64(going)  # type: ignore[assignment]
     return leaf

@@ -185,11 +185,11 @@ def record_split(
     left, sums = space.run_left, space.sums
     count = mark(space.keys[j, start:stop], left, space.row_left, space.run_row)
     weight, first, last = sums[runs, 0] if left[runs - 1] else 0.0, 0, observed - 1
-    for d in range(np.uint64(1), np.uint64(runs)):
-        if left[d] != left[d - np.uint64(1)]:
+    for d in range(1, runs):
+        if left[d] != left[d - 1]:
             weight += -sums[d, 0] if left[d] else sums[d, 0]
             if d < observed:
-                first, last = (np.int64(d), last) if left[d] else (first, np.int64(d) - 1)
+                first, last = (d, last) if left[d] else (first, d - 1)
     nodes.variable[node] = j
     nodes.has_missing[node] = runs > observed
     nodes.default_left[node] = left[observed] if runs > observed else 2 * weight >= sums[runs, 0]

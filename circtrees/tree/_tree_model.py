@@ -64,7 +64,8 @@ def count_petals(
     """The weight in each sector of the circle, for each leaf in turn."""
     place = np.cumsum(nodes.splits.is_leaf) - 1
     cells = place[leaf] * sectors + sector(training.theta, sectors)
-    return np.bincount(cells, training.weights, (place[-1] + 1) * sectors).reshape(-1, sectors)
+    counts = np.bincount(cells, training.weights, (place[-1] + 1) * sectors)
+    return np.asarray(counts, dtype=float).reshape(-1, sectors)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: the explorer of distributions, and a fitted tree."""

@@ -1,0 +1,57 @@
+"""What importing the package loads, and how compiled code is cached."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+
+def run(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+
+
+HELP = """
+from circtrees.cli import main
+try:
+    main(["--help"])
+except SystemExit:
+    pass
+"""
+GROW = "import circtrees as ct; ct.fit_tree('y ~ .', ct.simulate_tree(100, random_state=0))"
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import circtrees", {"pymc", "numba", "numpy", "pandas"}),
+        (HELP, {"pymc", "numba", "pandas", "matplotlib"}),
+        (GROW, {"pymc", "pytensor", "arviz", "matplotlib", "dask"}),
+    ],
+    ids=["import", "help", "tree"],
+)
+def test_heavy_libraries_load_only_when_needed(code, unwanted):
+    done = run(f"{code}\nimport sys; print(*sys.modules)", check=True)
+    assert "circtrees" in done.stdout.split()
+    assert not unwanted & set(done.stdout.split())
+
+
+KERNEL = "from circtrees.tree._pvalues import adjust; print(adjust(-1.0, 1))"
+
+
+def test_the_first_run_says_that_it_compiles_and_later_runs_do_not(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (run(KERNEL, env=environment, check=True) for _ in range(2))
+    assert "compiling" in first.stderr
+    assert (first.stdout, "") == (second.stdout, second.stderr)
+
+
+def test_compiled_code_runs_where_no_cache_can_be_written():
+    read_only = (
+        "import tempfile\n"
+        "def refuse(*args, **options): raise PermissionError('read-only')\n"
+        "tempfile.TemporaryFile = refuse\n"
+    )
+    done = run(read_only + KERNEL, check=True)
+    assert "compiling" in done.stderr
+    assert float(done.stdout) == pytest.approx(-1)

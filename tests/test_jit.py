@@ -1,0 +1,24 @@
+import _thread
+import threading
+
+import pytest
+
+from circtrees._jit import interruptibly
+
+
+def test_ctrl_c_is_heard_while_the_work_goes_on():
+    released = threading.Event()
+
+    def work():
+        _thread.interrupt_main()
+        released.wait()
+
+    with pytest.raises(KeyboardInterrupt):
+        interruptibly(work)
+    released.set()
+
+
+def test_the_works_value_or_error_comes_back():
+    assert interruptibly(lambda: 3) == 3
+    with pytest.raises(ZeroDivisionError):
+        interruptibly(lambda: 1 / 0)
