@@ -53,7 +53,10 @@ def reading(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
     }
     for name, table in tables.items():
         path = _write(table, folder / "read.csv", quoted="quoted" in name)
-        ours, peer = (seconds(partial(read, path), 3) for read in (ct.read_table, pd.read_csv))
+        readers = partial(ct.read_table, path), partial(pd.read_csv, path)
+        # In turns, since each takes a tenth of a second and the machine's speed drifts.
+        turns = [[seconds(read, 1, warm=not i) for read in readers] for i in range(7)]
+        ours, peer = np.median(turns, axis=0)
         work = f"read_table over read_csv, {rows:,} rows, {name}"
         yield Figure(work, ours / peer, at_most=1.5, detail=f"{ours:.3g} s against {peer:.3g} s")
 

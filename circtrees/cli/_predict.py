@@ -111,6 +111,8 @@ def _json_rows(batch: "pa.Table", *, opening: bool, after_rows: bool) -> str:
 @contextmanager
 def _destination(out: Path | None) -> Iterator[IO[str]]:
     if out is None:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
         yield sys.stdout
         return
     opener: Any = gzip.open if out.suffix.lower() == ".gz" else open

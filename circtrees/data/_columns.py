@@ -1,5 +1,6 @@
 """Give each column of text its type: numbers, true and false, or text."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -39,6 +40,7 @@ def _number_pattern(mark: str, thousands: str) -> str:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _ANY_NUMBER = "|".join(_NUMBER.values())
 _CODE = f"^(?:{CODE})$"
+_DIGITS = re.compile(r"[-+−]?[\d.,]+")
 _THOUSANDS = {".": ",", ",": "."}
 
 
@@ -64,12 +66,13 @@ class Typer:
             numbers = _joined(text) if pa.types.is_primitive(text.type) else None
             if numbers is None:
                 text = without_words(trimmed(text), BLANKS.union(codes.words))
+                label = label or _is_plainly_text(text)
                 numbers = None if label else self._quickly(name, text)
             if numbers is not None:
                 columns[name] = numbers if numbers.flags.writeable else numbers.copy()
             elif name in self.factors:
                 columns[name] = composed(text).to_pandas().astype("category").array
-            elif name in labels:
+            elif label:
                 columns[name] = composed(text).to_pandas().array
             else:
                 rest[name] = text
@@ -182,8 +185,10 @@ class Typer:
 
 
 def _joined(column: pa.ChunkedArray) -> np.ndarray:
-    """One copy, where Arrow's own would be read-only and need a second."""
-    return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
+    """A writable array, in memory that Arrow has just used: fresh pages would cost more."""
+    kind = np.int64 if column.type == pa.int64() and not column.null_count else np.float64
+    numbers = np.frombuffer(pa.allocate_buffer(8 * len(column)), kind)
+    return np.concatenate([c.to_numpy(zero_copy_only=False) for c in column.chunks], out=numbers)
 
 
 def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArray) -> InputError:
@@ -196,13 +201,22 @@ def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArr
     )
 
 
+def _is_plainly_text(text: pa.ChunkedArray) -> bool:
+    """Whether a spread of cells is all names or timestamps, which spares a look at each one."""
+    some = pc.unique(spread(text)).drop_null().to_pylist()
+    for word in some[:: len(some) // 20 + 1]:
+        form = read_cell(word).form
+        is_name = form is Form.WORD and word[0].isalpha() and word not in _TRUTHS
+        if not (is_name or form is Form.TIMESTAMP):
+            return False
+    return bool(some) and not any(_DIGITS.fullmatch(word) for word in some)
+
+
 def _words(text: pa.ChunkedArray) -> Any:
     """A column that is not numbers. Among typed angles, codes such as VRB are missing."""
     text = composed(text)
-    some = [word for word in pc.unique(spread(text)).to_pylist() if word and word not in _TRUTHS]
-    forms = {read_cell(word).form for word in some[:20]}
-    # Timestamps are all distinct, and a code among them is seen when they are used.
-    if Form.WORD in forms or forms == {Form.TIMESTAMP}:
+    some = pc.unique(spread(text)).drop_null().to_pylist()[:20]
+    if any(word not in _TRUTHS and read_cell(word).form is Form.WORD for word in some):
         return text.to_pandas().array
     distinct = pc.unique(text).drop_null()
     coded = matches(distinct, _CODE)

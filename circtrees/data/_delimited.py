@@ -120,6 +120,17 @@ def _layout(text: str, options: Options) -> tuple[str, Header]:
     raise no_header_error(max(samples.values(), key=_typical_width), options.header)
 
 
+def _plain_layout(sample: bytes, options: Options) -> tuple[str, Header] | None:
+    """The layout from a few lines, where they are names and then numbers, with no gap below."""
+    if options.header is not None or b"\n\n" in sample or b"\n#" in sample:
+        return None
+    try:
+        sep, header = _layout(sample[: _after_lines(sample, SAMPLE // 10)].decode(), options)
+    except InputError:
+        return None
+    return (sep, header) if header.start == 2 and header.values and header.width_matches else None
+
+
 def _typical_width(records: list[Record]) -> float:
     return float(np.median([len(record.cells) for record in records[len(records) // 2 :]]))
 
@@ -151,7 +162,7 @@ def read_text(blocks: Iterator[bytes], options: Options) -> Cells:
     # Long lines need fewer of their kind to show the layout.
     if size > 1 << 18 and not options.header:
         size = max(head.rfind(b"\n", 0, 1 << 18) + 1, _after_lines(head, 8))
-    sep, header = _layout(head[:size].decode(), options)
+    sep, header = _plain_layout(head[:size], options) or _layout(head[:size].decode(), options)
     rest = head[_after_lines(head, header.start - 1) :]
     rows = _Rows(sep, header).grids(itertools.chain([rest], blocks))
     return Cells(header, rows, sep, quoted=rest.lstrip().startswith(b'"'))

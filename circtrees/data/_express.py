@@ -15,7 +15,7 @@ from circtrees.data._limits import MAX_CELLS
 from circtrees.data._notation import BLANKS
 from circtrees.data._options import WHITESPACE
 from circtrees.data._source import Source
-from circtrees.data._strings import cast, contents, is_ascii, pc, without_words
+from circtrees.data._strings import cast, contents, pc, without_words
 
 SMALLEST = 1 << 20
 
@@ -33,7 +33,8 @@ def plain_path(source: Source, start: bytes) -> str | None:
 
 def read_express(path: str, sep: str, first: Grid, as_text: set[int]) -> Grid | None:
     """All rows, typed as the `first` ones suggest; or None if the file needs more care."""
-    if sep in (WHITESPACE, "\0") or not len(first.lines):
+    last, blank_lines = _end_of(path)
+    if sep in (WHITESPACE, "\0") or not len(first.lines) or last.count(b'"') % 2:
         return None
     kinds = [pa.large_string() if j in as_text else _kind(c) for j, c in enumerate(first.columns)]
     line = int(first.lines[0])
@@ -42,9 +43,11 @@ def read_express(path: str, sep: str, first: Grid, as_text: set[int]) -> Grid | 
         # A column may start with whole numbers and go on with fractions.
         columns = _parse(path, sep, line, [pa.float64() if k == pa.int64() else k for k in kinds])
         columns = columns and list(map(_narrowed, columns, kinds))
-    if columns is None or not all(map(_is_plain, columns)) or _has_comments(columns[0]):
+    if columns is None or not all(
+        _is_plain(c, b'"' if j else b'"#') for j, c in enumerate(columns)
+    ):
         return None
-    rows = len(columns[0]) - _blank_lines_at_end(path)
+    rows = len(columns[0]) - blank_lines
     columns = [column[:rows] for column in columns]
     return None if _may_have_empty_rows(columns) else Grid(columns, np.arange(line, line + rows))
 
@@ -80,26 +83,32 @@ def _narrowed(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
         return column
 
 
-def _is_plain(column: pa.ChunkedArray) -> bool:
-    """Whether all text is UTF-8, with no line break and no quotes that padding hid from Arrow."""
+def _is_plain(column: pa.ChunkedArray, marks: bytes) -> bool:
+    """Whether all text is UTF-8, with no line break and none of the marks.
+
+    A quote is left in a cell where padding hid it from Arrow, and a `#` may start a comment.
+    """
     if column.type != pa.large_string():
         return True
+    # As signed numbers, the bytes of all that is sought here are the lowest.
+    doubtful = [part for part in contents(column) if part.view(np.int8).min() <= ord("#")]
+    if any(part.min() < ord(" ") or any((part == m).any() for m in marks) for part in doubtful):
+        return False
     try:
-        column.validate(full=not is_ascii(column))
+        column.validate(full=any(part.max() > 127 for part in doubtful))
     except pa.ArrowInvalid:
         return False
-    return not any(part.min() < ord(" ") or (part == ord('"')).any() for part in contents(column))
+    return True
 
 
-def _has_comments(column: pa.ChunkedArray) -> bool:
-    return column.type == pa.large_string() and any((p == ord("#")).any() for p in contents(column))
-
-
-def _blank_lines_at_end(path: str) -> int:
+def _end_of(path: str) -> tuple[bytes, int]:
+    """The last line that is not blank, and how many blank ones follow it."""
     with open(path, "rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 100))
+        file.seek(max(0, file.seek(0, os.SEEK_END) - (1 << 16)))
         end = file.read()
-    return max(0, len(end[len(end.rstrip(b"\r\n")) :].splitlines()) - 1)
+    text = end.rstrip(b"\r\n")
+    last = text[max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 :]
+    return last, max(0, len(end[len(text) :].splitlines()) - 1)
 
 
 def _may_have_empty_rows(columns: list[pa.ChunkedArray]) -> bool:

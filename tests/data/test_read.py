@@ -119,6 +119,7 @@ def test_the_short_cut_for_large_files_changes_nothing(name, tmp_path, monkeypat
     [
         "c,2.5,3",
         "c,NA,MM",
+        "é,1,2",
         " NA ,1,2",
         ",,",
         "",
@@ -136,11 +137,19 @@ def test_the_short_cut_sees_what_comes_late_in_a_file(late, tmp_path, monkeypatc
         except ct.InputError as error:
             return str(error).partition(". ")[2]
 
-    content = ("# t\n\na,b,c\n" + "a,1,2\n" * 1500 + late + "\nb,3,4\n\n").encode()
+    text = "# t\n\na,b,c\n" + "a,1,2\n" * 1500 + late + "\nb,3,4\n\n"
+    content = text.encode("cp1252")
     (tmp_path / "w").write_bytes(content)
     monkeypatch.setattr(_express, "SMALLEST", 0)
     monkeypatch.setattr(_source, "BLOCK", 1000)
     assert outcome(tmp_path / "w") == outcome(io.BytesIO(content))
+
+
+def test_the_short_cut_sees_a_file_cut_short_inside_a_quote(tmp_path, monkeypatch):
+    (tmp_path / "w").write_text("a,b\n" + '1,"xy"\n' * 20_000 + '2,"x')
+    monkeypatch.setattr(_express, "SMALLEST", 0)
+    with pytest.raises(ct.InputError, match="quote opens on line 20002"):
+        ct.read_table(tmp_path / "w")
 
 
 def test_labels_are_spelled_alike_however_they_are_read():
