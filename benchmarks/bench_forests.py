@@ -1,6 +1,10 @@
 """Forests, beside scikit-learn's random forest on (sin, cos) with the same settings."""
 
+import contextlib
 import pickle
+import signal
+import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +15,16 @@ from benchmarks.bench_trees import smooth_signal
 from benchmarks.harness import Figure, peak_bytes, seconds, speedup
 
 ROWS = 100_000
+
+
+def seconds_to_stop(rows: int, n_jobs: int) -> float:
+    """How long a fit runs on after Ctrl-C."""
+    X, y = smooth_signal(rows)
+    start, delay = time.perf_counter(), 2.0
+    threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
+    with contextlib.suppress(KeyboardInterrupt):
+        ct.CircularForest(n_estimators=5000, n_jobs=n_jobs).fit(X, y)
+    return time.perf_counter() - start - delay
 
 
 def measure() -> Iterator[Figure]:
@@ -36,3 +50,8 @@ def measure() -> Iterator[Figure]:
     yield Figure("Peak bytes per row for one tree, 10 variables", fixed / ROWS)
     per_tree = (len(pickle.dumps(forest)) - len(pickle.dumps(single))) / 99
     yield Figure("Bytes per row for each further tree, leaves of 5", per_tree / ROWS)
+    slowest = max(seconds_to_stop(rows, jobs) for rows in (ROWS, 10 * ROWS) for jobs in (1, 2))
+    yield Figure(
+        "Seconds from Ctrl-C to the end of a fit, up to 1,000,000 rows", slowest, at_most=2
+    )
+    time.sleep(3)  # Let the abandoned trees finish before anything else is timed.

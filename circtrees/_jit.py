@@ -12,6 +12,8 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
+_NOTICE = "circtrees: compiling, which can take half a minute. Later runs skip this."
+
 
 class _Announcer(event.Listener):
     """Explains the pause, once per process. Loading from the cache raises no event."""
@@ -21,7 +23,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].__module__.startswith("circtrees."):
             self.said = True
-            print("circtrees: compiling for this machine; later runs skip this.", file=sys.stderr)
+            print(_NOTICE, file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add when compiling ends."""

@@ -108,13 +108,13 @@ class KernelDensity(Result):
         low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
         return low, high
 
-    def predict_distribution(self, new: Any) -> Distribution:
+    def predict_distribution(self, data: Any) -> Distribution:
         """The estimate once for each row of a table: a baseline that uses no predictor."""
-        return Distribution(self._mixture.repeated((len(as_table(new)),)), self.unit)
+        return Distribution(self._mixture.repeated((len(as_table(data)),)), self.unit)
 
-    def predict(self, new: Any) -> FloatArray:
+    def predict(self, data: Any) -> FloatArray:
         """The mean direction of the estimate, once for each row of a table."""
-        return self.predict_distribution(new).direction
+        return self.predict_distribution(data).direction
 
     def _choice(self) -> str:
         if self.bandwidth is not None:

@@ -74,13 +74,13 @@ class FamilyComparison(Result):
         """The columns that `predict` reads: none."""
         return self.best.feature_names_in_
 
-    def predict(self, new: Any) -> FloatArray:
+    def predict(self, data: Any) -> FloatArray:
         """The best fit's location once for each row of a table."""
-        return self.best.predict(new)
+        return self.best.predict(data)
 
-    def predict_distribution(self, new: Any) -> Distribution:
+    def predict_distribution(self, data: Any) -> Distribution:
         """The best fit's distribution once for each row of a table."""
-        return self.best.predict_distribution(new)
+        return self.best.predict_distribution(data)
 
     def summary(self) -> Text:
         """The ranking, and the best fit in full."""

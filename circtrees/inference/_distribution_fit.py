@@ -93,8 +93,7 @@ class DistributionFit(Result):
         se = standard_errors(self._covariance) * self._scales
         return pd.Series(np.where(np.isnan(se), np.inf, se), self._names, name="se")
 
-    @property
-    def cov(self) -> pd.DataFrame:
+    def covariance(self) -> pd.DataFrame:
         """The covariance of the estimates; NaN for a parameter that the data leave open."""
         scaled = self._covariance * np.outer(self._scales, self._scales)
         return pd.DataFrame(scaled, self._names, self._names)
@@ -129,14 +128,14 @@ class DistributionFit(Result):
         """The columns that `predict` reads: none."""
         return np.array([], dtype=object)
 
-    def predict_distribution(self, new: Any) -> Distribution:
+    def predict_distribution(self, data: Any) -> Distribution:
         """The fitted distribution once for each row of a table: a baseline for other models."""
-        coefficients = np.tile(self._maxima[0, :-1], (len(as_table(new)), 1))
+        coefficients = np.tile(self._maxima[0, :-1], (len(as_table(data)), 1))
         return Distribution(self._kind._from_coefficients(coefficients), self.unit)
 
-    def predict(self, new: Any) -> FloatArray:
+    def predict(self, data: Any) -> FloatArray:
         """The fitted location once for each row of a table."""
-        return np.full(len(as_table(new)), self.params.iloc[0])
+        return np.full(len(as_table(data)), self.params.iloc[0])
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, as the columns `low` and `high`, cut off where a parameter's range ends.

@@ -42,6 +42,8 @@ def format_log_p(log_p: float) -> str:
         return "0" if log_p < 0 else "-"
     if log_p > math.log(1e-3):
         return f"{math.exp(log_p):.2g}"
-    exponent = math.floor(log_p / math.log(10))
-    mantissa = round(math.exp(log_p - exponent * math.log(10)), 1)
+    if log_p < -1e12:  # The log itself no longer has the digits to give a mantissa.
+        return "0"
+    exponent, rest = divmod(log_p / math.log(10), 1)
+    exponent, mantissa = int(exponent), round(10**rest, 1)
     return f"{mantissa:.1f}e{exponent}" if mantissa < 10 else f"1.0e{exponent + 1}"

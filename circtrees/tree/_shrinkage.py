@@ -43,12 +43,13 @@ def choose_shrinkage(
     weights = training.weights[rows]
     best = int(np.argmin(weights @ errors))
     if training.cluster is None:
-        # Independent rows need little protection: keep as close to plain leaf means as is no
-        # worse than the best by a standard error.
-        excess = (
-            _mean_and_error(e - errors[:, best], weights, np.arange(len(e))) for e in errors.T
+        # Independent rows need little protection: keep as close to plain leaf means as is not
+        # clearly worse than the best.
+        each = np.arange(len(rows))
+        excess, noise = np.transpose(
+            [_mean_and_error(e, weights, each) for e in errors.T - errors[:, best]]
         )
-        return float(next(a for a, (m, se) in zip(amounts, excess, strict=True) if m <= se)), 1.0
+        return float(amounts[np.argmax(excess <= 2 * noise)]), 1.0
     # With few clusters even the overall direction may be chance, which no shrinkage towards the
     # root can mend. Trust is whole once the gain over the uniform is two standard errors.
     gain, error = _mean_and_error(1 - errors[:, best], weights, training.cluster[rows])

@@ -230,3 +230,11 @@ def test_a_family_that_cannot_be_fitted_is_named_with_its_reason():
     assert "Not fitted, gcpc: 67%" in comparison.summary()
     with pytest.raises(ct.InputError, match="identical"):
         compare_families([0, 0, 0, 0, 1, 2], ["gcpc", "cipc"])
+
+
+def test_the_covariance_is_in_the_users_unit():
+    degrees = np.degrees(ct.families.VonMises(1, 4).sample(200, random_state=0))
+    fit = ct.fit_distribution(degrees, unit="degrees")
+    kappa, length = fit.params["kappa"], abs(np.exp(1j * np.radians(degrees)).mean())
+    expected = np.degrees(1) ** 2 / (200 * kappa * length)
+    assert fit.covariance().loc["mu", "mu"] == pytest.approx(expected)

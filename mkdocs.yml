@@ -1,0 +1,29 @@
+site_name: circtrees
+site_description: Trees, forests, regression and Bayesian models for angles as a response
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
+hooks:
+  - docs/reference.py
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - Start: index.md
+  - Trees and forests: trees.md
+  - Regression: regression.md
+  - Bayesian modelling: bayes.md
+  - Distributions and tests: distributions.md
+  - Density: density.md
+  - Robust regression: robust.md
+  - Angles and files: files.md
+  - Saving and predicting: saving.md
+  - Coming from R: from-r.md
+  - Performance: performance.md
+  - Reference: reference.md
+  - Contributing: contributing.md

@@ -1,0 +1,38 @@
+"""Every kind of result prints, plots and saves. The Bayesian ones are tested in `tests/bayes`."""
+
+import json
+
+import pytest
+from matplotlib.figure import Figure
+
+import circtrees as ct
+
+TABLE = ct.simulate_regression(150, beta=(1, 2, 1), gamma=(2, 0), random_state=0)
+Y = TABLE["y"]
+RESULTS = {
+    "tree": lambda: ct.fit_tree("y ~ x1 + x2", TABLE),
+    "gcpc tree": lambda: ct.fit_tree("y ~ x1", TABLE, family="gcpc"),
+    "regression tree": lambda: ct.fit_tree("y ~ x1", TABLE, regressors=["x2"]),
+    "forest": lambda: ct.fit_forest("y ~ x1 + x2", TABLE, n_estimators=20, random_state=0),
+    "regression": lambda: ct.regress("y ~ x1 + x2 | x3", TABLE),
+    "nested fits": lambda: ct.regress("y ~ x1 + x2", TABLE).compare(ct.regress("y ~ x1", TABLE)),
+    "robust": lambda: ct.trig_regress("y ~ u", TABLE.assign(u=TABLE.index / 25)),
+    "fit": lambda: ct.fit_distribution(Y, family="gcpc"),
+    "comparison": lambda: ct.compare_families(Y),
+    "profile": lambda: ct.fit_distribution(Y).profile_interval(),
+    "location test": lambda: ct.location_test(Y[:70], Y[70:]),
+    "isotropy test": lambda: ct.isotropy_test(Y),
+    "density": lambda: ct.kde(Y),
+    "bandwidth": lambda: ct.lscv_g(Y),
+}
+
+
+@pytest.mark.filterwarnings("ignore::circtrees.errors.FitWarning")
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_prints_plots_and_saves(name, tmp_path):
+    result = RESULTS[name]()
+    assert "150 rows" in str(result)
+    assert json.loads(json.dumps(result.to_dict()))["n"] == 150
+    assert isinstance(ct.plot(result), Figure)
+    ct.save(result, tmp_path / "model.json")
+    assert str(ct.load(tmp_path / "model.json")) == str(result)
