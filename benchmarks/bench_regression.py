@@ -52,12 +52,21 @@ def against_least_squares() -> Iterator[Figure]:
     yield Figure(f"{work}: memory over input", peak_bytes(fit) / (x.nbytes + y.nbytes), at_most=4)
 
 
-def gcpc_design(seed: int) -> pd.DataFrame:
-    """Even seeds keep the mean vector away from zero; odd ones let it pass through."""
+GCPC_DESIGNS = {
+    "the paper's design": [1.859 + 3.508j, -1.500 - 2.914j, -0.960 - 1.855j, -0.246 - 0.181j],
+    "mean vector far from zero": [2 + 2.5j, 0.5 - 0.3j, -0.4 + 0.6j, 0.3 + 0.2j],
+    "mean vector through zero": [1 + 0.5j, 0.5 - 0.3j, -0.4 + 0.6j, 0.3 + 0.2j],
+    "nearly uniform angles": [0.3 + 0.15j, 0.15 - 0.09j, -0.12 + 0.18j, 0.09 + 0.06j],
+}
+
+
+def gcpc_design(kind: str, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(5000, 3))
-    slopes = rng.normal(size=3) + 1j * rng.normal(size=3)
-    mean = 0.5 + 1j + 0.7 * x @ slopes if seed % 2 else 2 + 2.5j + 0.3 * x @ slopes
+    if kind == "the paper's design":
+        u = rng.vonmises(2, 5, 5000)
+        x = np.column_stack([np.cos(u), np.sin(u), rng.exponential(0.5, 5000)])
+    mean = GCPC_DESIGNS[kind][0] + x @ GCPC_DESIGNS[kind][1:]
     law = ct.families.GCPC(np.angle(mean), np.abs(mean), (0.5, 5, 2)[seed % 3])
     return pd.DataFrame(x).add_prefix("x").assign(y=law.sample(random_state=rng))
 
@@ -84,10 +93,10 @@ def nelder_mead(table: pd.DataFrame) -> tuple[float, float]:
 
 def against_nelder_mead() -> Iterator[Figure]:
     warnings.simplefilter("ignore", ct.FitWarning)
-    for first, kind in enumerate(("mean vector far from zero", "mean vector through zero")):
+    for kind in GCPC_DESIGNS:
         ours, peers, leads = [], [], []
-        for seed in range(first, 12, 2):
-            table = gcpc_design(seed)
+        for seed in range(6):
+            table = gcpc_design(kind, seed)
             fit = functools.partial(ct.regress, "y ~ .", table, family="gcpc")
             loglik, taken = nelder_mead(table)
             leads.append(fit().loglik - loglik)

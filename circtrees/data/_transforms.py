@@ -227,10 +227,10 @@ class BSpline(_Spline):
 
     def apply(self, inputs: list[FloatArray], learned: FloatArray) -> list[FloatArray]:
         x, low, high = inputs[0], learned[0], learned[-1]
-        if self.beyond == "extend" and (outside := np.count_nonzero((x < low) | (x > high))):
+        if self.beyond == "extend" and (outside := int(((x < low) | (x > high)).sum())):
             warn(
                 f"{self.inputs[0]!r} is outside the range of its spline, {low:g} to {high:g}, in "
-                f"{plural(int(outside), 'row')}. There the last piece is continued, and may swing far. "
+                f"{plural(outside, 'row')}. There the last piece is continued, and may swing far. "
                 "ns() goes on in a straight line, and bs(..., extrapolation='clip') stays level.",
                 DataWarning,
             )

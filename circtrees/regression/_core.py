@@ -138,7 +138,7 @@ class Problem:
             return surface.origin()[None]
         peaks = search(surface, rng)
         close = peaks.at[peaks.value > peaks.value[0] - (10 if surface.n < 1000 else 3)]
-        if len(close) == 1 or surface.n * surface.size > 500_000:
+        if len(close) == 1 or surface.n >= 1000:
             return close
         ended = climb(surface, close, Stopping(1e-9, 1e-4, 60), lag=12)
         settled = (ended.reason != MAX_ITER) | (ended.value == ended.value.max())

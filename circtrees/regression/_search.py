@@ -136,7 +136,7 @@ def search(model: Searchable, rng: np.random.Generator) -> Peaks:
             starts = carried if clear else np.vstack([carried, part.origin()])
             peaks = ascend(part, _leaders(part, starts, max(afford // 2, 1)), stopping=stopping)
         else:
-            fresh = part.starts(max(4, min(afford, 20)), rng)
+            fresh = part.starts(max(4, min(afford, 11 if len(carried) else 20)), rng)
             peaks = ascend(part, carried, fresh, stopping=stopping)
             clear = part.is_clear(peaks)
             if not clear and (part is model or afford < 8 * _GROWTH):
