@@ -75,10 +75,10 @@ def _checked_weights(values: pd.Series) -> FloatArray:
     weights = to_numbers(values)
     negative = weights < 0
     if negative.any():
-        first = int(negative.argmax())
+        first, count = int(negative.argmax()), int(negative.sum())
         raise InputError(
             f"Weights count rows, so they cannot be negative, but {values.name!r} is "
-            f"{weights[first]:g} {place(values, first)} ({plural(negative.sum(), 'such row')}). "
+            f"{weights[first]:g} {place(values, first)} ({plural(count, 'such row')}). "
             "Use 0 to leave a row out."
         )
     return weights

@@ -80,7 +80,7 @@ class TypedColumn:
     def _refuse(self, bad: BoolArray, wanted: str) -> NoReturn:
         first = int(bad.argmax())
         where = place(self.values, first)
-        raise stray_error(self.values.name, self.values.iloc[first], where, bad.sum(), wanted)
+        raise stray_error(self.values.name, self.values.iloc[first], where, int(bad.sum()), wanted)
 
     def _require(self, wanted: str, *forms: Form) -> None:
         if others := self.forms - set(forms):
