@@ -335,7 +335,7 @@ class LogRatio(Transform):
             )
             raise InputError(
                 f"The part {values.name!r} is {'negative' if negative.any() else 'zero'} in "
-                f"{plural(bad.sum(), 'row')}, first {place(values, int(bad.argmax()))}. {cure}"
+                f"{plural(int(bad.sum()), 'row')}, first {place(values, int(bad.argmax()))}. {cure}"
             )
         return part
 

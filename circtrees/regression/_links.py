@@ -5,6 +5,7 @@ for the projected families. `x` holds the location's columns and `z` those after
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Link:
     def projected(self) -> bool:
         return self.name != "vonmises"
 
-    def _location(self, coefficients: FloatArray, x: FloatArray) -> list[FloatArray]:
+    def _location(self, coefficients: FloatArray, x: FloatArray) -> list[Any]:
         """(mu0, eta) or (cos, sin), from the location's coefficients."""
         if self.projected:
             return [x @ half for half in np.split(coefficients, 2)]
@@ -54,7 +55,7 @@ class Link:
         """The distribution of each row, turned by `offset`; NaN where a column is."""
         width = z.shape[1] if z is not None else int(self.shape is not None)
         location, shape = np.split(coefficients, [len(coefficients) - width])
-        third = shape.sum() if z is None else z @ shape
+        third: Any = shape.sum() if z is None else z @ shape
         return self.from_predictors([*self._location(location, x), third], offset)
 
     def from_predictors(self, predictors: list[FloatArray], offset: FloatArray | None) -> Family:

@@ -50,3 +50,16 @@ def test_a_bad_flag_exits_with_one_message(cli, data, flags, message):
     run = cli("regress", data, "y ~ x1", "--unit", "radians", *flags)
     assert (run.code, run.out) == (2, "")
     assert message in run.err
+
+
+def test_a_bayesian_method_is_handed_on_with_its_flags(cli, data, monkeypatch):
+    seen = {}
+
+    def posterior(formula, table, **options):
+        seen.update(options)
+        return ct.regress(formula, table)
+
+    monkeypatch.setattr(ct.bayes, "regress", posterior)
+    run = cli("regress", data, "y ~ x1", "--unit", "radians", "--method", "nuts", "--draws", "50")
+    assert run.code == 0
+    assert {"method": "nuts", "draws": 50, "random_state": 0}.items() <= seen.items()
