@@ -21,7 +21,9 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].__module__.startswith("circtrees."):
+        # Every compilation in the process comes here, and generated functions have no module.
+        module = getattr(started.data["dispatcher"], "__module__", None) or ""
+        if not self.said and module.startswith("circtrees."):
             self.said = True
             print(_NOTICE, file=sys.stderr)
 

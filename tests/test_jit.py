@@ -1,9 +1,10 @@
 import _thread
 import threading
 
+import numba
 import pytest
 
-from circtrees._jit import interruptibly
+from circtrees._jit import _Announcer, interruptibly
 
 
 def test_ctrl_c_is_heard_while_the_work_goes_on():
@@ -22,3 +23,13 @@ def test_the_works_value_or_error_comes_back():
     assert interruptibly(lambda: 3) == 3
     with pytest.raises(ZeroDivisionError):
         interruptibly(lambda: 1 / 0)
+
+
+def test_other_libraries_compile_undisturbed_and_unannounced(capsys):
+    def generated(x):
+        return x + 1
+
+    generated.__module__ = None
+    with numba.core.event.install_listener("numba:compile", _Announcer()):
+        assert numba.njit(generated)(1) == 2
+    assert not capsys.readouterr().err

@@ -123,7 +123,7 @@ def table_of(X: Any) -> tuple[pd.DataFrame, bool]:
     if is_table(X) or (isinstance(X, Mapping) and not hasattr(X, "toarray")):
         table = as_table(X)
         if all(isinstance(name, str) for name in table.columns):
-            return table, True
+            return (table.rename(columns={"": "unnamed"}) if "" in table else table), True
     else:
         table = _array_as_table(X)
     return table.set_axis([f"x{j}" for j in range(table.shape[1])], axis=1), False

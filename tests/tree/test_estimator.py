@@ -9,26 +9,41 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import (
+    check_regressor_data_not_an_array,
+    parametrize_with_checks,
+)
 
 import circtrees as ct
 
 
 def cannot_apply(estimator):
+    reasons = {"check_regressor_data_not_an_array": "Its response runs far past a turn."}
     if isinstance(estimator, ct.CircularForest):
         reason = "A subsample takes a weighted row whole, but repeated rows one by one."
-        return {"check_sample_weight_equivalence_on_dense_data": reason}
-    return {}
+        reasons["check_sample_weight_equivalence_on_dense_data"] = reason
+    return reasons
 
 
-# The checks' responses are not angles and run far past a turn, hence `wrap`.
 @pytest.mark.filterwarnings("ignore::circtrees.errors.CirctreesWarning")
 @parametrize_with_checks(
-    [ct.CircularTree(wrap=True), ct.CircularForest(wrap=True, n_estimators=5)],
-    expected_failed_checks=cannot_apply,
+    [ct.CircularTree(), ct.CircularForest(n_estimators=5)], expected_failed_checks=cannot_apply
 )
 def test_scikit_learns_checks_pass(estimator, check):
     check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::circtrees.errors.CirctreesWarning")
+def test_the_check_whose_response_is_no_angle_passes_when_it_is_wrapped():
+    check_regressor_data_not_an_array("CircularTree", ct.CircularTree(wrap=True))
+
+
+def test_a_column_with_an_empty_name_can_be_used():
+    table = ct.simulate_tree(200, random_state=0).rename(columns={"x1": ""})
+    tree = ct.CircularTree(max_depth=1).fit(table[["", "x2"]], table["y"])
+    assert list(tree.apply(table) == 2) == list(
+        table[""] <= tree.to_dict()["nodes"][0]["threshold"]
+    )
 
 
 @pytest.mark.parametrize("scoring", [None, ct.crps_scorer])
