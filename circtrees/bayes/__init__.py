@@ -2,8 +2,7 @@
 
 from circtrees.bayes._cauchy import CIPC, CPC, GCPC
 from circtrees.bayes._fit import fit, regress
-from circtrees.bayes._leaves import LeafPosterior, fit_leaves
-from circtrees.bayes._posterior import Posterior
+from circtrees.bayes._leaves import fit_leaves
 from circtrees.bayes._projected_normal import ProjectedNormal
 from circtrees.bayes._summary import summary
 from circtrees.bayes._vonmises import VonMises, VonMisesRegression
@@ -12,8 +11,6 @@ __all__ = [
     "CIPC",
     "CPC",
     "GCPC",
-    "LeafPosterior",
-    "Posterior",
     "ProjectedNormal",
     "VonMises",
     "VonMisesRegression",

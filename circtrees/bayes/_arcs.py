@@ -87,7 +87,7 @@ def describe_line(draws: FloatArray, level: float) -> Description:
 
 
 def describe_spread(pooled: FloatArray, level: float) -> FloatArray:
-    """The mean direction, circular sd, and ends of the shortest arc of each column, as four rows."""
+    """Four rows: each column's mean direction, circular sd, and ends of the shortest arc."""
     mean = mean_direction(pooled, 0)
     variance = np.minimum(2 * (np.sin((pooled - mean) / 2) ** 2).mean(axis=0), 1 - 1e-16)
     sd = np.sqrt(-2 * np.log1p(-variance)) if len(pooled) > 1 else np.full(len(mean), np.nan)

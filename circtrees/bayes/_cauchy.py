@@ -7,7 +7,7 @@ from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 
 from circtrees.bayes._variable import CircularRV, as_float, filled
-from circtrees.bayes._whitened import Whitened
+from circtrees.bayes._whitened import Whitened, log_density
 
 _CPC_RULE = "cov is symmetric and positive definite"
 _GCPC_RULE = "gamma >= 0, lam > 0"
@@ -127,7 +127,9 @@ class GCPC(CircularContinuous):
 
     def logp(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:
         """The log density, per radian."""
-        logp = Whitened(gamma, 0.0, 1 / pt.sqrt(lam)).logp(value - omega)
+        # Not by `Whitened(gamma, 0)`: PyTensor 2 rewrites 0 / sqrt(lam) for ever.
+        x, y = pt.cos(value - omega), pt.sin(value - omega) / pt.sqrt(lam)
+        logp = log_density(gamma * x, gamma * y, x**2 + y**2, 1 / pt.sqrt(lam))
         return check_parameters(logp, gamma >= 0, lam > 0, msg=_GCPC_RULE)
 
     def logcdf(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:

@@ -45,9 +45,9 @@ def options(
     method: str,
     priors: Any,
     draws: int,
-    tune: int,
+    tune: int | None,
     chains: int,
-    target_accept: float,
+    target_accept: float | None,
     n_jobs: int | None,
     progress: bool,
     random_state: RandomState,
@@ -55,11 +55,13 @@ def options(
     check_choice("method", method, ("nuts", "map"))
     if n_jobs is not None:
         n_jobs = joblib.cpu_count() if n_jobs == -1 else check_count("n_jobs, unless -1,", n_jobs)
+    if target_accept is not None:
+        target_accept = check_number("target_accept", target_accept, 0, 1, exclusive=True)
     settings = Chains(
         check_count("draws", draws),
-        check_count("tune", tune, low=0),
+        None if tune is None else check_count("tune", tune, low=0),
         check_count("chains", chains),
-        check_number("target_accept", target_accept, 0, 1, exclusive=True),
+        target_accept,
         n_jobs,
         bool(progress),
     )
@@ -97,7 +99,7 @@ def _start_vectors(layout: Layout, form: Form, starts: list[Point]) -> FloatArra
 
 def _scales(layout: Layout, form: Form) -> FloatArray:
     """The size of a large change in each unconstrained coordinate."""
-    scales = np.ones(layout.size)
+    scales = np.where(layout.periodic, 0.4, 1.0)
     for i, parameter in enumerate(form.parameters):
         if layout.transforms[i] is None:
             own = np.broadcast_to(parameter.scale, parameter.shape)

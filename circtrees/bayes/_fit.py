@@ -32,9 +32,9 @@ def fit(
     wrap: bool = False,
     priors: Mapping[str, Any] | str | None = None,
     draws: int = 1000,
-    tune: int = 300,
+    tune: int | None = None,
     chains: int = 4,
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,
@@ -55,8 +55,9 @@ def fit(
     priors : distributions by name, such as `{"kappa": pm.Gamma.dist(2, 0.1)}`, with angles in
         radians; or 'flat', for one or for all. The defaults are weak, scaled to the data and
         uniform in direction. The result's `priors` lists them.
-    draws, tune, chains : the draws kept from each chain, the steps before them, and the chains.
-    target_accept : the acceptance rate that sets the step size. Raise it against divergences.
+    draws, chains : the draws kept from each chain, and the number of chains.
+    tune, target_accept : the steps before the draws, and the acceptance rate that sets the step
+        size. By default 200 and 0.8 where the posterior is nearly normal, and else 600 and 0.95.
     n_jobs : how many chains run at once; -1 for every core. By default PyMC chooses.
     progress : show a bar on stderr.
     random_state : the seed. The default is a fixed one.
@@ -98,9 +99,9 @@ def regress(
     wrap: bool = False,
     priors: Mapping[str, Any] | str | None = None,
     draws: int = 1000,
-    tune: int = 300,
+    tune: int | None = None,
     chains: int = 4,
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,

@@ -23,16 +23,18 @@ from circtrees.bayes._target import Target
 
 _DISPERSION = 2.0
 """How many times wider than the posterior the starting points lie."""
+_LOOSE = 0.45
+"""The standard deviation, in radians, from which an angle goes all round the circle."""
 
 
 @dataclass(frozen=True)
 class Chains:
-    """How to run the sampler."""
+    """How to run the sampler. None leaves a setting to the shape of the posterior."""
 
     draws: int
-    tune: int
+    tune: int | None
     chains: int
-    target_accept: float
+    target_accept: float | None
     cores: int | None
     progress: bool
 
@@ -117,19 +119,25 @@ def _starts(jumps: Jumps, count: int, rng: np.random.Generator) -> list[FloatArr
     return starts
 
 
+def _is_nearly_normal(jumps: Jumps, size: int, rng: np.random.Generator) -> bool:
+    """Whether the log density is that of the standard normal, give or take, where draws will lie."""
+    points = rng.standard_normal((16, size))
+    errors = [jumps.target(z)[0] + z @ z / 2 - jumps.heights[0] for z in (*points, *-points)]
+    return len(jumps.frames) == 1 and bool(np.abs(errors).max() < 0.5 * math.sqrt(size))
+
+
 @contextmanager
-def _reporting(settings: Chains) -> Iterator[Callable[..., None] | None]:
+def _reporting(total: int, progress: bool) -> Iterator[Callable[..., None] | None]:
     """Silence PyMC's log, and give a callback that draws one bar on stderr, if asked."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        if not settings.progress:
+        if not progress:
             yield None
             return
         # No thread refreshes the bar, since PyMC may fork.
         with Progress(console=Console(stderr=True), auto_refresh=False) as bar:
-            total = settings.chains * (settings.tune + settings.draws)
             task = bar.add_task("Sampling", total=total)
 
             def advance(trace: Any, draw: Any) -> None:
@@ -151,29 +159,37 @@ def sample(
     jumps = Jumps(modes, periodic, target)
     target.move_to(modes[0].frame)
     size = len(periodic)
-    # With several modes the spread of the draws is no guide to the shape of any one.
+    # An angle that the data hardly holds runs round and round, and never makes a U-turn.
+    loose = (np.linalg.norm(modes[0].frame.root[jumps.angle_rows], axis=1) > _LOOSE).any()
+    # Then, as with several modes, the spread of the draws is no guide to the local shape.
     potential = (
         QuadPotentialDiag(np.ones(size))
-        if len(modes) > 1
+        if len(modes) > 1 or loose
         else QuadPotentialDiagAdapt(size, np.zeros(size), np.ones(size), 50)
     )
     starts = [{"z": start} for start in _starts(jumps, settings.chains, rng)]
+    depth = 5 if loose and size <= 4 else 7 if size <= 20 else 10
+    easy = _is_nearly_normal(jumps, size, rng)
+    tune = (200 if easy else 600) if settings.tune is None else settings.tune
+    reporting = _reporting(settings.chains * (tune + settings.draws), settings.progress)
     # This model only gives PyMC a place to keep draws, so nothing of it is worth compiling.
     interpreted = pytensor.config.change_flags(mode="FAST_COMPILE")
-    with pm.Model(model=None), interpreted, _reporting(settings) as callback:
+    with pm.Model(model=None), interpreted, reporting as callback:
         step = JumpingNUTS(
             [pm.Flat("z", shape=size)],
             logp_dlogp_func=target.function,
             potential=potential,
             step_scale=1.0,
-            target_accept=settings.target_accept,
+            max_treedepth=depth,
+            early_max_treedepth=min(depth, 8),
+            target_accept=settings.target_accept or (0.8 if easy else 0.95),
             initial_point=starts[0],
         )
         step.jumps = jumps
         with np.errstate(all="ignore"):
             idata = pm.sample(
                 draws=settings.draws,
-                tune=settings.tune,
+                tune=tune,
                 chains=settings.chains,
                 cores=settings.cores,
                 step=step,

@@ -115,8 +115,8 @@ class Posterior(BayesianResult):
             if (elsewhere := 1 - peaks.shares[0]) > _NOTABLE_SHARE:
                 yield (
                     f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. The "
-                    f"chains jump between them, so a mean may lie where there is little. See {where} "
-                    "and the picture; predictions allow for them all."
+                    f"chains jump between them, so a mean may lie where there is little. "
+                    f"See {where} and the picture; predictions allow for them all."
                 )
             return
         nuts = cure("method='nuts'", "--method nuts")

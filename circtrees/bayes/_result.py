@@ -156,7 +156,7 @@ class BayesianResult(Result):
 
     @property
     def converged(self) -> bool:
-        """Whether no trajectory diverged and every R-hat is below 1.01; or the climb came to rest."""
+        """Whether nothing diverged and every R-hat is below 1.01; or the climb came to rest."""
         if not self._sampled:
             return self._peaks.converged
         return not self.divergences and bool((self._table["r_hat"] < MOST_R_HAT).all())
@@ -169,9 +169,10 @@ class BayesianResult(Result):
     def _doubts(self) -> Iterator[str]:
         table, more = self._table, cure("draws and tune", "--draws and --tune")
         if count := self.divergences:
+            also = cure(", tighter priors or target_accept=0.99", "")
             yield (
                 f"{plural(count, 'draw')} diverged, so the posterior may be biased where it is "
-                f"sharply curved. Use fewer terms{cure(', tighter priors or target_accept=0.99', '')}."
+                f"sharply curved. Use fewer terms{also}."
             )
         if table["r_hat"].max() >= MOST_R_HAT:
             yield (

@@ -74,7 +74,9 @@ def _compile(inputs: list[Any], logp: Any, values: list[Any], size: int) -> _Com
     slots = [pytensor.shared(x, shape=v.type.shape) for v, x in zip(others, values, strict=True)]
     cost = clone_replace(logp, dict(zip(others, slots, strict=True)))
     start = {position.name: np.zeros(size)}
-    function = ValueGradFunction([cost], [position], initial_point=start, ravel_inputs=True, trust_input=True)
+    function = ValueGradFunction(
+        [cost], [position], initial_point=start, ravel_inputs=True, trust_input=True
+    )
     function.set_extra_values({})
     _COMPILED.append(_Compiled(inputs, logp, slots, function))
     return _COMPILED[-1]

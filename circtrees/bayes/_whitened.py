@@ -22,6 +22,12 @@ def _gap(along: Any, across: Any) -> Any:
     return pt.switch(ahead, (1 + across**2) / total, total)
 
 
+def log_density(along: Any, across: Any, square: Any, stretch: Any) -> Any:
+    """From a whitened direction's dot and cross products with the centre, and its length^2."""
+    length = pt.sqrt(square)
+    return pt.log(stretch / (square * _gap(along / length, across / length))) - LOG_TAU
+
+
 @dataclass(frozen=True)
 class Whitened:
     """The map (x, y) -> (x + shear y, stretch y), and the whitened centre (m1, m2)."""
@@ -42,9 +48,8 @@ class Whitened:
 
     def logp(self, theta: Any) -> Any:
         x, y = self._image(theta)
-        length = pt.sqrt(x**2 + y**2)
-        along, across = (self.m1 * x + self.m2 * y) / length, (self.m1 * y - self.m2 * x) / length
-        return pt.log(self.stretch / (length**2 * _gap(along, across))) - LOG_TAU
+        along, across = self.m1 * x + self.m2 * y, self.m1 * y - self.m2 * x
+        return log_density(along, across, x**2 + y**2, self.stretch)
 
     def logcdf(self, value: Any) -> Any:
         def inside(theta: Any) -> Any:
