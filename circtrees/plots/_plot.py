@@ -29,6 +29,8 @@ _MODULES = {
     "TrigFit": "_trig",
     "Posterior": "_posterior",
     "LeafPosterior": "_posterior",
+    "InferenceData": "_posterior",
+    "DataTree": "_posterior",
 }
 _FORMATS = (".png", ".svg", ".pdf")
 
