@@ -120,7 +120,7 @@ def _starts(jumps: Jumps, count: int, rng: np.random.Generator) -> list[FloatArr
 
 
 def _is_nearly_normal(jumps: Jumps, size: int, rng: np.random.Generator) -> bool:
-    """Whether the log density is that of the standard normal, give or take, where draws will lie."""
+    """Whether the log density is about that of the standard normal where draws will lie."""
     points = rng.standard_normal((16, size))
     errors = [jumps.target(z)[0] + z @ z / 2 - jumps.heights[0] for z in (*points, *-points)]
     return len(jumps.frames) == 1 and bool(np.abs(errors).max() < 0.5 * math.sqrt(size))

@@ -94,7 +94,8 @@ class Parameter:
         return self.replacement or _LAWS[self.law].format(**numbers)
 
     def _default(self, feed: Feed) -> Any:
-        centre, scale, size = feed(self.centre), feed(self.scale), self.shape
+        size = self.shape
+        centre, scale = (feed(np.full(size, values)) for values in (self.centre, self.scale))
         match self.law:
             case "uniform":
                 return VonMises.dist(0, 0, size=size)

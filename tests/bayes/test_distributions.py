@@ -22,12 +22,6 @@ INTERPRETED = pytensor.compile.Mode(linker="py", optimizer=None)
 COUNT = 300
 
 
-@pytest.fixture
-def interpreted():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
-        yield
-
-
 def regression_family(mu0, eta, kappa):
     return families.VonMises(mu0 + 2 * np.arctan(eta), kappa)
 

@@ -1,0 +1,96 @@
+"""`ct.bayes` beside the von Mises regression that one would write by hand in PyMC.
+
+The measure is the least bulk ESS of any parameter, per second. Both sides run one chain at a time
+and otherwise use their defaults. Our seconds are those of the whole call, from the table to the
+diagnostics; the peer's are only those of its tuning and sampling. Compiling is timed apart.
+"""
+
+import logging
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+
+import circtrees as ct
+from benchmarks.harness import Figure, seconds
+
+
+def by_hand(table: pd.DataFrame) -> pm.Model:
+    """The same regression with `pm.VonMises`; a column x3 acts on log kappa."""
+    with pm.Model() as model:
+        mu0, beta = pm.VonMises("mu0", 0, 0.01), pm.Normal("beta", 0, 5, shape=2)
+        log_kappa = pm.Normal("gamma0", 0, 5)
+        if "x3" in table:
+            log_kappa += pm.Normal("gamma1", 0, 5) * table["x3"].to_numpy()
+        mu = mu0 + 2 * pm.math.arctan(table[["x1", "x2"]].to_numpy() @ beta)
+        pm.VonMises("y", mu, pm.math.exp(log_kappa), observed=table["y"].to_numpy())
+    return model
+
+
+def peer(table: pd.DataFrame, **options: Any) -> tuple[float, float, float]:
+    """ESS, seconds of sampling, and seconds before the first step."""
+    stamps = [time.perf_counter()]
+    idata = pm.sample(
+        model=by_hand(table),
+        cores=1,
+        random_seed=1,
+        progressbar=False,
+        callback=lambda trace, draw: stamps.append(time.perf_counter()),
+        **options,
+    )
+    ess = ct.bayes.summary(idata, circular="mu0")["ess_bulk"].min()
+    return ess, stamps[-1] - stamps[1], stamps[1] - stamps[0]
+
+
+def ours(table: pd.DataFrame, **options: Any) -> tuple[float, float, float]:
+    """ESS, seconds of the call, and seconds that a first call takes beyond a later one."""
+    formula = "y ~ x1 + x2 | x3" if "x3" in table else "y ~ x1 + x2"
+    first, later = (
+        seconds(lambda: ct.bayes.regress(formula, table[:200], method="map"), 1, warm=False)
+        for _ in range(2)
+    )
+    start = time.perf_counter()
+    ess = ct.bayes.regress(formula, table, n_jobs=1, **options).table["ess_bulk"].min()
+    return ess, time.perf_counter() - start, max(first - later, 0)
+
+
+def regression(n: int, gamma: tuple[float, ...]) -> Figure:
+    table = ct.simulate_regression(n, gamma=gamma, random_state=0)
+    (ess, taken, compiling), (peer_ess, peer_taken, peer_compiling) = ours(table), peer(table)
+    kappa = "varying" if len(gamma) > 1 else "constant"
+    return Figure(
+        f"ESS per second over the hand-written model, n = {n:,}, {kappa} kappa",
+        (ess / taken) / (peer_ess / peer_taken),
+        at_least=2,
+        detail=f"{ess:,.0f} in {taken:.1f} s against {peer_ess:,.0f} in {peer_taken:.1f} s; "
+        f"compiling {compiling:.1f} s against {peer_compiling:.1f} s",
+    )
+
+
+def one_sample() -> Iterator[Figure]:
+    def timed(n: int) -> tuple[float, float]:
+        angles = ct.families.VonMises(1, 3).sample(n, random_state=0)
+        start = time.perf_counter()
+        post = ct.bayes.fit(angles, n_jobs=1, tune=200, target_accept=0.8)
+        return post.idata["sample_stats"].attrs["sampling_time"], time.perf_counter() - start
+
+    timed(100)
+    small, large = (min(timed(n) for _ in range(3)) for n in (100, 10**6))
+    for i, (work, limit) in enumerate([("sampling", 1.1), ("whole call", None)]):
+        yield Figure(
+            f"von Mises fit, {work}, time at n = 1,000,000 over that at n = 100",
+            large[i] / small[i],
+            at_most=limit,
+            detail=f"{large[i]:.2f} s against {small[i]:.2f} s",
+        )
+
+
+def measure() -> Iterator[Figure | str]:
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    yield f"PyMC {pm.__version__}; the largest comparisons take some minutes"
+    yield from one_sample()
+    for n in (1_000, 100_000):
+        for gamma in ((3,), (3, 3)):
+            yield regression(n, gamma)
