@@ -8,9 +8,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import _default_transform
+from pymc.distributions.transforms import _default_transform, circular, log
 from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.transforms import Transform
+from pymc.printing import str_for_dist
 
 from circtrees._types import FloatArray
 from circtrees.bayes._vonmises import VonMises
@@ -121,12 +122,12 @@ class Parameter:
                 f"{self.replacement}, so its PyMC model cannot be rebuilt. Fit it again."
             )
         transform = _default_transform(rv.owner.op, rv)
-        if self.support == "line" and rv.owner.op.name == "cauchy":
+        if self.support == "line" and getattr(rv.owner.op, "name", "") == "cauchy":
             transform = Asinh()
         elif self.support == "circle" and self.replacement == FLAT:
-            transform = pm.distributions.transforms.circular
+            transform = circular
         elif self.support == "positive" and transform is None:
-            transform = pm.distributions.transforms.log
+            transform = log
         model.add_coords(self.axes)
         dims = tuple(self.axes) or None
         return model.register_rv(rv, self.name, dims=dims, default_transform=transform)
@@ -149,9 +150,9 @@ def _describe(parameter: Parameter, prior: Any) -> str:
             f"The prior of {parameter.name!r} has shape {shape}, but the parameter has shape "
             f"{wanted}. Give one distribution for all its entries, or one for each."
         )
-    if op.name == FLAT:
+    if getattr(op, "name", "") == FLAT:
         return FLAT
-    return pm.printing.str_for_dist(prior).removeprefix("<unnamed> ~ ")
+    return str_for_dist(prior).removeprefix("<unnamed> ~ ")
 
 
 def with_priors(parameters: tuple[Parameter, ...], priors: Any) -> tuple[Parameter, ...]:
