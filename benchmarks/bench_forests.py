@@ -20,6 +20,7 @@ ROWS = 100_000
 def seconds_to_stop(rows: int, n_jobs: int) -> float:
     """How long a fit runs on after Ctrl-C."""
     X, y = smooth_signal(rows)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
     start, delay = time.perf_counter(), 2.0
     threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
     with contextlib.suppress(KeyboardInterrupt):

@@ -83,5 +83,5 @@ if __name__ == "__main__":
         print(f"{task.name}: the CRPS to beat is {task.target:.2f} degrees")
         for name, value in ours(task).items():
             print(f"  {name}: {value:.3f}", flush=True)
-        for leaf in (1, 20, 100) if "--peer" in sys.argv else ():
+        for leaf in (1, 10, 50, 200) if "--peer" in sys.argv else ():
             print(f"  scikit-learn, leaves of {leaf}: {peer(task, leaf):.3f}", flush=True)

@@ -21,6 +21,9 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile(
+    "fresh", settings.get_profile("seeded"), derandomize=False, max_examples=150
+)
 settings.load_profile("seeded")
 
 

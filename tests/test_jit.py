@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numba
@@ -7,15 +8,20 @@ import pytest
 from circtrees._jit import _Announcer, interruptibly
 
 
-def test_ctrl_c_is_heard_while_the_work_goes_on():
-    released = threading.Event()
+def test_ctrl_c_is_heard_while_the_work_goes_on(request):
+    # A shell starts its background jobs with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    released, finished = threading.Event(), threading.Event()
 
     def work():
         _thread.interrupt_main()
-        released.wait()
+        released.wait(60)
+        finished.set()
 
     with pytest.raises(KeyboardInterrupt):
         interruptibly(work)
+    assert not finished.is_set()
     released.set()
 
 

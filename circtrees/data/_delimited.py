@@ -23,6 +23,7 @@ SAMPLE = 1000
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_IN_QUOTES = re.compile(r'(?<![^\s,;|])"(?:[^"\n]|"")*+"(?![^\s,;|])')
 _END = "\uffff"
 
 
@@ -89,9 +90,17 @@ def _is_one_column(text: str) -> bool:
     return 2 * sum(form is not Form.WORD for form in forms) > len(lines)
 
 
+def _candidates(text: str) -> list[str]:
+    """The separators in the text, less those that its rows hold only inside quotes."""
+    lines = [line for line in text.split("\n")[-100:] if line.strip()]
+    rows = "\n".join(lines[len(lines) // 2 :])
+    outside = _IN_QUOTES.sub("", rows)
+    return [s for s in _SEPARATORS if s in outside or (s in text and s not in rows)]
+
+
 def _layout(text: str, options: Options) -> tuple[str, Header]:
     """The separator under which the names best match the rows below them."""
-    seps = [options.sep] if options.sep else [s for s in _SEPARATORS if s in text]
+    seps = [options.sep] if options.sep else _candidates(text)
     samples = {sep: records for sep in seps if (records := _sample(text, sep))}
     headers = {sep: find_header(records, options.header) for sep, records in samples.items()}
     wide = {sep: h for sep, h in headers.items() if h and (len(h.names) > 1 or options.sep)}

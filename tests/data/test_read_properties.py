@@ -64,6 +64,12 @@ def test_a_table_survives_any_dialect(data):
     pd.testing.assert_frame_equal(found, table, check_dtype=False, check_exact=True)
 
 
+def test_a_comma_that_is_only_inside_quotes_does_not_separate():
+    rows = [b'"0" "0,5" "0,5"\n'] * 2 + [b'"0" "12,5" "12,5"\n'] * 7
+    found = ct.read_table(io.BytesIO(b'# one, two\n"a" "b" "c"\n' + b"".join(rows)))
+    assert list(found["b"]) == [0.5] * 2 + [12.5] * 7
+
+
 def read_or_refuse(content):
     with warnings.catch_warnings(), contextlib.suppress(ct.InputError):
         warnings.simplefilter("ignore", ct.DataWarning)

@@ -140,10 +140,10 @@ def test_the_rule_of_thumb_is_taylors(theta):
     assert ct.kde(theta, bandwidth="rule_of_thumb").kappa == pytest.approx(rule**0.4)
 
 
-@given(st.integers(0, 500), st.floats(-3, 3), st.sampled_from([1, 12]))
-def test_weights_are_repeated_rows_and_rotation_carries_over(seed, turn, digits):
+@given(st.integers(0, 500), st.floats(-3, 3), st.sampled_from([np.pi / 36, 1e-12]))
+def test_weights_are_repeated_rows_and_rotation_carries_over(seed, turn, step):
     rng = np.random.default_rng(seed)
-    angles, counts = rng.vonmises(0, 2, 60).round(digits), rng.integers(0, 4, 60)
+    angles, counts = (rng.vonmises(0, 2, 60) / step).round() * step, rng.integers(0, 4, 60)
     weighted = ct.kde(angles, weights=counts).pdf(GRID)
     repeated = ct.kde(np.repeat(angles, counts) + turn).pdf(GRID + turn)
     np.testing.assert_allclose(weighted, repeated, rtol=1e-6)
