@@ -181,6 +181,9 @@ def compiled(layout: Layout, dense: int, *, jacobian: bool) -> Iterator[Target]:
     logp = clone_replace(logp, dict(zip(fixed, stand_ins, strict=True)))
     values = [np.zeros(layout.size), np.eye(dense), np.array(float(jacobian))]
     values += [np.asarray(value) for value in evaluate(fixed)]
+    # Once it has freed a block this large, glibc keeps the gradient's temporaries on its heap.
+    # Otherwise it hands them back after every step, and page faults take most of the time.
+    np.empty(30 << 20, dtype=np.uint8)
     with _IN_USE:
         found = _compile([z, *settings, *stand_ins], logp, values, layout.size)
         for slot, value in zip(found.slots, values, strict=True):
