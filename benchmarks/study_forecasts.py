@@ -70,7 +70,9 @@ def peer(task: Task, leaf: int) -> float:
     vectors = np.empty(len(theta), dtype=complex)
     for k in np.unique(task.fold):
         held = task.fold == k
-        forest = RandomForestRegressor(min_samples_leaf=leaf, n_jobs=-1, random_state=0)
+        forest = RandomForestRegressor(
+            min_samples_leaf=leaf, max_features="sqrt", n_jobs=-1, random_state=0
+        )
         forest.fit(X[~held], np.column_stack([np.cos(theta), np.sin(theta)])[~held])
         vectors[held] = forest.predict(X[held]) @ [1, 1j]
     return float(np.degrees(von_mises_of(vectors).crps(theta).mean()))
@@ -83,5 +85,5 @@ if __name__ == "__main__":
         print(f"{task.name}: the CRPS to beat is {task.target:.2f} degrees")
         for name, value in ours(task).items():
             print(f"  {name}: {value:.3f}", flush=True)
-        for leaf in (1, 10, 50, 200) if "--peer" in sys.argv else ():
+        for leaf in (5, 20, 100) if "--peer" in sys.argv else ():
             print(f"  scikit-learn, leaves of {leaf}: {peer(task, leaf):.3f}", flush=True)

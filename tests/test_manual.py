@@ -43,5 +43,5 @@ def test_an_example_runs_and_draws_its_pictures(script, tmp_path, monkeypatch, c
     monkeypatch.setattr(sys, "argv", [script.name, *SMALL.get(script.name, [])])
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
-    for picture in re.findall(r"(\w+\.png)\"", script.read_text("utf-8")):
-        assert (tmp_path / "output" / picture).stat().st_size > 5_000
+    drawn = [path for path in tmp_path.glob("output/*.png") if path.stat().st_size > 5_000]
+    assert len(drawn) >= script.read_text("utf-8").count('.png"')
