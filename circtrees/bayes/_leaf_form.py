@@ -133,7 +133,7 @@ def _unwound(splits: Splits, mu: FloatArray, size: FloatArray) -> FloatArray:
 def leaf_form(tree: TreeModel, data: Observed) -> tuple[LeafForm, Point]:
     """The model, and the point from which its mode is sought."""
     splits = tree.nodes.splits
-    sums = leaf_sums(data, np.count_nonzero(splits.is_leaf))
+    sums = leaf_sums(data, int(splits.is_leaf.sum()))
     mu, variance, weight = sums
     # A row or two say nothing of kappa, so such leaves start from the typical one.
     typical = max(float(np.average(variance, weights=weight)), special.VARIANCE_MIN)

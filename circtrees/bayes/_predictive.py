@@ -76,7 +76,8 @@ class Predictive(Family):
             turn = np.exp(1j * (block.location - self.location[..., None]))[..., None]
             powers = np.cumprod(np.broadcast_to(turn, (*block.shape, count)), axis=-1)
             total += (block._centred_moments(count) * powers).sum(axis=-2)
-        return total / self._count
+        total /= self._count
+        return total
 
     @cached_property
     def _series(self) -> Fourier | None:

@@ -52,7 +52,8 @@ _IN_USE = threading.RLock()
 
 def _fixed_parts(output: Any, inputs: list[Any]) -> list[Any]:
     """The largest parts of a graph that depend on its data and on none of `inputs`."""
-    moving, fed = set(inputs), set()
+    moving = set(inputs)
+    fed: set[Any] = set()
     nodes = list(toposort([output]))
     for node in nodes:
         if any(v in moving for v in node.inputs):
