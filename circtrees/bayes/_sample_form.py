@@ -77,7 +77,7 @@ class SampleForm(Form):
             return loglik_from_sums(values["mu"], values["kappa"], *map(feed, sums))
         # Recorded angles are mostly rounded, so few of them differ.
         theta, codes = np.unique(data.theta, return_inverse=True)
-        tied = Observed(theta, np.bincount(codes, data.weights), Inputs(len(theta)))
+        tied = Observed(theta, np.bincount(codes, data.weights).astype(float), Inputs(len(theta)))
         return super().total(values, tied, feed)
 
     def components(self, draws: Draws, inputs: Inputs) -> Family:

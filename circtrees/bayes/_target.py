@@ -147,7 +147,7 @@ class Frame:
 
     def inverse(self) -> "Frame":
         """A frame whose `offset` undoes this one's."""
-        return Frame(self.centre, np.linalg.inv(self.root))
+        return Frame(self.centre, np.linalg.inv(self.root).astype(float))
 
 
 class Target:
