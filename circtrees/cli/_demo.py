@@ -19,7 +19,7 @@ def command(
         "circtrees-demo"
     ),
 ) -> None:
-    """Grow a tree on a year of New York airport wind, print it and draw it."""
+    """Grow, print and draw a tree of New York's wind."""
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -31,7 +31,7 @@ def command(
         int, Option(min=0, metavar="N", help="Take the test's p-value from N bootstrap samples.")
     ] = 0,
 ) -> None:
-    """Fit distributions to a column and rank them by AIC, or test its location."""
+    """Rank distributions for a column by AIC, or test its location."""
     from circtrees.angles import as_unit
     from circtrees.data._expression import quote_known
     from circtrees.data._rows import per_row, select_rows

@@ -37,7 +37,7 @@ def command(
         bool, Option("--json", help="Write the predictions alone, as JSON.")
     ] = False,
 ) -> None:
-    """Add a direction, a spread and an interval to each row of DATA, in the model's unit."""
+    """Add a direction, a spread and an interval to each row."""
     check_number("--level", level, 0, 1, exclusive=True)
     out = None if out == Path("-") else out
     check_outputs([model, data], out)

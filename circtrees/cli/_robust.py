@@ -22,7 +22,7 @@ def command(
     ] = False,
     cluster: Cluster = None,
 ) -> None:
-    """Regress an angle on other angles, resisting outliers, and name them."""
+    """Regress an angle on other angles, resisting outliers."""
     table = shared.read(data)
     fit = ct.trig_regress(
         formula,
