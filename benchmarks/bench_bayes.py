@@ -58,7 +58,9 @@ def ours(table: pd.DataFrame, **options: Any) -> tuple[float, float, float]:
 
 def regression(n: int, gamma: tuple[float, ...]) -> Figure:
     table = ct.simulate_regression(n, gamma=gamma, random_state=0)
-    (ess, taken, compiling), (peer_ess, peer_taken, peer_compiling) = ours(table), peer(table)
+    options = {"chains": 1} if n > 10_000 else {}  # There the peer takes minutes for each chain.
+    ess, taken, compiling = ours(table, **options)
+    peer_ess, peer_taken, peer_compiling = peer(table, **options)
     kappa = "varying" if len(gamma) > 1 else "constant"
     return Figure(
         f"ESS per second over the hand-written model, n = {n:,}, {kappa} kappa",

@@ -3,7 +3,8 @@
     python -m benchmarks.study_forecasts FOLDER [--peer]
 
 FOLDER holds `sandhoppers.csv` and `galicia_wind.csv`, from the R package NPCirc. The peer grows 100
-trees on (sin, cos), and its mean vector is read as a von Mises.
+trees on (sin, cos), trying the root of the number of variables at each node, and its mean vector
+is read as a von Mises.
 """
 
 import sys
@@ -65,6 +66,14 @@ def ours(task: Task) -> dict[str, float]:
     return pd.concat(rows).mean().to_dict()
 
 
+def one_von_mises(task: Task) -> float:
+    losses = []
+    for k in np.unique(task.fold):
+        fit = ct.fit_distribution(task.degrees[task.fold != k], unit="degrees")
+        losses.extend(fit.distribution.crps(task.degrees[task.fold == k]))
+    return float(np.mean(losses))
+
+
 def peer(task: Task, leaf: int) -> float:
     X, theta = pd.get_dummies(task.X), np.radians(task.degrees)
     vectors = np.empty(len(theta), dtype=complex)
@@ -83,6 +92,7 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Residuals of neighbouring rows")
     for task in tasks(Path(sys.argv[1])):
         print(f"{task.name}: the CRPS to beat is {task.target:.2f} degrees")
+        print(f"  one von Mises: {one_von_mises(task):.3f}")
         for name, value in ours(task).items():
             print(f"  {name}: {value:.3f}", flush=True)
         for leaf in (5, 20, 100) if "--peer" in sys.argv else ():

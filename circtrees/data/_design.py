@@ -17,7 +17,8 @@ from circtrees._types import FloatArray
 from circtrees.data import _expression as expression
 from circtrees.data._formula import MAX_TERMS, Part
 from circtrees.data._levels import Categorical, is_plain_number
-from circtrees.data._transforms import MAX_COLUMNS, TRANSFORMS, Number, Transform, construct
+from circtrees.data._terms import TRANSFORMS, construct
+from circtrees.data._transforms import MAX_COLUMNS, Number, Transform
 from circtrees.data._values import covariate
 from circtrees.errors import InputError, plural
 

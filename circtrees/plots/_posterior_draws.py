@@ -49,7 +49,7 @@ class _Panel:
 
     @property
     def is_wide_angle(self) -> bool:
-        return self.unit is not None and np.ptp(self.draws) > self.unit.period / 2
+        return bool(self.unit is not None and np.ptp(self.draws) > self.unit.period / 2)
 
     @property
     def caption(self) -> str:

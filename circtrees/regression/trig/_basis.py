@@ -13,7 +13,8 @@ from circtrees.data import _expression as expression
 from circtrees.data._design import INTERCEPT
 from circtrees.data._formula import Part
 from circtrees.data._rank import first_dependence, triangle
-from circtrees.data._transforms import Circular, construct
+from circtrees.data._terms import construct
+from circtrees.data._transforms import Circular
 from circtrees.data._values import to_angles
 from circtrees.errors import InputError, check_count, cure, listing, plural
 
