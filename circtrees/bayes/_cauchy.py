@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 
-from circtrees.bayes._variable import CircularRV, as_float, filled
+from circtrees.bayes._variable import CircularRV, as_float, filled, nonzero
 from circtrees.bayes._whitened import Whitened, log_density
 
 _CPC_RULE = "cov is symmetric and positive definite"
@@ -25,12 +25,15 @@ def _valid(cov: Any) -> tuple[Any, ...]:
 
 def _cpc(mu: Any, cov: Any) -> Whitened:
     determinant = _determinant(cov)
-    p11, p12 = cov[..., 1, 1] / determinant, -(cov[..., 0, 1] + cov[..., 1, 0]) / (2 * determinant)
+    p11, p12 = (
+        cov[..., 1, 1] / determinant,
+        -nonzero(cov[..., 0, 1] + cov[..., 1, 0]) / (2 * determinant),
+    )
     return Whitened.of(mu[..., 0], mu[..., 1], p11, p12, 1 / pt.sqrt(determinant))
 
 
 def _gcpc(omega: Any, gamma: Any, lam: Any) -> Whitened:
-    cos, sin = pt.cos(omega), pt.sin(omega)
+    cos, sin = pt.cos(omega), nonzero(pt.sin(omega))
     p11, p12 = cos**2 + sin**2 / lam, cos * sin * (1 - 1 / lam)
     return Whitened.of(gamma * cos, gamma * sin, p11, p12, 1 / pt.sqrt(lam))
 
@@ -127,9 +130,8 @@ class GCPC(CircularContinuous):
 
     def logp(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:
         """The log density, per radian."""
-        # Not by `Whitened(gamma, 0)`: PyTensor 2 rewrites 0 / sqrt(lam) for ever.
-        x, y = pt.cos(value - omega), pt.sin(value - omega) / pt.sqrt(lam)
-        logp = log_density(gamma * x, gamma * y, x**2 + y**2, 1 / pt.sqrt(lam))
+        x, y = pt.cos(value - omega), nonzero(pt.sin(value - omega)) / pt.sqrt(lam)
+        logp = log_density(gamma * x, nonzero(gamma) * y, x**2 + y**2, 1 / pt.sqrt(lam))
         return check_parameters(logp, gamma >= 0, lam > 0, msg=_GCPC_RULE)
 
     def logcdf(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:

@@ -34,6 +34,11 @@ def as_float(value: Any, name: str = "", trailing: tuple[int, ...] = ()) -> Any:
     return tensor
 
 
+def nonzero(value: Any) -> Any:
+    """The same number, but never a constant zero: PyTensor 2 rewrites `0 / x` for ever."""
+    return value + np.float64(1e-30)
+
+
 def wrapped(theta: Any) -> Any:
     """Radians into [-pi, pi]."""
     return pt.clip(theta - TAU * pt.floor(theta / TAU + 0.5), -PI, PI)

@@ -35,8 +35,11 @@ def _modes_and_tail(phi: Any, kappa: Any) -> tuple[Any, Any]:
     sign = pt.switch(phi > 0, -1.0, 1.0)
     start = -sign * phi
     reach = pt.sin(start / 2) ** 2 + _NEGLIGIBLE / 2 / pt.maximum(kappa, 1e-100)
-    # The far end is either fixed at pi or where nothing is left, so it adds no gradient.
-    half = disconnected_grad(pt.arcsin(pt.sqrt(pt.minimum(reach, 1.0)))) - start / 2
+    # The far end is either fixed at pi or where nothing is left, so it adds no gradient. PyMC's
+    # rewrites can drop that mark, so the arcsine must also stay clear of its infinite slope at 1.
+    short = reach < 1
+    far = pt.switch(short, pt.arcsin(pt.sqrt(pt.switch(short, reach, 0.5))), PI / 2)
+    half = disconnected_grad(far) - start / 2
     nodes = start[..., None] + half[..., None] * (1 + _NODES)
     total = (_WEIGHTS * pt.exp(-2 * kappa[..., None] * pt.sin(nodes / 2) ** 2)).sum(axis=-1)
     return turns + (phi > 0), sign * half * total * pt.exp(-log_i0e(kappa) - LOG_TAU)

@@ -11,7 +11,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from circtrees.bayes._compat import random_outputs
-from circtrees.bayes._variable import PI, log_cdf_on_line
+from circtrees.bayes._variable import PI, log_cdf_on_line, nonzero
 from circtrees.special import LOG_TAU
 
 
@@ -25,7 +25,10 @@ def _gap(along: Any, across: Any) -> Any:
 def log_density(along: Any, across: Any, square: Any, stretch: Any) -> Any:
     """From a whitened direction's dot and cross products with the centre, and its length^2."""
     length = pt.sqrt(square)
-    return pt.log(stretch / (square * _gap(along / length, across / length))) - LOG_TAU
+    return (
+        pt.log(stretch / (square * _gap(nonzero(along) / length, nonzero(across) / length)))
+        - LOG_TAU
+    )
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,12 @@ class Whitened:
     @classmethod
     def of(cls, mu_x: Any, mu_y: Any, p11: Any, p12: Any, root_determinant: Any) -> "Whitened":
         """From a centre and the first row and root determinant of the precision matrix."""
-        stretch, shear, scale = root_determinant / p11, p12 / p11, pt.sqrt(p11)
+        mu_x, mu_y = nonzero(mu_x), nonzero(mu_y)
+        stretch, shear, scale = root_determinant / p11, nonzero(p12) / p11, pt.sqrt(p11)
         return cls(scale * (mu_x + shear * mu_y), scale * stretch * mu_y, stretch, shear)
 
     def _image(self, theta: Any) -> tuple[Any, Any]:
-        return pt.cos(theta) + self.shear * pt.sin(theta), self.stretch * pt.sin(theta)
+        return pt.cos(theta) + self.shear * pt.sin(theta), self.stretch * nonzero(pt.sin(theta))
 
     def logp(self, theta: Any) -> Any:
         x, y = self._image(theta)
