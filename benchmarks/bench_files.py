@@ -1,5 +1,6 @@
 """Reading beside pandas, saving beside pickle, and the memory that `predict` needs."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -43,6 +44,8 @@ def _write(table: pd.DataFrame, path: Path, *, quoted: bool = False) -> Path:
 
 
 def reading(folder: Path, rows: int = 1_000_000) -> Iterator[Figure]:
+    # pandas reads on every core whatever OMP_NUM_THREADS says, so Arrow gets them back too.
+    pa.set_cpu_count(os.cpu_count() or 1)
     rng, station = np.random.default_rng(0), _station(rows)
     tables = {
         "a station's record": station,

@@ -47,14 +47,14 @@ def beside_r() -> Iterator[Figure | str]:
 def at_scale() -> Iterator[Figure]:
     X, y = smooth_signal(1_000_000)
     tree = ct.CircularTree(max_depth=8)
-    ours = seconds(lambda: tree.fit(X, y), repeats=3)
+    ours = seconds(lambda: tree.fit(X, y))
     peer = DecisionTreeRegressor(max_depth=8, min_samples_leaf=20)
     theirs = seconds(lambda: peer.fit(X, np.column_stack([np.sin(y), np.cos(y)])), 1, warm=False)
     work = "n = 1,000,000, 10 variables, depth 8"
     yield speedup(f"{work}, times faster than scikit-learn", ours, theirs, 4)
     peak = peak_bytes(lambda: tree.fit(X, y))
     yield Figure(f"{work}, peak memory over the input", peak / (X.nbytes + y.nbytes), at_most=4)
-    tenth = seconds(lambda: tree.fit(X[:100_000], y[:100_000]))
+    tenth = seconds(lambda: tree.fit(X[:100_000], y[:100_000]), repeats=11)
     yield Figure("Time for ten times the rows", ours / tenth, at_most=15)
 
     rng = np.random.default_rng(0)

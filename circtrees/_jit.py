@@ -7,7 +7,9 @@ from concurrent.futures import Future
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic, overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
@@ -50,6 +52,37 @@ def jit_with(**options: Any) -> Callable[[Function], Function]:
 def jit(function: Function) -> Function:
     """Compile `function` on its first call."""
     return jit_with()(function)
+
+
+@intrinsic
+def _prefetch(_typing: Any, array_type: Any, row_type: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        array = context.make_array(array_type)(context, builder, arguments[0])
+        stride = builder.extract_value(array.strides, 0)
+        start = builder.mul(arguments[1], stride)
+        end = builder.add(start, builder.sub(stride, stride.type(1)))
+        data = builder.bitcast(array.data, cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in (start, end)[: array_type.ndim]:  # A row may straddle two cache lines.
+            # The flags say: to be read, to be kept close, and data rather than code.
+            builder.call(function, [builder.gep(data, [offset]), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array_type, numba.int64), emit
+
+
+def prefetch(array: Any, row: int) -> None:
+    """In compiled code, start fetching `array[row]` from memory. It changes no result."""
+
+
+@overload(prefetch, inline="always")
+def _compiled_prefetch(array: Any, row: int) -> Any:
+    def fetch(array: Any, row: int) -> None:
+        _prefetch(array, row)
+
+    return fetch
 
 
 def interruptibly(work: Callable[[], Value]) -> Value:

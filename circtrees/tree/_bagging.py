@@ -42,14 +42,14 @@ def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
     in_bag = draws <= np.partition(draws, taken - 1)[taken - 1]
     if job.cluster is not None:
         in_bag = in_bag[job.cluster]
-    size = int(np.count_nonzero(in_bag))
-    keys = np.empty((len(job.keys), size + 1), dtype=np.int64)
-    keep_rows(job.keys, in_bag, keys)
+    rows = np.flatnonzero(in_bag)
+    keys = np.empty((len(job.keys), len(rows) + 1), dtype=np.int64)
+    keep_rows(job.keys, rows, keys)
     grown = grow_von_mises(
         job.columns,
         job.kinds,
         keys,
-        size,
+        rows,
         job.points,
         NO_CLUSTERS,
         job.rules,

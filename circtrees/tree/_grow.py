@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circtrees._jit import interruptibly, jit
+from circtrees._jit import interruptibly, jit, prefetch
 from circtrees._types import FloatArray, IntArray
 from circtrees.families import _vonmises_table as vonmises
 from circtrees.families._vonmises_table import VAR_COS, VAR_SIN, look_up
@@ -14,7 +14,7 @@ from circtrees.tree._instability import score_precision
 from circtrees.tree._pvalues import sup_lm_tables
 from circtrees.tree._rules import CATEGORICAL, Rules
 from circtrees.tree._search import VON_MISES, Criterion, best_split
-from circtrees.tree._sorted import ROW, cumulate
+from circtrees.tree._sorted import AHEAD, cumulate
 from circtrees.tree._splits import LEAF, Splits
 from circtrees.tree._steps import (
     Nodes,
@@ -58,7 +58,7 @@ def grow_von_mises(
     columns: FloatArray,
     kinds: IntArray,
     keys: IntArray,
-    size: int,
+    rows: IntArray,
     points: FloatArray,
     cluster: IntArray,
     rules: Rules,
@@ -66,45 +66,47 @@ def grow_von_mises(
     *,
     keep_tests: bool,
 ) -> Grown:
-    """Grow on the rows in the first `size` keys of each column. The keys are reordered."""
-    space = new_workspace(keys, len(points), 2)
-    nodes = new_nodes(size, points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
+    """Grow on the training rows that fill the slots of `keys`. The keys are reordered."""
+    space = new_workspace(keys, rows, 2)
+    nodes = new_nodes(len(rows), points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
     moments = np.empty((len(nodes.variable), 4))
     totals = np.zeros((cluster.max(initial=-1) + 1, 3))
     tables = vonmises.table(), sup_lm_tables(2)
-    arguments = columns, kinds, size, points, cluster, totals, rules, *tables, rng, space, nodes
+    arguments = columns, kinds, points, cluster, totals, rules, *tables, rng, space, nodes
     if keys.size < _SLOW_FROM:
-        count, levels = _grow(*arguments, moments)
+        levels = _grow(*arguments, moments)
     else:
-        count, levels = interruptibly(lambda: _grow(*arguments, moments))
+        levels = interruptibly(lambda: _grow(*arguments, moments))
+    count = 2 * int(np.count_nonzero(nodes.variable != LEAF)) + 1
     kept = (array[:count].copy() for array in (moments, nodes.statistic, nodes.log_p))
     return Grown(nodes.splits(count, levels), *kept)
 
 
 @jit
 def _fit_node(
-    keys: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
+    rows: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
 ) -> tuple[float, float, float, float, float]:
     """Set a node's scores and their outer product. Returns its moments, and the scores' centre.
 
     The score for mu is left without its factor kappa, which no test depends on.
     """
     weight = x = y = 0.0
-    for i in range(len(keys)):
-        row = keys[i] & ROW
-        w = points[row, 0]
-        weight, x, y = weight + w, x + w * points[row, 1], y + w * points[row, 2]
+    for i in range(len(rows)):
+        prefetch(points, rows[min(i + AHEAD, len(rows) - 1)])
+        row = np.uint64(rows[i])
+        w, c, s = points[row, 0], points[row, 1], points[row, 2]
+        scores[i, 0], scores[i, 1], scores[i, 2] = w, c, s
+        weight, x, y = weight + w, x + w * c, y + w * s
     length = math.sqrt(x * x + y * y)
     cos_mu, sin_mu = (x / length, y / length) if length > 0 else (1.0, 0.0)
     centre = 1 - length / weight
     gaps = aa = ab = bb = 0.0
-    for i in range(len(keys)):
-        row = keys[i] & ROW
-        w, c, s = points[row, 0], points[row, 1], points[row, 2]
+    for i in range(len(rows)):
+        w, c, s = scores[i, 0], scores[i, 1], scores[i, 2]
         # Half the squared chord is 1 - cos(theta - mu), without the cancellation in `centre`.
         gap = 0.5 * ((c - cos_mu) * (c - cos_mu) + (s - sin_mu) * (s - sin_mu))
         a, b = s * cos_mu - c * sin_mu, centre - gap
-        scores[row, 0], scores[row, 1], scores[row, 2] = w, w * a, w * b
+        scores[i, 1], scores[i, 2] = w * a, w * b
         gaps, aa, ab, bb = gaps + w * gap, aa + w * a * a, ab + w * a * b, bb + w * b * b
     outer[0, 0], outer[1, 1] = aa / weight, bb / weight
     outer[0, 1] = outer[1, 0] = ab / weight
@@ -115,7 +117,6 @@ def _fit_node(
 def _grow(
     columns: FloatArray,
     kinds: IntArray,
-    size: int,
     points: FloatArray,
     cluster: IntArray,
     totals: FloatArray,
@@ -126,19 +127,20 @@ def _grow(
     space: Workspace,
     nodes: Nodes,
     moments: FloatArray,
-) -> tuple[int, IntArray]:
+) -> IntArray:
+    """Fill in the nodes, and return `Splits.levels`. Ctrl-C would spoil a returned tuple."""
     outer, information, precision = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 2))
     levels: IntArray = np.empty(0, dtype=np.int32)
     used = len(levels)  # Numba would compile the callees twice for a literal 0.
-    pending = [(0, size, 0, LEAF)]
+    pending = [(0, len(space.rows), 0, LEAF)]
     count = 0
     while pending:
         start, stop, depth, right_of = pending.pop()
         node, count = count, count + 1
         if right_of != LEAF:
             nodes.right[right_of] = node
-        rows = space.keys[0, start:stop]
-        weight, x, y, variance, centre = _fit_node(rows, points, space.scores, outer)
+        rows, scores = space.rows[start:stop], space.scores[start:stop]
+        weight, x, y, variance, centre = _fit_node(rows, points, scores, outer)
         moments[node, 0], moments[node, 1] = weight, x
         moments[node, 2], moments[node, 3] = y, variance
         room = count + len(pending) + 2 <= len(moments)
@@ -146,7 +148,7 @@ def _grow(
             continue
         if variance <= VARIANCE_MIN:
             continue
-        if len(cluster) and clustered_outer(rows, space.scores, cluster, totals, outer) <= 2:
+        if len(cluster) and clustered_outer(rows, scores, cluster, totals, outer) <= 2:
             continue
 
         information[0, 0] = look_up(table, VAR_SIN, variance * (2 - variance))
@@ -186,11 +188,11 @@ def _grow(
             going, share, used = record_split(
                 space, nodes, node, start, stop, columns, kinds, j, runs, observed, levels, used
             )
-            # Leaves are fitted from the first column alone.
+            # Leaves have no use for sorted columns.
             larger = max(share, weight - share) * (1 + 1e-9)
             more = may_split(larger, depth + 1, rules.least_leaf, rules.max_depth)
-            part_columns(space, start, stop, len(kinds) if more else 1)
+            part_columns(space, start, start + going, stop, len(kinds) if more else 0)
             pending.append((start + going, stop, depth + 1, node))
             pending.append((start, start + going, depth + 1, LEAF))
             break
-    return count, levels[:used]
+    return levels[:used]

@@ -14,7 +14,7 @@ from circtrees.tree._nodes import FittedNodes
 from circtrees.tree._pvalues import sup_lm_tables
 from circtrees.tree._rules import CATEGORICAL, Rules
 from circtrees.tree._search import CONTRAST, SQUARES, Criterion, best_split
-from circtrees.tree._sorted import ROW, cumulate, mark, sort_columns
+from circtrees.tree._sorted import cumulate, mark, sort_columns
 from circtrees.tree._splits import LEAF
 from circtrees.tree._steps import (
     clustered_outer,
@@ -60,7 +60,7 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
         if right_of != LEAF:
             nodes.right[right_of] = node
         fits.append(fit)
-        weights.append(float(training.weights[grower.rows(start, stop)].sum()))
+        weights.append(float(training.weights[space.rows[start:stop]].sum()))
         if not may_split(weights[-1], depth, rules.least_leaf, rules.max_depth):
             continue
         tests = grower.test(start, stop, fit[0])
@@ -76,7 +76,7 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
             levels = with_room(levels, used + runs)
             place = node, start, stop, training.columns, training.kinds, j
             going, _, used = record_split(space, nodes, *place, runs, observed, levels, used)
-            part_columns(space, start, stop, len(training.kinds))
+            part_columns(space, start, start + going, stop, len(training.kinds))
             pending.append((start + going, stop, depth + 1, node, best.fits[1]))
             pending.append((start, start + going, depth + 1, LEAF, best.fits[0]))
             break
@@ -97,17 +97,13 @@ class _Grower:
     def __init__(self, training: Training, leaves: LeafModel, rules: Rules) -> None:
         self.data, self.leaves, self.rules = training, leaves, rules
         size, k = len(training.theta), len(leaves.names)
-        self.space = new_workspace(sort_columns(training.columns), size, k)
+        self.space = new_workspace(sort_columns(training.columns), np.arange(size), k)
         self.precision = np.zeros((k, k))
         self.pair, self.pair_sums = np.zeros((size, 3)), np.zeros((size + 1, 3))
-        self.pair[:, 0] = training.weights
         self.totals = np.zeros(
             (0 if training.cluster is None else training.cluster.max() + 1, k + 1)
         )
         self.rng = np.random.default_rng(0)  # Never drawn from: a single tree tries every variable.
-
-    def rows(self, start: int, stop: int) -> IntArray:
-        return np.sort(self.space.keys[0, start:stop] & ROW)
 
     def fit(self, rows: IntArray, parent: FloatArray | None) -> Fit:
         data = self.data
@@ -116,17 +112,19 @@ class _Grower:
     def test(self, start: int, stop: int, coefficients: FloatArray) -> int:
         """Set the node's scores and test every variable. Returns how many could be tested."""
         data, rules, space, k = self.data, self.rules, self.space, len(coefficients)
-        rows = self.rows(start, stop)
+        rows, weighted = space.rows[start:stop], space.scores[start:stop]
         theta, x, weights = data.theta[rows], data.regressors[rows], data.weights[rows]
         scores, information = self.leaves.derivatives(coefficients, theta, x, weights)
         # At a bound of the parameters the scores do not sum to zero by themselves.
         scores = scores - np.average(scores, axis=0, weights=weights)
-        space.scores[rows] = np.column_stack([weights, weights[:, None] * scores])
-        outer = np.ascontiguousarray(scores.T @ space.scores[rows, 1:] / weights.sum())
-        if data.cluster is not None:
-            keys = space.keys[0, start:stop]
-            if clustered_outer(keys, space.scores, data.cluster, self.totals, outer) <= k:
-                return 0
+        weighted[:] = np.column_stack([weights, weights[:, None] * scores])
+        outer = np.ascontiguousarray(scores.T @ weighted[:, 1:] / weights.sum())
+        cluster = data.cluster
+        if (
+            cluster is not None
+            and clustered_outer(rows, weighted, cluster, self.totals, outer) <= k
+        ):
+            return 0
         information = np.ascontiguousarray(information / weights.sum())
         rank = score_precision(outer, information, rules.covariance, rules.tested, self.precision)
         if rank == 0:
@@ -142,23 +140,23 @@ class _Grower:
         With the children's coefficients held fixed, the best split is found exactly in one pass;
         with the split held fixed, the coefficients are refitted. Neither step can lose.
         """
-        rows, keys = self.rows(start, stop), self.space.keys[j, start:stop]
+        slots, keys = slice(start, stop), self.space.keys[j, start:stop]
         values, vectors = np.linalg.eigh(self.precision)
         whiten = vectors * np.sqrt(values.clip(0))
-        main = self.space.scores[rows, 1:] @ whiten @ self._drift(j, keys, whiten)
-        location = self.space.scores[rows, 1:2]
+        main = self.space.scores[slots, 1:] @ whiten @ self._drift(j, keys, whiten)
+        location = self.space.scores[slots, 1:2]
         best, seen = None, set()
         for scores in (main, main[:, :1], location):
-            run_left = self._propose(j, keys, rows, SQUARES, scores)
+            run_left = self._propose(j, keys, slots, SQUARES, scores)
             for _ in range(_ROUNDS):
                 if run_left is None or run_left.tobytes() in seen:
                     break
                 seen.add(run_left.tobytes())
-                if (candidate := self._refit(keys, rows, run_left, parent)) is None:
+                if (candidate := self._refit(keys, slots, run_left, parent)) is None:
                     break
                 if best is None or candidate.loglik > best.loglik + 1e-9:
                     best = candidate
-                run_left = self._propose(j, keys, rows, CONTRAST, self._contrast(rows, candidate))
+                run_left = self._propose(j, keys, slots, CONTRAST, self._contrast(slots, candidate))
         return best
 
     def _drift(self, j: int, keys: IntArray, whiten: FloatArray) -> FloatArray:
@@ -173,17 +171,18 @@ class _Grower:
         drift = drift @ whiten
         return np.linalg.eigh(drift.T @ drift)[1][:, ::-1][:, :2]
 
-    def _contrast(self, rows: IntArray, candidate: _Candidate) -> FloatArray:
+    def _contrast(self, slots: slice, candidate: _Candidate) -> FloatArray:
         """How much better each row does in the left child than in the right."""
+        rows = self.space.rows[slots]
         theta, x = self.data.theta[rows], self.data.regressors[rows]
         left, right = (self.leaves.distribution(c, x).logpdf(theta) for c, _ in candidate.fits)
         return (self.data.weights[rows] * (left - right))[:, None]
 
     def _propose(
-        self, j: int, keys: IntArray, rows: IntArray, form: int, scores: FloatArray
+        self, j: int, keys: IntArray, slots: slice, form: int, scores: FloatArray
     ) -> BoolArray | None:
-        self.pair[rows, 1:] = 0
-        self.pair[rows, 1 : 1 + scores.shape[1]] = scores
+        self.pair[slots, 0], self.pair[slots, 1:] = self.space.scores[slots, 0], 0
+        self.pair[slots, 1 : 1 + scores.shape[1]] = scores
         runs, observed = cumulate(keys, self.pair, self.pair_sums)
         criterion = Criterion(form, 0.0, self.rules.least_leaf, *self.pair_sums[runs].tolist())
         left = np.zeros(runs, dtype=bool)
@@ -202,10 +201,10 @@ class _Grower:
         return None if value == -math.inf else left
 
     def _refit(
-        self, keys: IntArray, rows: IntArray, run_left: BoolArray, parent: FloatArray
+        self, keys: IntArray, slots: slice, run_left: BoolArray, parent: FloatArray
     ) -> _Candidate | None:
-        mark(keys, run_left, self.space.row_left, self.space.run_row)
-        left = self.space.row_left[rows]
+        mark(keys, run_left, self.space.slot_left, self.space.run_slot)
+        rows, left = self.space.rows[slots], self.space.slot_left[slots]
         try:
             fits = self.fit(rows[left], parent), self.fit(rows[~left], parent)
         except InputError:  # Such as a child whose likelihood has no maximum.

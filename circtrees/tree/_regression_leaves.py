@@ -41,7 +41,7 @@ class RegressionLeaves(LeafModel):
         flat = problem.solve(start)
         if parent is None:
             # Where the slopes are weak, a global search finds spikes that fit noise.
-            other, margin = problem.solve(), _CLEAR_GAIN * weights.mean()
+            other, margin = problem.solve(), _CLEAR_GAIN * float(weights.mean())
         else:
             start[1:-1] = parent[1:-1]
             other, margin = problem.solve(start), 0.0

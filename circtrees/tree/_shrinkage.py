@@ -63,5 +63,5 @@ def _mean_and_error(
     """A weighted mean and its standard error, where only the groups are independent."""
     mean = float(np.average(values, weights=weights))
     sums = np.bincount(group, weights * (values - mean)) / weights.sum()
-    groups = np.count_nonzero(np.bincount(group))
+    groups = int(np.count_nonzero(np.bincount(group)))
     return mean, float(np.sqrt(sums @ sums * groups / max(groups - 1, 1)))

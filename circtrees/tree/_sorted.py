@@ -1,16 +1,20 @@
 """Columns sorted once, and kept sorted as nodes split.
 
-A column is an array of keys, `rank << 32 | row`, in rising order. A node is the same slice of
-every column. Equal values share a rank and form a run; missing values form the last run.
+A column is an array of keys, `rank << 32 | slot`, in rising order. Equal values share a rank and
+form a run; missing values form the last run. A node is the same slice of every column, and its
+rows have the slots of that slice. Rows start in the slot of their own number, and get new slots
+at each split, so that what is kept for a node's rows lies together and fits the cache.
 """
 
 import numpy as np
 
-from circtrees._jit import jit
+from circtrees._jit import jit, prefetch
 from circtrees._types import BoolArray, FloatArray, IntArray
 
-ROW = 2**32 - 1
+SLOT = 2**32 - 1
 MISSING = 2**31 - 1
+AHEAD = 48
+"""How many keys ahead a slot is fetched, for the large nodes that do not fit the cache."""
 
 
 def sort_columns(columns: FloatArray) -> IntArray:
@@ -62,7 +66,8 @@ def _rank(values: FloatArray, keys: IntArray, ordered: FloatArray) -> bool:
     """Finish sorting by insertion and write the keys. Gives up if too much is out of order."""
     moves = 0
     for i in range(len(keys)):
-        ordered[i] = values[keys[i] & ROW]
+        prefetch(values, keys[min(i + AHEAD, len(keys) - 1)] & SLOT)
+        ordered[i] = values[keys[i] & SLOT]
     for i in range(1, len(keys)):
         at = i
         while at and ordered[at - 1] > ordered[at]:
@@ -75,19 +80,22 @@ def _rank(values: FloatArray, keys: IntArray, ordered: FloatArray) -> bool:
     for i in range(len(keys)):
         rank += ordered[i] != previous
         previous = ordered[i]
-        keys[i] = (MISSING if np.isnan(previous) else rank) << 32 | keys[i] & ROW
+        keys[i] = (MISSING if np.isnan(previous) else rank) << 32 | keys[i] & SLOT
     return True
 
 
 @jit
-def keep_rows(keys: IntArray, kept: BoolArray, out: IntArray) -> None:
-    """Copy the keys of the kept rows. `out` has one column more than they need."""
+def keep_rows(keys: IntArray, rows: IntArray, out: IntArray) -> None:
+    """Copy the keys of some rows, with slots from 0. `out` has one column more than they need."""
+    slots = np.full(keys.shape[1], -1, dtype=np.int32)
+    for slot in range(len(rows)):
+        slots[rows[slot]] = slot
     for j in range(len(keys)):
         count = np.uint64(0)
         for i in range(keys.shape[1]):
-            key = keys[j, i]
-            out[j, count] = key
-            count += np.uint64(kept[key & ROW])
+            slot = slots[keys[j, i] & SLOT]
+            out[j, count] = keys[j, i] & ~SLOT | slot
+            count += np.uint64(slot >= 0)
 
 
 @jit
@@ -101,10 +109,11 @@ def cumulate(keys: IntArray, scores: FloatArray, sums: FloatArray) -> tuple[int,
     if scores.shape[1] == 3:  # The von Mises case, held in registers.
         w = a = b = 0.0
         for i in range(len(keys)):
-            row, rank = keys[i] & ROW, keys[i] >> 32
+            prefetch(scores, keys[min(i + AHEAD, len(keys) - 1)] & SLOT)
+            slot, rank = keys[i] & SLOT, keys[i] >> 32
             runs += np.uint64(rank != previous)
             previous = rank
-            w, a, b = w + scores[row, 0], a + scores[row, 1], b + scores[row, 2]
+            w, a, b = w + scores[slot, 0], a + scores[slot, 1], b + scores[slot, 2]
             sums[runs, 0], sums[runs, 1], sums[runs, 2] = w, a, b
     else:
         for i in range(len(keys)):
@@ -112,33 +121,54 @@ def cumulate(keys: IntArray, scores: FloatArray, sums: FloatArray) -> tuple[int,
             runs += np.uint64(keys[i] >> 32 != previous)
             previous = keys[i] >> 32
             for c in range(scores.shape[1]):
-                sums[runs, c] = sums[before, c] + scores[keys[i] & ROW, c]
+                sums[runs, c] = sums[before, c] + scores[keys[i] & SLOT, c]
     return np.int64(runs), np.int64(runs) - (previous == MISSING)  # type: ignore[return-value]
 
 
 @jit
-def mark(keys: IntArray, run_left: BoolArray, row_left: BoolArray, run_row: IntArray) -> int:
-    """Give each row the side of its run, and note a row of each run. Counts those going left."""
+def mark(keys: IntArray, run_left: BoolArray, slot_left: BoolArray, run_slot: IntArray) -> int:
+    """Give each slot the side of its run, and note a slot of each run. Counts those going left."""
     run, previous, count = np.uint64(0), keys[0] >> 32, 0
     for i in range(len(keys)):
         run += np.uint64(keys[i] >> 32 != previous)
         previous = keys[i] >> 32
-        run_row[run] = keys[i] & ROW
-        row_left[keys[i] & ROW] = run_left[run]
+        run_slot[run] = keys[i] & SLOT
+        slot_left[keys[i] & SLOT] = run_left[run]
         count += run_left[run]
     return count
 
 
 @jit
-def partition(keys: IntArray, row_left: BoolArray, scratch: IntArray) -> None:
-    """Move the rows that go left to the front, keeping the order on each side."""
+def move_rows(
+    rows: IntArray,
+    slot_left: BoolArray,
+    start: int,
+    middle: int,
+    stop: int,
+    moved: IntArray,
+    scratch: IntArray,
+) -> None:
+    """Give the rows that go left the slots before `middle`, and note each slot's move."""
+    left, right = start, middle
+    for slot in range(np.uint64(start), np.uint64(stop)):
+        goes_left = np.int64(slot_left[slot])
+        moved[slot] = right + goes_left * (left - right)
+        scratch[np.uint64(moved[slot])] = rows[slot]
+        left, right = left + goes_left, right + 1 - goes_left  # type: ignore[assignment]
+    for slot in range(np.uint64(start), np.uint64(stop)):
+        rows[slot] = scratch[slot]
+
+
+@jit
+def partition(keys: IntArray, moved: IntArray, middle: int, scratch: IntArray) -> None:
+    """Follow `move_rows` in one column, keeping the order on each side."""
     left = right = np.uint64(0)
     for i in range(len(keys)):
+        prefetch(moved, keys[min(i + AHEAD, len(keys) - 1)] & SLOT)
+        slot = moved[keys[i] & SLOT]
         # Writing to both sides and stepping one is quicker than a branch that cannot be foreseen.
-        key = keys[i]
-        goes_left = np.uint64(row_left[key & ROW])
-        keys[left] = scratch[right] = key
-        left += goes_left
-        right += np.uint64(1) - goes_left
+        keys[left] = scratch[right] = keys[i] & ~SLOT | slot
+        left += np.uint64(slot < middle)
+        right += np.uint64(slot >= middle)
     for i in range(right):
         keys[left + np.uint64(i)] = scratch[i]

@@ -10,7 +10,7 @@ from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.tree._instability import test_variable
 from circtrees.tree._pvalues import adjust
 from circtrees.tree._rules import CATEGORICAL, CIRCULAR, Rules
-from circtrees.tree._sorted import ROW, cumulate, mark, partition
+from circtrees.tree._sorted import cumulate, mark, move_rows, partition
 from circtrees.tree._splits import LEAF, Splits
 
 
@@ -18,11 +18,14 @@ class Workspace(NamedTuple):
     """Arrays that are reused from node to node."""
 
     keys: IntArray
+    rows: IntArray
+    """The training row in each slot."""
+    moved: IntArray
     scores: FloatArray
     sums: FloatArray
     run_left: BoolArray
-    run_row: IntArray
-    row_left: BoolArray
+    run_slot: IntArray
+    slot_left: BoolArray
     scratch: IntArray
     shuffled: IntArray
     statistic: FloatArray
@@ -48,16 +51,18 @@ class Nodes(NamedTuple):
         return Splits(variable, right, bounds, default_left, has_missing, levels.copy())  # type: ignore[arg-type]
 
 
-def new_workspace(keys: IntArray, rows: int, coefficients: int) -> Workspace:
-    """A workspace that will reorder `keys`, whose row numbers are below `rows`."""
+def new_workspace(keys: IntArray, rows: IntArray, coefficients: int) -> Workspace:
+    """A workspace that will reorder `keys`, whose slots hold these training rows."""
     variables, size = keys.shape
     return Workspace(
         keys=keys,
-        scores=np.empty((rows, coefficients + 1)),
+        rows=rows.astype(np.int32),
+        moved=np.empty(size, dtype=np.int32),
+        scores=np.empty((size, coefficients + 1)),
         sums=np.zeros((size + 1, coefficients + 1)),
         run_left=np.zeros(size, dtype=bool),
-        run_row=np.empty(size, dtype=np.int32),
-        row_left=np.empty(rows, dtype=bool),
+        run_slot=np.empty(size, dtype=np.int32),
+        slot_left=np.empty(size, dtype=bool),
         scratch=np.empty(size, dtype=np.int64),
         shuffled=np.arange(variables),
         statistic=np.empty(variables),
@@ -90,20 +95,20 @@ def may_split(weight: float, depth: int, least_leaf: float, max_depth: int) -> b
 
 @jit
 def clustered_outer(
-    keys: IntArray, scores: FloatArray, cluster: IntArray, totals: FloatArray, out: FloatArray
+    rows: IntArray, scores: FloatArray, cluster: IntArray, totals: FloatArray, out: FloatArray
 ) -> int:
     """Set `out` to the outer product of the scores summed within clusters, per unit of weight.
 
     `totals` has a row of zeros for each cluster, and is left so. Returns the number of clusters.
     """
     width, weight, count = scores.shape[1], 0.0, 0
-    for key in keys:
+    for i in range(len(rows)):
         for c in range(width):
-            totals[cluster[key & ROW], c] += scores[key & ROW, c]
-        weight += scores[key & ROW, 0]
+            totals[cluster[rows[i]], c] += scores[i, c]
+        weight += scores[i, 0]
     out[:] = 0
-    for key in keys:
-        g = cluster[key & ROW]
+    for row in rows:
+        g = cluster[row]
         if totals[g, 0] > 0:
             count += 1
             for a in range(1, width):
@@ -183,7 +188,7 @@ def record_split(
     that go left, and the new `used`.
     """
     left, sums = space.run_left, space.sums
-    count = mark(space.keys[j, start:stop], left, space.row_left, space.run_row)
+    count = mark(space.keys[j, start:stop], left, space.slot_left, space.run_slot)
     weight, first, last = sums[runs, 0] if left[runs - 1] else 0.0, 0, observed - 1
     for d in range(1, runs):
         if left[d] != left[d - 1]:
@@ -195,11 +200,13 @@ def record_split(
     nodes.default_left[node] = left[observed] if runs > observed else 2 * weight >= sums[runs, 0]
     if kinds[j] == CATEGORICAL:
         for d in range(observed):
-            levels[used + d] = 2 * int(columns[j, space.run_row[d]]) + left[d]
+            levels[used + d] = 2 * int(columns[j, space.rows[space.run_slot[d]]]) + left[d]
         nodes.bounds[node, 0], nodes.bounds[node, 1] = used, used + observed
         return count, weight, used + observed
-    nodes.bounds[node, 0] = columns[j, space.run_row[first]] if kinds[j] == CIRCULAR else -math.inf
-    nodes.bounds[node, 1] = columns[j, space.run_row[last]]
+    nodes.bounds[node, 0] = (
+        columns[j, space.rows[space.run_slot[first]]] if kinds[j] == CIRCULAR else -math.inf
+    )
+    nodes.bounds[node, 1] = columns[j, space.rows[space.run_slot[last]]]
     return count, weight, used
 
 
@@ -215,7 +222,8 @@ def with_room(levels: IntArray, needed: int) -> IntArray:
 
 
 @jit_with(inline="always")
-def part_columns(space: Workspace, start: int, stop: int, count: int) -> None:
-    """Part the first `count` columns by the sides that `record_split` marked."""
+def part_columns(space: Workspace, start: int, middle: int, stop: int, count: int) -> None:
+    """Part the rows, and the first `count` columns, by the sides that `record_split` marked."""
+    move_rows(space.rows, space.slot_left, start, middle, stop, space.moved, space.scratch)
     for j in range(count):
-        partition(space.keys[j, start:stop], space.row_left, space.scratch)
+        partition(space.keys[j, start:stop], space.moved, middle, space.scratch)

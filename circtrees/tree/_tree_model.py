@@ -42,7 +42,7 @@ def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
         training.columns,
         training.kinds,
         sort_columns(training.columns),
-        len(training.theta),
+        np.arange(len(training.theta), dtype=np.int32),
         unit_vectors(training.theta, training.weights),
         NO_CLUSTERS if training.cluster is None else training.cluster,
         rules,

@@ -104,6 +104,8 @@ def learn_variables(
     variables, columns = [], np.empty((len(requests), len(table)))
     for request, out in zip(requests, columns, strict=True):
         values = evaluate(request.expression, table)
+        if values.dtype == np.float64 and not values.to_numpy().flags.c_contiguous:
+            values = values.copy()  # Each check would sweep the whole of a row-major array.
         if request.kind is None:
             values = covariate(values)
         variables.append(_learn(request, values, wrap))

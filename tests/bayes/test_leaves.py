@@ -13,7 +13,7 @@ from circtrees.bayes import _target
 from circtrees.bayes._leaf_form import kinship
 
 MU, KAPPA = np.array([math.pi, 2, -2.2]), np.array([3, 6, 1.5])
-QUICK = {"draws": 700, "tune": 300, "chains": 2, "n_jobs": 1}
+QUICK = {"draws": 1000, "tune": 300, "chains": 2, "n_jobs": 1}
 
 
 def rows(n, seed):

@@ -19,7 +19,7 @@ from circtrees.bayes._groups import split_groups
 from circtrees.bayes._pointwise import pointwise
 from circtrees.bayes._target import Layout, evaluate
 
-QUICK = {"draws": 600, "chains": 2, "n_jobs": 1}
+QUICK = {"draws": 1000, "chains": 2, "n_jobs": 1}
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,9 @@ def sites():
 
 @pytest.fixture(scope="module")
 def grouped(sites):
-    return ct.bayes.regress("y ~ x + (1 | site)", sites[0], tune=300, **QUICK)
+    return ct.bayes.regress(
+        "y ~ x + (1 | site)", sites[0], tune=400, draws=1500, chains=2, n_jobs=1
+    )
 
 
 @pytest.mark.parametrize(

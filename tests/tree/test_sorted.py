@@ -3,12 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
 
-from circtrees.tree._sorted import MISSING, ROW, sort_columns
+from circtrees.tree._sorted import MISSING, SLOT, sort_columns
 
 
 def assert_ranked(values):
     keys = sort_columns(values[None])[0]
-    rows, ranks = keys & ROW, keys >> 32
+    rows, ranks = keys & SLOT, keys >> 32
     assert sorted(rows) == list(range(len(values)))
     assert (np.diff(ranks) >= 0).all()
     expected = np.nan_to_num(rankdata(values, "dense", nan_policy="omit"), nan=MISSING)
