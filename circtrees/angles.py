@@ -89,7 +89,7 @@ class Unit:
         """The error for `values` that break the range rule; `first` says where they begin."""
         bad, counts = np.unique(values[self.out_of_range(values)], return_counts=True)
         common = np.argsort(-counts, kind="stable")[:5]
-        shown = ", ".join(f"{bad[i]:g} ({plural(counts[i], 'row')})" for i in common)
+        shown = ", ".join(f"{bad[i]:g} ({plural(int(counts[i]), 'row')})" for i in common)
         if len(bad) > len(common):
             shown += f" and {len(bad) - len(common):,} more"
         edge = self.limit / _SLACK
