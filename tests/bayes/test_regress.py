@@ -152,8 +152,15 @@ def test_group_intercepts_are_recovered_and_small_groups_shrink(grouped, sites):
     assert abs(grouped.params["x"] - 0.5) < 3 * grouped.se["x"]
     band = grouped.predict_band(pd.DataFrame({"site": data["site"].unique(), "x": 0.0}))
     assert (np.abs(wrap(band["direction"] - math.pi - turn)) < 3.5 * band["se"]).all()
-    # Two rows alone would give an error of 1 / sqrt(2 kappa A), which is 0.26.
-    assert (band["se"][10:] < 0.245).all()
+    fit, grid = grouped.params, np.linspace(-math.pi, math.pi, 2001)
+    for site in (10, 11):  # Their errors, by quadrature with the other parameters held.
+        rows = data[data["site"] == f"s{site}"]
+        residuals = (rows["y"] - fit["mu0"] - 2 * np.arctan(fit["x"] * rows["x"])).to_numpy()
+        alone = np.exp(fit["kappa"] * np.cos(residuals[:, None] - grid).sum(axis=0))
+        pooled = alone * stats.norm.pdf(grid, 0, fit["sd_site"])
+        sd_alone, sd_pooled = (np.sqrt(np.cov(grid, aweights=w)) for w in (alone, pooled))
+        assert band["se"][site] == pytest.approx(sd_pooled, rel=0.12)
+        assert band["se"][site] < sd_alone
     assert not any(name.startswith("raw") for name in ct.bayes.summary(grouped).index)
 
 
