@@ -13,3 +13,8 @@ def generator(random_state: RandomState) -> np.random.Generator:
     if random_state is None or isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state)
     return np.random.default_rng(check_count("random_state", random_state, low=0))
+
+
+def repeatable_generator(random_state: RandomState) -> np.random.Generator:
+    """`generator`, with None as a fixed seed: for fits that should repeat by default."""
+    return generator(0 if random_state is None else random_state)

@@ -10,7 +10,7 @@ import pymc as pm
 import xarray as xr
 
 from circtrees import __version__
-from circtrees._random import generator
+from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import TAU, wrap
 from circtrees.bayes._compat import from_groups
@@ -65,7 +65,7 @@ def options(
         n_jobs,
         bool(progress),
     )
-    return Options(method, priors, settings, generator(0 if random_state is None else random_state))
+    return Options(method, priors, settings, repeatable_generator(random_state))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from circtrees import special
-from circtrees._random import generator
+from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike, as_unit
 from circtrees.angles import wrap as wrapped
@@ -117,7 +117,7 @@ def regress(
         check_number("ll_tol", ll_tol, 0),
         check_count("max_iter", max_iter),
     )
-    rng = generator(0 if random_state is None else random_state)
+    rng = repeatable_generator(random_state)
     unit, table = as_unit(unit), as_table(data)
     parsed = parse_formula(formula, table.columns, most_parts=2)
     rows = select_rows(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from circtrees._random import generator
+from circtrees._random import repeatable_generator
 from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
 from circtrees.angles import UnitLike, as_unit
 from circtrees.data._design import Design, inputs, learn_design
@@ -196,7 +196,7 @@ class CircularTree(CircularEstimator):
 
         nodes = grow_on(training)
         if self.prune == "cv":
-            rng = generator(0 if self.random_state is None else self.random_state)
+            rng = repeatable_generator(self.random_state)
             return _prune.by_cross_validation(nodes, training, leaves, grow_on, rng)
         return nodes if self.prune is None else _prune.by_criterion(nodes, self.prune)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from circtrees._random import generator
+from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data._expression import evaluate
@@ -83,7 +83,7 @@ def trig_regress(
     by_cv = isinstance(order, str) and order == "cv"
     first = 1 if by_cv else check_count(f"{cure('order', '--order')}, unless it is 'cv',", order)
     max_order, n_boot = check_count("max_order", max_order), check_count("n_boot", n_boot, low=2)
-    seed = int(generator(0 if random_state is None else random_state).integers(2**31))
+    seed = int(repeatable_generator(random_state).integers(2**31))
     table, scale = as_table(data), as_unit(unit)
     parsed = parse_formula(formula, table.columns)
     basis = read_basis(parsed.parts[0], scale, first, wrap)
