@@ -3,18 +3,20 @@
 Run `python tests/storage/write_saved.py` when the format gets a new version. It writes
 `saved/vN/` for the present version N, and refuses to replace files that are there unless given
 `--replace`, which is for a version that has not been released.
+
+`saved/v1-more/` holds the models of `WIDER`, written by this script under commit 078dc20.
 """
 
 import json
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import circtrees as ct
-from circtrees.inference._compare import compare_families
 from circtrees.storage._document import VERSION
 
 SAVED = Path(__file__).parent / "saved"
@@ -23,6 +25,14 @@ NEW = pd.DataFrame(
         "speed": [1.0, 4.5, 9.0, np.nan],
         "site": ["ridge", "$a<b>'\"", "Coruña", "ridge"],
         "hour": [0.0, 7.5, 23.0, 12.0],
+        "month": [12, 1, 6, 3],
+        "code": [1, 2, 3, 2],
+        "size": ["small", "large", "medium", "small"],
+        "wet": [True, False, True, False],
+        "sand": [0.2, 0.5, 0.9, 0.4],
+        "clay": [0.7, 0.3, 0.1, 0.4],
+        "turn": [10.0, 350.0, 0.0, 25.0],
+        "herd": ["h1", "h2", "new", "h3"],
     }
 )
 
@@ -54,7 +64,7 @@ MODELS = {
     "trig_regression": lambda: ct.trig_regress("dir ~ circular(hour, 24)", DATA, **DEGREES),
     "distribution_fit": lambda: ct.fit_distribution(DIR, "gcpc", **DEGREES),
     "profile_interval": lambda: ct.fit_distribution(DIR, **DEGREES).profile_interval(),
-    "family_comparison": lambda: compare_families(DIR[:30], ["vonmises", "cipc"], **DEGREES),
+    "family_comparison": lambda: ct.compare_families(DIR[:30], ["vonmises", "cipc"], **DEGREES),
     "sample_test": lambda: ct.isotropy_test(DIR[:30], **DEGREES),
     "kernel_density": lambda: ct.kde(DIR, **DEGREES),
     "bandwidth": lambda: ct.lscv_g(DIR, **DEGREES),
@@ -71,9 +81,108 @@ POSTERIORS = {
 }
 
 
+def survey(rows):
+    """The wind, with a column for every kind of term and every per-row argument."""
+    table, rng = wind(rows), np.random.default_rng(1)
+    sizes = pd.Categorical.from_codes(
+        rng.integers(3, size=rows), ["small", "medium", "large"], True
+    )
+    table = table.assign(
+        month=rng.integers(1, 13, rows),
+        code=rng.integers(1, 4, rows),
+        size=sizes,
+        wet=rng.random(rows) < 0.5,
+        sand=rng.uniform(0.1, 1, rows),
+        clay=rng.uniform(0.1, 1, rows),
+        turn=rng.uniform(-20, 20, rows),
+        herd=np.char.add("h", rng.integers(25, size=rows).astype(str)),
+        count=rng.integers(1, 4, rows),
+    )
+    shift = 40 * (table["code"] == 2) + 35 * (sizes > "small") + 45 * table["wet"]
+    shift += 50 * table["month"].isin([12, 1, 2]) + table["turn"]
+    return table.assign(dir=(table["dir"] + shift) % 360, gusts=table["speed"].mask(table["wet"]))
+
+
+LARGE, SURVEY = survey(2500), survey(300)
+NEW["gusts"] = [np.nan, 2.0, 8.0, 5.0]
+ARRAY = ["speed", "hour", "code"]
+ON_ARRAYS = {"circular": {1: 24}, "categorical": [2], **DEGREES}
+PER_ROW = {"weights": "count", "cluster": "herd", "offset": "turn", "subset": "speed > 0.5"}
+VARIABLES = "dir ~ log(speed) + gusts + site + C(code) + size + wet + circular(month, 12)"
+TERMS = {
+    "factors": "C(code, base=2) + C(site, contr.sum) + C(size, levels=['large', 'small', 'medium'])"
+    " + wet:center(speed)",
+    "splines": "ns(speed, df=3) + cc(hour, df=3, period=24) + poly(sand, 2) + cr(clay, df=2)",
+    "transforms": "scale(speed) * circular(month, 12, 2) + alr(sand, clay) + I(hour / 24) - 1",
+    "composition": "alpha(sand, clay, speed, alpha=0.5) + C(code, contr.helmert) | wet",
+}
+FAMILIES = ["vonmises", "gcpc", "cipc", "cpc", "projected_normal"]
+
+
+def regression(terms, data=SURVEY, **options):
+    return ct.regress(f"dir ~ {terms}", data, **DEGREES, **options)
+
+
+def trig(terms, **options):
+    return ct.trig_regress(f"dir ~ {terms}", SURVEY, n_boot=5, **DEGREES, **options)
+
+
+def tree(formula="dir ~ speed + site", **options):
+    return ct.fit_tree(formula, SURVEY, max_depth=1, **DEGREES, **options)
+
+
+def posterior(terms, **options):
+    return ct.bayes.regress(f"dir ~ {terms}", SURVEY[:80], **FEW_DRAWS, **DEGREES, **options)
+
+
+def sample_posterior(family, **options):
+    return ct.bayes.fit(DIR[:40], family, **FEW_DRAWS, **DEGREES, **options)
+
+
+def each(prefix, make, keyword, values):
+    return {f"{prefix}_{value}": partial(make, **{keyword: value}) for value in values}
+
+
+WIDER = {
+    "tree_variables": lambda: ct.fit_tree(VARIABLES, LARGE, max_depth=5, **PER_ROW, **DEGREES),
+    "tree_ordered": lambda: tree("dir ~ ordered(code) + circular(turn, unit='degrees')"),
+    "tree_radians": lambda: ct.fit_tree("radians(dir) ~ circular(radians(month * 30))", SURVEY),
+    "tree_regressors": lambda: tree(regressors="center(sand) + wet"),
+    "tree_array": lambda: ct.CircularTree(**ON_ARRAYS).fit(SURVEY[ARRAY].values, SURVEY["dir"]),
+    "tree_frame": lambda: ct.CircularTree(**ON_ARRAYS).fit(SURVEY[ARRAY], SURVEY["dir"]),
+    "tree_offset_values": lambda: tree(offset=SURVEY["turn"]),
+    **each("tree", tree, "family", FAMILIES[2:]),
+    "forest_variables": lambda: ct.fit_forest(
+        VARIABLES, SURVEY, n_estimators=4, random_state=0, **PER_ROW, **DEGREES
+    ),
+    **{f"regression_{name}": partial(regression, terms) for name, terms in TERMS.items()},
+    "regression_large": lambda: regression("center(speed) + site", LARGE, **PER_ROW),
+    "regression_irls": lambda: regression("center(speed)", method="irls", vcov="fisher_lee"),
+    "regression_offset_values": lambda: regression("wet", offset=SURVEY["turn"]),
+    "regression_gcpc": lambda: regression("speed | wet", family="gcpc"),
+    "regression_projected_normal": lambda: regression("speed + site", family="projected_normal"),
+    "nested_test": lambda: regression("wet").compare(regression("wet + site")),
+    "trig_products": lambda: trig("circular(hour, 24, 2) * circular(month, 12)", method="ls"),
+    "trig_separate": lambda: trig("I(hour * 15)", order="cv", method="huber", joint=False),
+    "trig_trimmed": lambda: trig("circular(hour, 24)", method="lts", cluster="herd"),
+    **each("fit", partial(ct.fit_distribution, DIR, **DEGREES), "family", FAMILIES),
+    "location_test": lambda: ct.location_test(DIR, by=DATA["site"], n_boot=3, **DEGREES),
+    "smooth_forecast": lambda: fitted("forest").predict_distribution(NEW, kind="smooth"),
+    **each("posterior_sample", sample_posterior, "family", FAMILIES),
+    **each("posterior", partial(posterior, "center(speed)"), "family", FAMILIES[2:]),
+    "posterior_gcpc": lambda: posterior("center(speed) | wet", family="gcpc"),
+    "posterior_groups": lambda: posterior(
+        "site + (1 | herd) | wet", cluster=SURVEY["code"][:80], offset="turn", weights="count"
+    ),
+    "posterior_map": lambda: posterior("center(speed)", method="map", priors={"kappa": "flat"}),
+    "posterior_predictive": lambda: fitted("posterior").predict_distribution(NEW, draws=20),
+}
+"""The families, terms and posteriors that the first two tables leave out."""
+
+
 def fitted(name):
-    with warnings.catch_warnings(action="ignore", category=ct.FitWarning):
-        return (MODELS | POSTERIORS)[name]()
+    with warnings.catch_warnings(action="ignore", category=ct.CirctreesWarning):
+        return (MODELS | POSTERIORS | WIDER)[name]()
 
 
 def answers(model):
@@ -86,15 +195,36 @@ def answers(model):
     return [report[key] for key in ("n", "loglik", "statistic", "kappa") if key in report]
 
 
+def _flattened(value, path=""):
+    if isinstance(value, dict | list | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flattened(item, f"{path}/{key}")
+    else:
+        yield path, None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def facts(name, model):
+    """A model's answers, the columns that it reads and all that it reports, by path."""
+    report = model.to_dict() if hasattr(model, "to_dict") else {}
+    if hasattr(model, "predict_distribution"):
+        new = NEW[ARRAY].to_numpy() if name == "tree_array" else NEW
+        offset = {"offset": NEW["turn"]} if name.endswith("offset_values") else {}
+        report["directions"] = model.predict(new, **offset).tolist()
+        report["logpdf"] = model.predict_distribution(new, **offset).logpdf(1).tolist()
+        report["columns"] = list(getattr(model, "feature_names_in_", ()))
+    else:
+        report["answers"] = answers(model)
+    return dict(_flattened(report))
+
+
 if __name__ == "__main__":
     folder = SAVED / f"v{VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
-    for name in MODELS | POSTERIORS:
+    for name in MODELS | POSTERIORS | WIDER:
         path = folder / f"{name}.{'nc' if name in POSTERIORS else 'json'}"
         if path.exists() and "--replace" not in sys.argv:
             continue
         model = fitted(name)
         ct.save(model, path)
-        expected = [None if np.isnan(value) else value for value in answers(model)]
-        path.with_suffix(".expected").write_text(json.dumps(expected) + "\n")
+        path.with_suffix(".expected").write_text(json.dumps(facts(name, model)) + "\n")
         print(f"Wrote {path}")
