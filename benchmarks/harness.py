@@ -30,12 +30,10 @@ class Figure:
     detail: str = ""
 
     def __str__(self) -> str:
-        if self.at_least is not None:
-            met, target = self.value >= self.at_least, f"at least {self.at_least:,g}"
-        elif self.at_most is not None:
-            met, target = self.value <= self.at_most, f"at most {self.at_most:,g}"
-        else:
-            met, target = True, "none"
+        low, high = self.at_least, self.at_most
+        met = (low is None or self.value >= low) and (high is None or self.value <= high)
+        ends = {"at least": low, "at most": high}
+        target = ", ".join(f"{k} {v:,g}" for k, v in ends.items() if v is not None) or "none"
         value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.4g}"
         detail = f" [{self.detail}]" if self.detail else ""
         return f"{'ok    ' if met else 'MISSED'} {self.work}: {value} (target {target}){detail}"

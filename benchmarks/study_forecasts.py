@@ -18,7 +18,7 @@ import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
 
 import circtrees as ct
-from circtrees.tree._forest_model import von_mises_of
+from circtrees.ensemble._forest_model import von_mises_of
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from scipy.special import i0e
 import circtrees as ct
 from circtrees._types import FloatArray
 from circtrees.families._family import Family
-from circtrees.regression._fit import RegressionFit
+from circtrees.regression._result import RegressionFit
 from circtrees.special import kappa_from_variance
 
 STARTS = 200

@@ -5,5 +5,6 @@ Names load on first use, so growing a tree never imports PyMC. `__init__.pyi` li
 
 import lazy_loader as _lazy
 
-__version__ = "0.1.0"
+from circtrees._version import __version__ as __version__
+
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -14,7 +14,7 @@ import typer
 import circtrees as ct
 from circtrees.cli._app import build_app
 from circtrees.families._distribution import Distribution
-from circtrees.inference._report import Result
+from circtrees.inference._result import Result
 
 Entry = tuple[str, Any]
 

@@ -9,6 +9,7 @@ for pool in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
 
+import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
@@ -47,6 +48,37 @@ class SharedMaterial:
 @pytest.fixture(scope="session")
 def shared():
     return SharedMaterial()
+
+
+@pytest.fixture(scope="session")
+def mixed():
+    """Every kind of variable matters, and some values are missing. `y` is in radians."""
+    rng = np.random.default_rng(5)
+    n = 1500
+    table = pd.DataFrame(
+        {
+            "x": rng.normal(size=n),
+            "steps": rng.integers(5, size=n),
+            "site": rng.choice(list("abcde"), n),
+            "size": pd.Categorical.from_codes(rng.integers(3, size=n), ["S", "M", "L"], True),
+            "hour": rng.integers(24, size=n),
+        }
+    )
+    mu = (
+        1.2 * (table["x"] > 0.3)
+        + 0.9 * table["site"].isin(["b", "e"])
+        + 0.8 * ((table["hour"] >= 21) | (table["hour"] <= 4))
+        + 0.6 * (table["size"] == "L")
+    )
+    table["y"] = rng.vonmises(mu, 3 + 2 * table["steps"])
+    table.loc[rng.random(n) < 0.05, "x"] = np.nan
+    table.loc[rng.random(n) < 0.05, "site"] = None
+    return table
+
+
+@pytest.fixture(scope="session")
+def formula():
+    return "y ~ x + steps + site + size + circular(hour, 24)"
 
 
 @dataclass

@@ -36,7 +36,7 @@ def test_heavy_libraries_load_only_when_needed(code, unwanted):
     assert not unwanted & set(done.stdout.split())
 
 
-KERNEL = "from circtrees.tree._pvalues import adjust; print(adjust(-1.0, 1))"
+KERNEL = "from circtrees.tree.growth._pvalues import adjust; print(adjust(-1.0, 1))"
 
 
 def test_the_first_run_says_that_it_compiles_and_later_runs_do_not(tmp_path):

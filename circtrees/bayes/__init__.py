@@ -1,12 +1,8 @@
 """PyMC distributions, Bayesian fits and circular diagnostics."""
 
-from circtrees.bayes._cauchy import CIPC, CPC, GCPC
-from circtrees.bayes._fit import fit, regress
-from circtrees.bayes._leaves import fit_leaves
-from circtrees.bayes._projected_normal import ProjectedNormal
-from circtrees.bayes._summary import summary
-from circtrees.bayes._vonmises import VonMises, VonMisesRegression
+import lazy_loader as _lazy
 
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]
 __all__ = [
     "CIPC",
     "CPC",
@@ -19,3 +15,7 @@ __all__ = [
     "regress",
     "summary",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

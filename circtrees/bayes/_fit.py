@@ -5,20 +5,25 @@ from typing import Any
 
 from circtrees._types import RandomState
 from circtrees.angles import UnitLike, as_unit
-from circtrees.bayes._engine import options, run
-from circtrees.bayes._form import Inputs, Observed
-from circtrees.bayes._groups import split_groups
 from circtrees.bayes._posterior import Posterior
-from circtrees.bayes._regression_form import classical_family
-from circtrees.bayes._regression_start import regression_form
-from circtrees.bayes._sample_form import sample_form
-from circtrees.data._design import inputs
-from circtrees.data._expression import evaluate, quote_known
-from circtrees.data._formula import parse_formula
-from circtrees.data._rows import per_row, select_angles, select_rows
-from circtrees.data._table import as_table
-from circtrees.families._registry import family_named
-from circtrees.regression._specification import specify
+from circtrees.bayes.models._groups import split_groups
+from circtrees.bayes.models._regression import classical_family
+from circtrees.bayes.models._regression_start import regression_spec
+from circtrees.bayes.models._sample import sample_spec
+from circtrees.bayes.models._spec import Inputs, Observed
+from circtrees.bayes.sampling._engine import options, run
+from circtrees.data import (
+    as_table,
+    evaluate,
+    inputs,
+    parse_formula,
+    per_row,
+    quote_known,
+    select_angles,
+    select_rows,
+)
+from circtrees.families import family_named
+from circtrees.regression import specify
 
 
 def fit(
@@ -78,9 +83,9 @@ def fit(
     unit = as_unit(unit)
     rows = select_angles(angles, unit, weights=weights, missing=missing, wrap=wrap)
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
-    form, starts, remarks = sample_form(family, data)
-    found = run(form, data, starts, given)
-    shared = found.idata, unit, rows.count, found.form, data, found.peaks, tuple(remarks)
+    spec, starts, notes = sample_spec(family, data)
+    found = run(spec, data, starts, given)
+    shared = found.idata, unit, rows.count, found.spec, data, found.modes, tuple(notes)
     return Posterior(*shared, rows.response, rows.response)._finished(priors)
 
 
@@ -167,8 +172,10 @@ def regress(
     if by_values is not None:
         labels.append(("", per_row(table, by_values, "cluster").iloc[rows.positions]))
     shift = quote_known(offset, table.columns) if isinstance(offset, str) else ""
-    spec = specify(parsed, rows, classical_family(family), None if offset is None else shift, wrap)
-    form, observed, starts, remarks = regression_form(family, spec, rows, labels)
-    found = run(form, observed, starts, given)
-    shared = found.idata, unit, rows.count, found.form, observed, found.peaks, tuple(remarks)
+    layout = specify(
+        parsed, rows, classical_family(family), None if offset is None else shift, wrap
+    )
+    spec, observed, starts, notes = regression_spec(family, layout, rows, labels)
+    found = run(spec, observed, starts, given)
+    shared = found.idata, unit, rows.count, found.spec, observed, found.modes, tuple(notes)
     return Posterior(*shared, formula, rows.response)._finished(priors)

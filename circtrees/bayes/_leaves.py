@@ -11,16 +11,14 @@ import pandas as pd
 from circtrees import special
 from circtrees._types import RandomState
 from circtrees.angles import wrap
-from circtrees.bayes._engine import options, run
-from circtrees.bayes._form import Inputs, Observed
-from circtrees.bayes._leaf_form import LeafForm, leaf_codes, leaf_form
 from circtrees.bayes._result import BayesianResult, format_draws
-from circtrees.data._rows import per_row, select_rows
+from circtrees.bayes.models._leaves import LeafSpec, leaf_codes, leaf_spec
+from circtrees.bayes.models._spec import Inputs, Observed
+from circtrees.bayes.sampling._engine import options, run
+from circtrees.data import per_row, select_rows
 from circtrees.errors import InputError, listing
-from circtrees.inference._report import Text
-from circtrees.tree._circular_tree import CircularTree
-from circtrees.tree._conditions import rule
-from circtrees.tree._tree_model import TreeModel
+from circtrees.inference import Text
+from circtrees.tree import CircularTree, TreeModel, rule
 
 MOST_LEAVES = 2000
 
@@ -45,14 +43,14 @@ class LeafPosterior(BayesianResult):
     idata : the ArviZ data, in radians, with `mu` and `kappa` along the dimension `node`.
     """
 
-    _form: LeafForm
+    _spec: LeafSpec
 
     @property
     def held_out(self) -> bool:
         """Whether the rows differ from those that the tree was grown on."""
-        nodes = self._form.tree.nodes
+        nodes = self._spec.tree.nodes
         leaf = nodes.splits.is_leaf
-        mu, _, weight = self._form.sums
+        mu, _, weight = self._spec.sums
         if not np.allclose(weight, nodes.weight[leaf], rtol=1e-9, atol=0):
             return True
         grown, kappa = nodes.coefficients[leaf].T
@@ -61,12 +59,12 @@ class LeafPosterior(BayesianResult):
     @property
     def feature_names_in_(self) -> Any:
         """The columns that a prediction reads."""
-        return np.array(self._form.tree.schema.inputs, dtype=object)
+        return np.array(self._spec.tree.schema.inputs, dtype=object)
 
     @property
     def _factor_columns(self) -> tuple[str, ...]:
         tree = CircularTree()
-        tree._model = self._form.tree
+        tree._model = self._spec.tree
         return tree._factor_columns
 
     def leaf_table(self, level: float = 0.95) -> pd.DataFrame:
@@ -74,17 +72,17 @@ class LeafPosterior(BayesianResult):
 
         The credible arc runs upwards from `mu_low` to `mu_high`.
         """
-        form = self._form
-        table, count = self._table if level == 0.95 else self._describe(level), len(form.nodes)
-        weight = form.sums[2]
+        spec = self._spec
+        table, count = self._table if level == 0.95 else self._describe(level), len(spec.nodes)
+        weight = spec.sums[2]
         columns: dict[str, Any] = {"n": weight.copy() if (weight % 1).any() else weight.astype(int)}
         for i, name in enumerate(("mu", "kappa")):
             own = table.iloc[i * count : (i + 1) * count]
             for suffix, source in (("", "mean"), ("_low", "hdi_low"), ("_high", "hdi_high")):
                 columns[name + suffix] = own[source].to_numpy()
-        parent = form.tree.nodes.splits.parent
-        columns["rule"] = [rule(form.tree, node - 1, parent) for node in form.nodes]
-        return pd.DataFrame(columns, index=pd.Index(form.nodes, name="node"))
+        parent = spec.tree.nodes.splits.parent
+        columns["rule"] = [rule(spec.tree, node - 1, parent) for node in spec.nodes]
+        return pd.DataFrame(columns, index=pd.Index(spec.nodes, name="node"))
 
     @property
     def _condition(self) -> str:
@@ -95,7 +93,7 @@ class LeafPosterior(BayesianResult):
         table, leaves = self._table, self.leaf_table().drop(columns="rule")
         spreads = table["mean"]
         lines = [
-            f"Bayesian von Mises leaves: {self._form.tree.schema.formula}",
+            f"Bayesian von Mises leaves: {self._spec.tree.schema.formula}",
             f"{self.rows}; {self.unit.name}",
             "",
             format_draws(leaves.set_axis([f"node {node}" for node in leaves.index])),
@@ -111,7 +109,7 @@ class LeafPosterior(BayesianResult):
     def to_dict(self) -> dict[str, Any]:
         """The posterior's summary as plain Python values."""
         return {
-            "formula": self._form.tree.schema.formula,
+            "formula": self._spec.tree.schema.formula,
             **self._record(),
             "leaves": self.leaf_table().reset_index().to_dict("records"),
             "held_out": self.held_out,
@@ -138,21 +136,21 @@ def _checked_tree(tree: Any) -> TreeModel:
     return model
 
 
-def _remarks(form: LeafForm, subset: Any, weights: Any, total: int) -> Iterator[str]:
-    grown = form.tree.schema.rows
+def _model_notes(spec: LeafSpec, subset: Any, weights: Any, total: int) -> Iterator[str]:
+    grown = spec.tree.schema.rows
     if total == grown.used + sum(grown.omitted.values()):
         causes = [c for c in grown.omitted if c.startswith(("not meeting", "outside the subset"))]
         if causes and subset is None:
             yield f"The tree left out rows {causes[0]}, and this fit does not. Pass the subset."
-        if weights is None and form.tree.nodes.weight[0] != grown.used:
+        if weights is None and spec.tree.nodes.weight[0] != grown.used:
             yield "The tree was grown with weights, and this fit has none. Pass them."
-    _, variance, weight = form.sums
-    if (empty := form.nodes[weight == 0]).size:
+    _, variance, weight = spec.sums
+    if (empty := spec.nodes[weight == 0]).size:
         yield (
             f"No rows reach the leaves {listing(empty.tolist())}, so their posteriors come from "
             "their neighbours alone. Pass more rows, or prune the tree."
         )
-    if (pure := form.nodes[(weight > 1) & (variance <= special.VARIANCE_MIN)]).size:
+    if (pure := spec.nodes[(weight > 1) & (variance <= special.VARIANCE_MIN)]).size:
         yield (
             f"The angles are all the same in the leaves {listing(pure.tolist())}, so kappa runs to "
             f"{special.KAPPA_MAX:g} there. If they were rounded, grow larger leaves."
@@ -225,9 +223,9 @@ def fit_leaves(
     )
     inputs = Inputs(rows.count.used, offset=rows.offset, codes=leaf_codes(model, rows.table))
     observed = Observed(rows.theta.copy(), rows.weights.copy(), inputs)
-    form, start = leaf_form(model, observed)
-    found = run(form, observed, [start], given)
-    remarks = tuple(_remarks(form, subset, weights, len(table)))
+    spec, start = leaf_spec(model, observed)
+    found = run(spec, observed, [start], given)
+    notes = tuple(_model_notes(spec, subset, weights, len(table)))
     return LeafPosterior(
-        found.idata, schema.unit, rows.count, found.form, observed, found.peaks, remarks
+        found.idata, schema.unit, rows.count, found.spec, observed, found.modes, notes
     )._finished(priors)

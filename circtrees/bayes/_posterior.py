@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from circtrees.angles import RADIANS, Unit
-from circtrees.bayes._regression_form import RegressionForm
 from circtrees.bayes._result import BayesianResult, format_draws
-from circtrees.bayes._sample_form import SampleForm
 from circtrees.bayes._summary import Quantities, quantities
+from circtrees.bayes.models._regression import RegressionSpec
+from circtrees.bayes.models._sample import SampleSpec
 from circtrees.errors import cure, plural
-from circtrees.families._registry import family_named
-from circtrees.inference._coefficients import wald_intervals
-from circtrees.inference._report import Text
-from circtrees.regression._doubts import NEAR_EQUAL
+from circtrees.families import family_named
+from circtrees.inference import Text, wald_intervals
+from circtrees.regression import NEAR_EQUAL
 
 _NOTABLE_SHARE = 0.05
 
@@ -38,14 +37,14 @@ class Posterior(BayesianResult):
     response : the name of the angles.
     """
 
-    _form: SampleForm | RegressionForm
+    _spec: SampleSpec | RegressionSpec
     formula: str
     response: str
 
     @property
     def family(self) -> str:
         """The family's name."""
-        return self._form.family
+        return self._spec.family
 
     @property
     def method(self) -> str:
@@ -55,37 +54,37 @@ class Posterior(BayesianResult):
     @property
     def feature_names_in_(self) -> Any:
         """The columns that a prediction reads."""
-        form = self._form
-        if isinstance(form, SampleForm):
+        spec = self._spec
+        if isinstance(spec, SampleSpec):
             return np.array([], dtype=object)
-        names = dict.fromkeys([*form.specification.columns, *form.group_columns])
+        names = dict.fromkeys([*spec.specification.columns, *spec.group_columns])
         return np.array(list(names), dtype=object)
 
     @property
     def _factor_columns(self) -> tuple[str, ...]:
-        if isinstance(form := self._form, SampleForm):
+        if isinstance(spec := self._spec, SampleSpec):
             return ()
-        designs = form.specification.designs
-        return (*(name for d in designs for name in d.text_columns), *form.group_columns)
+        designs = spec.specification.designs
+        return (*(name for d in designs for name in d.text_columns), *spec.group_columns)
 
     @property
     def _table_unit(self) -> Unit:
-        return self.unit if isinstance(self._form, SampleForm) else RADIANS
+        return self.unit if isinstance(self._spec, SampleSpec) else RADIANS
 
     @cached_property
     def _quantities(self) -> Quantities:
-        found = quantities(self.idata, var_names=self._form.shown)
-        is_sample = isinstance(self._form, SampleForm)
-        return found if is_sample else replace(found, labels=self._form.names)  # type: ignore[union-attr]
+        found = quantities(self.idata, var_names=self._spec.shown)
+        is_sample = isinstance(self._spec, SampleSpec)
+        return found if is_sample else replace(found, labels=self._spec.names)  # type: ignore[union-attr]
 
     def _describe(self, level: float) -> pd.DataFrame:
         if self._sampled:
             return super()._describe(level)
-        own, unit, se = self._quantities, self._table_unit, self._peaks.se
+        own, unit, se = self._quantities, self._table_unit, self._modes.se
         mode = own.draws[0, 0]
         # A positive parameter's interval is made on the log scale, and an arc is at most a turn.
-        positive = {p.name for p in self._form.parameters if p.support == "positive"}
-        positive |= {"gamma", "lam"} if isinstance(self._form, SampleForm) else set()
+        positive = {p.name for p in self._spec.parameters if p.support == "positive"}
+        positive |= {"gamma", "lam"} if isinstance(self._spec, SampleSpec) else set()
         logs = np.array([label in positive for label in own.labels]) & (mode > 0)
         half = wald_intervals(own.labels, 0 * mode, se, level)["high"].to_numpy()
         half = np.where(own.is_angle, np.minimum(half, np.pi * (1 - 1e-9)), half)
@@ -102,17 +101,17 @@ class Posterior(BayesianResult):
         Beside the parameters are the unnormalised `log_posterior`, and each mode's `share` of
         the posterior by Laplace's approximation.
         """
-        own, peaks = self._quantities, self._peaks
-        values = np.column_stack([own.in_unit(peaks.values, self._table_unit), peaks.logp])
+        own, modes = self._quantities, self._modes
+        values = np.column_stack([own.in_unit(modes.values, self._table_unit), modes.logp])
         table = pd.DataFrame(values, columns=[*own.labels, "log_posterior"])
-        table.insert(table.shape[1], "share", peaks.shares, allow_duplicates=True)
+        table.insert(table.shape[1], "share", modes.shares, allow_duplicates=True)
         return table
 
-    def _doubts(self) -> Iterator[str]:
-        peaks, where = self._peaks, cure("the result's maxima", "maxima in --json")
+    def _convergence_notes(self) -> Iterator[str]:
+        modes, where = self._modes, cure("the result's maxima", "maxima in --json")
         if self._sampled:
-            yield from super()._doubts()
-            if (elsewhere := 1 - peaks.shares[0]) > _NOTABLE_SHARE:
+            yield from super()._convergence_notes()
+            if (elsewhere := 1 - modes.shares[0]) > _NOTABLE_SHARE:
                 yield (
                     f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. The "
                     f"chains jump between them, so a mean may lie where there is little. "
@@ -120,12 +119,12 @@ class Posterior(BayesianResult):
                 )
             return
         nuts = cure("method='nuts'", "--method nuts")
-        if not peaks.converged or np.isnan(peaks.se).any():
+        if not modes.converged or np.isnan(modes.se).any():
             yield (
                 "The posterior has no clear peak: it is flat, or highest at the edge of a "
                 f"parameter's range. Use {nuts}, or fewer terms."
             )
-        elif near := int(np.count_nonzero(peaks.logp[1:] > peaks.logp[0] - NEAR_EQUAL)):
+        elif near := int(np.count_nonzero(modes.logp[1:] > modes.logp[0] - NEAR_EQUAL)):
             yield (
                 f"The posterior has rival maxima: {plural(near, 'other')} came within "
                 f"{NEAR_EQUAL:g} of this one's log density. See {where}, and prefer {nuts}."
@@ -133,8 +132,8 @@ class Posterior(BayesianResult):
 
     def summary(self) -> Text:
         """The posterior as text."""
-        form, table = self._form, self._table
-        is_sample = isinstance(form, SampleForm)
+        spec, table = self._spec, self._table
+        is_sample = isinstance(spec, SampleSpec)
         kind = f"{family_named(self.family).title} {'fit' if is_sample else 'regression'}"
         if self._sampled:
             ending = f"Intervals are 95% highest-density. {self._sampling_line()}"
@@ -154,8 +153,8 @@ class Posterior(BayesianResult):
                 else f"; mu0 is {self.unit.format(float(self.unit.from_radians(turn)))}"
             )
             lines.append(f"Coefficients are per radian{also}.")
-        if (rivals := len(self._peaks.logp) - 1) > 0:
-            share = 1 - self._peaks.shares[0]
+        if (rivals := len(self._modes.logp) - 1) > 0:
+            share = 1 - self._modes.shares[0]
             lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")
         lines += ["Priors:", *(f"  {name} ~ {text}" for name, text in self.priors.items())]
         return Text("\n".join([*lines, *self._note_lines()]))

@@ -13,8 +13,7 @@ from scipy.special import logsumexp
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import wrap
 from circtrees.bayes._arcs import mean_direction
-from circtrees.families._family import Family
-from circtrees.families._fourier import Fourier
+from circtrees.families import Family, Fourier
 
 _BLOCK = 2**20
 _MOST_HARMONICS = 2048

@@ -16,17 +16,15 @@ from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
 from circtrees.bayes._arcs import describe_spread, mean_direction
 from circtrees.bayes._compat import from_groups, groups_of, is_idata
-from circtrees.bayes._engine import Peaks
-from circtrees.bayes._form import Draws, Form, Inputs, Observed
-from circtrees.bayes._pointwise import row_groups
 from circtrees.bayes._predictive import Predictive
 from circtrees.bayes._summary import Quantities, quantities
-from circtrees.data._rows import RowCount
+from circtrees.bayes.models._pointwise import row_groups
+from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, Observed
+from circtrees.bayes.sampling._engine import ModeSummary
+from circtrees.data import RowCount
 from circtrees.errors import FitWarning, InputError, check_count, check_number, cure, plural, warn
-from circtrees.families._distribution import Distribution
-from circtrees.families._family import Family
-from circtrees.inference._coefficients import format_table
-from circtrees.inference._report import Result
+from circtrees.families import Distribution, Family
+from circtrees.inference import Result, format_table
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -36,32 +34,32 @@ _BLOCK = 2**19
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BayesianResult(Result):
-    """Draws, with the form and the rows that they came from."""
+    """Draws, with the model and the rows that they came from."""
 
     idata: Any
     unit: Unit
     rows: RowCount
-    _form: Form
+    _spec: ModelSpec
     _data: Observed
-    _peaks: Peaks
-    _remarks: tuple[str, ...]
+    _modes: ModeSummary
+    _model_notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
         groups = groups_of(self.idata) if is_idata(self.idata) else {}
-        posterior, peaks = groups.get("posterior", {}), self._peaks
+        posterior, modes = groups.get("posterior", {}), self._modes
         for name, shape in self._shapes.items():
             found = posterior.get(name)
             if found is None or found.dims[:2] != ("chain", "draw") or found.shape[2:] != shape:
                 raise InputError(f"The draws of {name!r} do not match the model. Fit it again.")
-        size = sum(math.prod(self._shapes[name]) for name in self._form.shown)
+        size = sum(math.prod(self._shapes[name]) for name in self._spec.shown)
         if (
             self._data.inputs.count != self.rows.used
-            or peaks.values.shape != (len(peaks.logp), size)
-            or peaks.shares.shape != peaks.logp.shape
-            or peaks.se.shape != (0 if "sample_stats" in groups else size,)
+            or modes.values.shape != (len(modes.logp), size)
+            or modes.shares.shape != modes.logp.shape
+            or modes.se.shape != (0 if "sample_stats" in groups else size,)
         ):
             raise InputError("A posterior's modes or rows do not match its model. Fit it again.")
-        computed = row_groups(self._form, self._draws, self._data, posterior)
+        computed = row_groups(self._spec, self._draws, self._data, posterior)
         object.__setattr__(self, "idata", from_groups(groups | (computed | groups)))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,7 +74,7 @@ class BayesianResult(Result):
 
     @property
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {p.name: p.shape for p in self._form.parameters} | self._form.derived
+        return {p.name: p.shape for p in self._spec.parameters} | self._spec.derived
 
     @cached_property
     def _draws(self) -> Draws:
@@ -93,7 +91,7 @@ class BayesianResult(Result):
 
     @cached_property
     def _quantities(self) -> Quantities:
-        return quantities(self.idata, var_names=self._form.shown)
+        return quantities(self.idata, var_names=self._spec.shown)
 
     @property
     def _table_unit(self) -> Unit:
@@ -114,12 +112,12 @@ class BayesianResult(Result):
     @cached_property
     def model(self) -> pm.Model:
         """The PyMC model, with the observed angles as `y`, in radians."""
-        return self._form.model(self._data, vars(self).get("_priors", {}), quick=False)
+        return self._spec.model(self._data, vars(self).get("_priors", {}), quick=False)
 
     @property
     def priors(self) -> dict[str, str]:
         """Each prior in words, under the name by which the argument `priors` replaces it."""
-        return {parameter.name: str(parameter) for parameter in self._form.parameters}
+        return {parameter.name: str(parameter) for parameter in self._spec.parameters}
 
     @property
     def table(self) -> pd.DataFrame:
@@ -143,11 +141,11 @@ class BayesianResult(Result):
     @property
     def loglik(self) -> float:
         """The log-likelihood at the posterior's chief mode, per radian."""
-        return self._peaks.loglik
+        return self._modes.loglik
 
     @property
     def _sampled(self) -> bool:
-        return not self._peaks.se.size
+        return not self._modes.se.size
 
     @property
     def divergences(self) -> int:
@@ -158,15 +156,15 @@ class BayesianResult(Result):
     def converged(self) -> bool:
         """Whether nothing diverged and every R-hat is below 1.01; or the climb came to rest."""
         if not self._sampled:
-            return self._peaks.converged
+            return self._modes.converged
         return not self.divergences and bool((self._table["r_hat"] < MOST_R_HAT).all())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings that the fit gave."""
-        return (*self._remarks, *self._doubts())
+        return (*self._model_notes, *self._convergence_notes())
 
-    def _doubts(self) -> Iterator[str]:
+    def _convergence_notes(self) -> Iterator[str]:
         table, more = self._table, cure("draws and tune", "--draws and --tune")
         if count := self.divergences:
             also = cure(", tighter priors or target_accept=0.99", "")
@@ -190,11 +188,11 @@ class BayesianResult(Result):
     def _inputs(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
         if data is None:
             return self._data.inputs, pd.RangeIndex(self.n)
-        return self._form.read(data, self.unit, offset)
+        return self._spec.read(data, self.unit, offset)
 
     def _components(self, draws: Draws, inputs: Inputs) -> Family:
         """Rows by draws."""
-        family = self._form.components(draws, inputs)
+        family = self._spec.components(draws, inputs)
         shape = inputs.count, len(next(iter(draws.values())))
         return family if family.shape == shape else family._take(slice(None), shape)
 
@@ -284,8 +282,8 @@ def format_draws(table: pd.DataFrame) -> str:
     """A summary as text, with each diagnostic to the digits that matter."""
     specs = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
     text = {
-        name: ["-" if math.isnan(value) else format(value, spec) for value in table[name]]
-        for name, spec in specs.items()
+        name: ["-" if math.isnan(value) else format(value, layout) for value in table[name]]
+        for name, layout in specs.items()
         if name in table
     }
     return format_table(table.assign(**text).drop(columns="mcse_mean", errors="ignore"))

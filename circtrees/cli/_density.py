@@ -19,9 +19,8 @@ def command(
 ) -> None:
     """Estimate the density of a column of angles, and find its modes."""
     from circtrees.angles import as_unit
-    from circtrees.data._expression import quote_known
-    from circtrees.data._rows import select_rows
-    from circtrees.density._kde import density_of_rows
+    from circtrees.data import quote_known, select_rows
+    from circtrees.density import density_of_rows
 
     table = shared.read(data)
     options = shared.options(table, column)

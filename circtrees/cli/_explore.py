@@ -14,7 +14,7 @@ def command(
     out: Annotated[Path, Option(metavar="FILE", help="Where the page goes.")] = _DEFAULT,
 ) -> None:
     """Write a page with sliders for the von Mises, CIPC and GCPC. It needs no network."""
-    from circtrees.plots.pages._page import write_explorer
+    from circtrees.plots import write_explorer
 
     write_explorer(out)
     note(f"Wrote {out}. Open it in a browser.")

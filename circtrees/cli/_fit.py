@@ -33,11 +33,14 @@ def command(
 ) -> None:
     """Rank distributions for a column by AIC, or test its location."""
     from circtrees.angles import as_unit
-    from circtrees.data._expression import quote_known
-    from circtrees.data._rows import per_row, select_rows
-    from circtrees.inference._compare import compare_rows
-    from circtrees.inference._fit import fit_rows, with_warnings
-    from circtrees.inference._location import compare_locations, split_rows
+    from circtrees.data import per_row, quote_known, select_rows
+    from circtrees.inference import (
+        compare_locations,
+        compare_rows,
+        fit_rows,
+        split_rows,
+        with_warnings,
+    )
 
     testing = by is not None or omega is not None
     if testing and family and len(family) > 1:

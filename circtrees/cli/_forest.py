@@ -27,7 +27,7 @@ def command(
     offset: Offset = None,
 ) -> None:
     """Grow a forest and print its out-of-bag score. --plot draws importance and calibration."""
-    from circtrees.tree._dask import on_cluster
+    from circtrees.ensemble import on_cluster
 
     table = shared.read(data)
     options = shared.options(table, formula)

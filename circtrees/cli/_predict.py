@@ -67,7 +67,7 @@ def _predictions(model: Any, data: str, flags: Reading, level: float) -> Iterato
     """The rows as they were written, with the new columns, a few thousand at a time."""
     import pyarrow as pa
 
-    from circtrees.data._read import read_batches
+    from circtrees.data import read_batches
 
     if not hasattr(model, "predict_distribution"):
         raise InputError(
@@ -98,7 +98,7 @@ def _columns(model: Any, table: "pd.DataFrame", level: float) -> tuple[Any, ...]
 
 
 def _text_rows(batch: "pa.Table", sep: str, *, opening: bool) -> str:
-    from circtrees.data._written import header_line, row_lines
+    from circtrees.data import header_line, row_lines
 
     return (header_line(batch.column_names, sep) if opening else "") + row_lines(batch, sep)
 

@@ -20,7 +20,7 @@ from circtrees.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from circtrees.data._options import Options
+    from circtrees.data import ReadOptions
 
 Data = Annotated[
     str, Argument(metavar="DATA", help="A table: text, Excel or Parquet; - reads stdin.")
@@ -79,14 +79,14 @@ class Reading:
     sheet: Annotated[str | None, Option(metavar="NAME", help="The Excel sheet to read.")] = None
 
     @property
-    def reading(self) -> "Options":
+    def reading(self) -> "ReadOptions":
         """These flags as the reader takes them."""
-        from circtrees.data._options import Options
+        from circtrees.data import ReadOptions
 
         split = (code.rpartition("=") for code in self.na or ())
         codes = tuple((column or None, code.strip()) for column, _, code in split)
         factors = tuple(self.factor or ())
-        return Options(
+        return ReadOptions(
             codes, factors, self.sep, self.decimal, self.header, self.encoding, self.sheet
         )
 
@@ -117,11 +117,11 @@ class Shared(Reading):
 
         `page` says that this command can also draw to an HTML page.
         """
-        from circtrees.data._read import read_whole
+        from circtrees.data import read_whole
 
         check_outputs([data], self.plot, self.save)
         if self.plot is not None and not (page and self.plot.suffix.lower() == ".html"):
-            from circtrees.plots._plot import check_picture_path
+            from circtrees.plots import check_picture_path
 
             check_picture_path(self.plot)
         return read_whole(data, self.reading)
@@ -134,10 +134,14 @@ class Shared(Reading):
     def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
         """The unit given, or else the one that the response leaves no doubt of."""
         from circtrees.angles import as_unit
-        from circtrees.data._expression import as_call, evaluate, quote_known
-        from circtrees.data._formula import parse_formula
-        from circtrees.data._infer_unit import infer_unit
-        from circtrees.data._rows import in_subset
+        from circtrees.data import (
+            as_call,
+            evaluate,
+            in_subset,
+            infer_unit,
+            parse_formula,
+            quote_known,
+        )
 
         if self.unit is not None:
             try:

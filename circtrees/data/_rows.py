@@ -9,9 +9,9 @@ import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit
-from circtrees.data._expression import evaluate, quote_known
-from circtrees.data._table import as_series, place
-from circtrees.data._values import is_missing, to_angles, to_numbers, warn_of_unit
+from circtrees.data.formula._expression import evaluate, quote_known
+from circtrees.data.values._convert import is_missing, to_angles, to_numbers, warn_of_unit
+from circtrees.data.values._table import as_series, place
 from circtrees.errors import InputError, check_choice, cure, plural
 
 

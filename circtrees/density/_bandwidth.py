@@ -8,11 +8,11 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
-from circtrees.data._rows import RowCount
+from circtrees.data import RowCount
 from circtrees.density._search import Minimum
 from circtrees.errors import InputError, check_choice, check_number
-from circtrees.families._family import parameter
-from circtrees.inference._report import Result, Text
+from circtrees.families import parameter
+from circtrees.inference import Result, Text
 
 
 def describe_length(length: float, unit: Unit) -> str:

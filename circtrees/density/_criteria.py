@@ -11,7 +11,7 @@ from scipy.special import i0e
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, resultant
-from circtrees.density._harmonics import Waves, trigonometric_moments
+from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 from circtrees.density._sample import Sample
 from circtrees.density._search import Minimum, global_minimum
 
@@ -61,7 +61,7 @@ def minimise_likelihood_cv(sample: Sample, held: FloatArray, upper: float) -> Mi
     def score(kappa: float) -> float:
         ratios = special.bessel_ratios(kappa, min(harmonics(kappa), len(moments)))
         # Densities are in units of the kernel's peak.
-        others = (1 + Waves(ratios * moments[: len(ratios)])(theta)) * i0e(kappa) - own
+        others = (1 + FourierSeries(ratios * moments[: len(ratios)])(theta)) * i0e(kappa) - own
         logs = np.log(np.maximum(others, 1e-300))
         lonely = np.flatnonzero(others < SERIES_FLOOR * (own + i0e(kappa)))
         if len(lonely):

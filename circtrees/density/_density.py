@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
-from circtrees.data._rows import RowCount
-from circtrees.data._table import as_table
+from circtrees.data import RowCount, as_table
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
 from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import sharpest_kappa
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
-from circtrees.families._distribution import Distribution
-from circtrees.inference._report import Result, Text
+from circtrees.families import Distribution
+from circtrees.inference import Result, Text
 
 METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
 _MODES_SHOWN = 8

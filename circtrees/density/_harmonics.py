@@ -43,11 +43,11 @@ def trigonometric_moments(theta: FloatArray, weights: FloatArray, count: int) ->
         for row in sums:
             row += np.bincount(index, power, bins)
             power *= offset
-    waves = np.fft.rfft(sums)[:, 1 : count + 1].conj()
-    return (factors * waves).sum(axis=0) / sums[0].sum()
+    spectrum = np.fft.rfft(sums)[:, 1 : count + 1].conj()
+    return (factors * spectrum).sum(axis=0) / sums[0].sum()
 
 
-class Waves:
+class FourierSeries:
     """The function 2 Re sum over k >= 1 of c_k exp(-ik theta), tabulated to be called often."""
 
     def __init__(self, coefficients: ComplexArray) -> None:

@@ -6,8 +6,7 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data._rows import Rows, select_angles
-from circtrees.data._weights import are_counts, left_out
+from circtrees.data import Rows, are_counts, left_out, select_angles
 from circtrees.density import _criteria as criteria
 from circtrees.density._bandwidth import Bandwidth
 from circtrees.density._density import METHODS, KernelDensity

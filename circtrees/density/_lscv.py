@@ -4,8 +4,7 @@ from typing import Any
 
 from circtrees._types import FloatArray
 from circtrees.angles import UnitLike, as_unit
-from circtrees.data._rows import Rows, select_angles
-from circtrees.data._weights import left_out
+from circtrees.data import Rows, left_out, select_angles
 from circtrees.density._bandwidth import Bandwidth, describe_length
 from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
 from circtrees.density._sample import Sample, recording_step, sharpest_kappa

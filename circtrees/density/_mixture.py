@@ -13,12 +13,11 @@ from scipy.optimize.elementwise import find_root
 from circtrees import special
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, sector, wrap
-from circtrees.data._weights import are_counts, resample
+from circtrees.data import are_counts, resample
 from circtrees.density._criteria import KAPPA_LIMIT, SERIES_FLOOR, harmonics
-from circtrees.density._harmonics import Waves, trigonometric_moments
+from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.families._family import Family, parameter
-from circtrees.families._fourier import Fourier
+from circtrees.families import Family, Fourier, parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +54,12 @@ class KernelMixture(Family):
         return self._kernel * trigonometric_moments(self.theta, self.weights, len(self._kernel))
 
     @cached_property
-    def _density_waves(self) -> Waves:
-        return Waves(self._moments)
+    def _density_series(self) -> FourierSeries:
+        return FourierSeries(self._moments)
 
     @cached_property
-    def _mass_waves(self) -> Waves:
-        return Waves(1j * self._moments / np.arange(1, len(self._kernel) + 1))
+    def _mass_series(self) -> FourierSeries:
+        return FourierSeries(1j * self._moments / np.arange(1, len(self._kernel) + 1))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,7 +71,7 @@ class KernelMixture(Family):
 
     def repeated(self, shape: tuple[int, ...]) -> Self:
         """The same distribution, as an array of this shape."""
-        _ = self._density_waves, self._mass_waves
+        _ = self._density_series, self._mass_series
         twin = copy.copy(self)
         vars(twin)["copies"] = shape
         return twin
@@ -82,7 +81,7 @@ class KernelMixture(Family):
 
     def series(self, theta: FloatArray) -> FloatArray:
         """The density to within rounding error of its peak, which is all that a picture needs."""
-        return np.maximum(1 + self._density_waves(theta), 0) / TAU
+        return np.maximum(1 + self._density_series(theta), 0) / TAU
 
     def logpdf(self, theta: ArrayLike) -> FloatArray:
         points = np.asarray(theta, dtype=float)
@@ -101,7 +100,7 @@ class KernelMixture(Family):
 
     def _centred_cdf(self, phi: FloatArray) -> FloatArray:
         here = self.location
-        return 0.5 + (phi + self._mass_waves(here + phi) - self._mass_waves(here - math.pi)) / TAU
+        return 0.5 + (phi + self._mass_series(here + phi) - self._mass_series(here - math.pi)) / TAU
 
     def _centred_moments(self, count: int) -> ComplexArray:
         moments = Fourier(self._moments.real, self._moments.imag)._centred_moments(count)
@@ -121,7 +120,7 @@ class KernelMixture(Family):
     def modes(self) -> FloatArray:
         """The local maxima, highest first."""
         coefficients = -1j * self._moments * np.arange(1, len(self._kernel) + 1)
-        slope = Waves(coefficients)
+        slope = FourierSeries(coefficients)
         grid = np.linspace(-math.pi, math.pi, 4 * slope.bins, endpoint=False)
         slopes = slope(grid)
         # Where the density is level or nil, the sign of its slope is rounding error.
@@ -146,5 +145,5 @@ class KernelMixture(Family):
         for i in range(n_boot):
             drawn = resample(weights, rng)
             change = self._kernel * (trigonometric_moments(theta, drawn, count) - centre)
-            curves[i] = estimate + Waves(change)(points) / TAU
+            curves[i] = estimate + FourierSeries(change)(points) / TAU
         return np.maximum(curves, 0)

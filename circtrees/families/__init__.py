@@ -1,9 +1,10 @@
 """Distributions on the circle, in radians, as plain NumPy and SciPy."""
 
-from circtrees.families._cipc import CIPC
-from circtrees.families._cpc import CPC
-from circtrees.families._gcpc import GCPC
-from circtrees.families._projected_normal import ProjectedNormal
-from circtrees.families._vonmises import VonMises
+import lazy_loader as _lazy
 
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]
 __all__ = ["CIPC", "CPC", "GCPC", "ProjectedNormal", "VonMises"]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -55,8 +55,8 @@ class Fourier(Family):
     def _centred_cdf(self, phi: FloatArray) -> FloatArray:
         integrated = self._moments / np.arange(1, self.cosines.shape[-1] + 1)
         here = self.location
-        waves = _series(integrated, here - TAU / 2) - _series(integrated, here + phi)
-        return 0.5 + (phi + 2 * waves.imag) / TAU
+        integral = _series(integrated, here - TAU / 2) - _series(integrated, here + phi)
+        return 0.5 + (phi + 2 * integral.imag) / TAU
 
     def _centred_ppf(self, q: FloatArray) -> FloatArray:
         from circtrees.families._fourier_quantile import quantiles

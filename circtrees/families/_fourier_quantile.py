@@ -19,12 +19,17 @@ def quantiles(moments: ComplexArray, owner: IntArray, q: FloatArray) -> FloatArr
             at_start += m[k].imag * inverse[k] * (1 if k % 2 else -1)
         low, high, phi = -math.pi, math.pi, (2 * q[i] - 1) * math.pi
         for _ in range(100):
-            turn, power, density, waves = complex(math.cos(phi), -math.sin(phi)), 1 + 0j, 0.5, 0.0
+            turn, power, density, integral = (
+                complex(math.cos(phi), -math.sin(phi)),
+                1 + 0j,
+                0.5,
+                0.0,
+            )
             for k in range(count):
                 power *= turn
                 term = m[k] * power
-                density, waves = density + term.real, waves + term.imag * inverse[k]
-            excess = phi / 2 + at_start - waves - (q[i] - 0.5) * math.pi
+                density, integral = density + term.real, integral + term.imag * inverse[k]
+            excess = phi / 2 + at_start - integral - (q[i] - 0.5) * math.pi
             if not abs(excess) > 1e-14 or high - low < 1e-15:
                 break
             low, high = (phi, high) if excess < 0 else (low, phi)

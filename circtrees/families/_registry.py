@@ -1,12 +1,12 @@
 """The families that can be fitted, by name."""
 
 from circtrees.errors import check_choice
-from circtrees.families._cipc import CIPC
-from circtrees.families._cpc import CPC
 from circtrees.families._family import Parametric
-from circtrees.families._gcpc import GCPC
 from circtrees.families._projected_normal import ProjectedNormal
 from circtrees.families._vonmises import VonMises
+from circtrees.families.cauchy._cipc import CIPC
+from circtrees.families.cauchy._cpc import CPC
+from circtrees.families.cauchy._gcpc import GCPC
 
 FAMILIES: dict[str, type[Parametric]] = {
     family.name: family for family in (VonMises, GCPC, CIPC, CPC, ProjectedNormal)

@@ -13,8 +13,8 @@ from circtrees.angles import resultant
 from circtrees.families._arcs import invert_cdf
 from circtrees.families._family import Estimate, Parametric, parameter
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
-_NEGLIGIBLE = 38.0  # A fall of the log density past which the rest of a tail is rounding error.
+TAIL_NODES, TAIL_WEIGHTS = np.polynomial.legendre.leggauss(28)
+NEGLIGIBLE_FALL = 38.0  # A fall of the log density past which the rest of a tail is rounding error.
 
 CAPPED = (
     f"The angles are all the same, so kappa is capped at {special.KAPPA_MAX:g}. "
@@ -68,10 +68,10 @@ class VonMises(Parametric):
         # Gauss-Legendre over the part of the tail that matters is accurate, relative to the
         # tail's own mass, for every kappa. A Fourier series is neither short nor positive there.
         start = np.abs(phi)
-        reach = np.sin(start / 2) ** 2 + _NEGLIGIBLE / 2 / np.maximum(self.kappa, 1e-100)
+        reach = np.sin(start / 2) ** 2 + NEGLIGIBLE_FALL / 2 / np.maximum(self.kappa, 1e-100)
         half = np.maximum(np.arcsin(np.sqrt(np.minimum(reach, 1))) - start / 2, 0)
         total = np.zeros(np.shape(half))
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        for node, weight in zip(TAIL_NODES, TAIL_WEIGHTS, strict=True):
             total += weight * np.exp(-2 * self.kappa * np.sin((start + half * (1 + node)) / 2) ** 2)
         tail = half * total / (2 * math.pi * i0e(self.kappa))
         return np.where(phi <= 0, tail, 1 - tail)

@@ -25,7 +25,7 @@ _LAST_CELL = int(np.float64(_MOST).view(np.int64)) >> _CELL_BITS
 
 
 @functools.cache
-def table() -> FloatArray:
+def von_mises_table() -> FloatArray:
     """Coefficients, indexed by function, cell and power."""
     edges = (np.arange(_FIRST_CELL, _LAST_CELL + 2) << _CELL_BITS).view(np.float64)
     nodes = (1 - np.cos((np.arange(4) + 0.5) * np.pi / 4)) / 2

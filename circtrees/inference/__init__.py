@@ -1,1 +1,5 @@
 """Fits of one distribution, likelihood-ratio tests, intervals and coefficient tables."""
+
+import lazy_loader as _lazy
+
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.errors import InputError, check_number
-from circtrees.inference._report import format_log_p
+from circtrees.inference._result import format_log_p
 
 _SINGULAR = 1e-13
 """The least eigenvalue, at unit diagonal, of an information that is more than rounding error."""

@@ -9,14 +9,13 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data._rows import RowCount, Rows, select_angles
+from circtrees.data import RowCount, Rows, select_angles
 from circtrees.errors import InputError
-from circtrees.families._distribution import Distribution
-from circtrees.families._registry import FAMILIES, family_named
+from circtrees.families import FAMILIES, Distribution, family_named
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._fit import fit_rows, with_warnings
-from circtrees.inference._report import Result, Text
+from circtrees.inference._result import Result, Text
 
 
 @dataclass(frozen=True, eq=False, repr=False)

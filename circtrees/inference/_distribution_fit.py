@@ -9,15 +9,12 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
-from circtrees.data._rows import RowCount
-from circtrees.data._table import as_table
+from circtrees.data import RowCount, as_table
 from circtrees.errors import InputError, check_choice
-from circtrees.families._distribution import Distribution
-from circtrees.families._family import Parametric
-from circtrees.families._registry import family_named
+from circtrees.families import Distribution, Parametric, family_named
 from circtrees.inference import _profile
 from circtrees.inference._coefficients import format_table, standard_errors, wald_intervals
-from circtrees.inference._report import Result, Text
+from circtrees.inference._result import Result, Text
 
 
 @dataclass(frozen=True, eq=False, repr=False)

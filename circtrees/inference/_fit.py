@@ -8,11 +8,9 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data._rows import Rows, select_angles
+from circtrees.data import Rows, select_angles
 from circtrees.errors import FitWarning, InputError, check_choice, check_number, listing, warn
-from circtrees.families._family import Estimate, Parametric
-from circtrees.families._registry import family_named
-from circtrees.families._vonmises import VonMises
+from circtrees.families import Estimate, Parametric, VonMises, family_named
 from circtrees.inference._coefficients import invert_information
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.special import KAPPA_SOLVERS

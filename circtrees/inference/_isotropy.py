@@ -5,9 +5,8 @@ from typing import Any
 
 from circtrees._types import RandomState
 from circtrees.angles import UnitLike, as_unit
-from circtrees.data._rows import select_angles
-from circtrees.families._cipc import CIPC
-from circtrees.families._family import Parametric
+from circtrees.data import select_angles
+from circtrees.families import CIPC, Parametric
 from circtrees.inference._fit import fit_rows
 from circtrees.inference._sample_test import Sample, SampleTest, run_test
 

@@ -11,11 +11,9 @@ from scipy.optimize import minimize_scalar
 
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import TAU, Unit, UnitLike, as_unit
-from circtrees.data._rows import RowCount, Rows, per_row, select_angles, select_rows
-from circtrees.data._table import as_series
+from circtrees.data import RowCount, Rows, as_series, per_row, select_angles, select_rows
 from circtrees.errors import InputError, plural
-from circtrees.families._family import Parametric
-from circtrees.families._registry import family_named
+from circtrees.families import Parametric, family_named
 from circtrees.inference._fit import checked_angle, fit_rows
 from circtrees.inference._profile import profile_of, search_grid
 from circtrees.inference._sample_test import Sample, SampleTest, run_test

@@ -7,9 +7,9 @@ from typing import Any
 from scipy.special import chdtrc, gammaln
 
 from circtrees.angles import Unit
-from circtrees.data._rows import RowCount
+from circtrees.data import RowCount
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.inference._report import Result, Text, format_log_p
+from circtrees.inference._result import Result, Text, format_log_p
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,11 +12,10 @@ from scipy.special import chdtri
 
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import TAU, Unit, resultant, wrap
-from circtrees.data._rows import RowCount
+from circtrees.data import RowCount
 from circtrees.errors import InputError, check_choice, check_number
-from circtrees.families._family import Parametric, Profile
-from circtrees.families._vonmises import VonMises, mean_loglik
-from circtrees.inference._report import Result, Text
+from circtrees.families import Parametric, Profile, VonMises, mean_loglik
+from circtrees.inference._result import Result, Text
 from circtrees.special import kappa_from_variance
 
 METHODS = {"profile": "Profile-likelihood", "fixed": "Fixed-shape likelihood"}

@@ -10,13 +10,13 @@ import pandas as pd
 
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.data._rows import RowCount
+from circtrees.data import RowCount
 from circtrees.errors import FitWarning, InputError, check_count, warn
-from circtrees.families._family import Estimate, Parametric
+from circtrees.families import Estimate, Parametric
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._lrtest import LikelihoodRatioTest
-from circtrees.inference._report import Text
+from circtrees.inference._result import Text
 
 Sample: TypeAlias = tuple[FloatArray, FloatArray]
 """Angles in radians, and their weights."""

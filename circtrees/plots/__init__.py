@@ -1,1 +1,5 @@
 """Pictures of every result."""
+
+import lazy_loader as _lazy
+
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]

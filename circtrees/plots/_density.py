@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, sector
-from circtrees.density._bandwidth import Bandwidth
-from circtrees.density._density import KernelDensity
+from circtrees.density import Bandwidth, KernelDensity
 from circtrees.errors import InputError, plural
 from circtrees.plots._circle import draw_rose, dress_polar, dress_unrolled, petal_density
 from circtrees.plots._style import DATA, FIT, INK, literal, new_figure, tidy

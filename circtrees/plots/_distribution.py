@@ -14,13 +14,15 @@ from scipy.stats import chi2
 from circtrees._types import FloatArray
 from circtrees.angles import RADIANS, TAU, Unit, resultant, sector
 from circtrees.errors import InputError, plural
-from circtrees.families._distribution import Distribution
-from circtrees.families._family import Family
-from circtrees.inference._compare import FamilyComparison
-from circtrees.inference._distribution_fit import DistributionFit
-from circtrees.inference._lrtest import LikelihoodRatioTest
-from circtrees.inference._profile import ProfileInterval, greatest_drop
-from circtrees.inference._sample_test import SampleTest
+from circtrees.families import Distribution, Family
+from circtrees.inference import (
+    DistributionFit,
+    FamilyComparison,
+    LikelihoodRatioTest,
+    ProfileInterval,
+    SampleTest,
+    greatest_drop,
+)
 from circtrees.plots._circle import CIRCLE, draw_rose, dress_polar, dress_unrolled, petal_density
 from circtrees.plots._style import DATA, FIT, INK, MUTED, SERIES, literal, new_figure, tidy
 

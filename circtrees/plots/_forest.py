@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from circtrees.data._expression import label
+from circtrees.data import label
 from circtrees.errors import InputError
 from circtrees.plots._circle import break_at_wrap, dress_unrolled
 from circtrees.plots._style import DATA, FIT, INK, MUTED, literal, new_figure, tidy
 
 if TYPE_CHECKING:
-    from circtrees.tree._circular_forest import CircularForest
+    from circtrees.ensemble import CircularForest
 
 _MOST_BARS, _MOST_PANELS, _MOST_LEVELS = 20, 6, 24
 _CALIBRATION_ROWS = 20_000

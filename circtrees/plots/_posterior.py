@@ -8,10 +8,7 @@ from matplotlib.figure import Figure
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import TAU, Unit, wrap
-from circtrees.bayes._arcs import mean_direction
-from circtrees.bayes._leaves import LeafPosterior
-from circtrees.bayes._pointwise import repeated
-from circtrees.bayes._result import BayesianResult
+from circtrees.bayes import BayesianResult, LeafPosterior, mean_direction, repeated
 from circtrees.errors import plural
 from circtrees.plots._circle import draw_rose, dress_polar, petal_density
 from circtrees.plots._posterior_draws import posterior, trace
@@ -84,7 +81,7 @@ def _tree(result: LeafPosterior, *, level: float = 0.95, **options: Any) -> Figu
     caption = f"Blue arcs and brackets are {100 * level:g}% credible, conditional on the splits."
     if result.held_out:
         caption += " They come from the held-out rows, and the roses from the tree's own."
-    return draw_tree(result._form.tree, Overlay(arcs, labels, caption), **options)
+    return draw_tree(result._spec.tree, Overlay(arcs, labels, caption), **options)
 
 
 _OF_DRAWS = {"posterior": posterior, "trace": trace}

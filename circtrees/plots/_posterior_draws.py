@@ -15,8 +15,7 @@ from scipy.stats import norm
 
 from circtrees._types import FloatArray
 from circtrees.angles import RADIANS, TAU, Unit, UnitLike, as_unit, wrap
-from circtrees.bayes._result import BayesianResult
-from circtrees.bayes._summary import Quantities, quantities
+from circtrees.bayes import BayesianResult, Quantities, quantities
 from circtrees.errors import InputError
 from circtrees.plots._circle import draw_rose, dress_polar
 from circtrees.plots._style import DATA, FIT, INK, SERIES, literal, new_figure, tidy

@@ -12,9 +12,7 @@ from scipy.special import ndtri
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, resultant, wrap
-from circtrees.data._expression import columns_in
-from circtrees.data._levels import level_name
-from circtrees.data._table import resolve
+from circtrees.data import columns_in, level_name, resolve
 from circtrees.errors import check_number
 from circtrees.plots._circle import (
     CIRCLE,
@@ -26,8 +24,7 @@ from circtrees.plots._circle import (
     petal_density,
 )
 from circtrees.plots._style import DATA, FIT, MUTED, literal, new_figure, tidy
-from circtrees.regression._fit import RegressionFit
-from circtrees.regression._training import shown_rows
+from circtrees.regression import RegressionFit, shown_rows
 
 _MOST_PANELS = 12
 _MOST_LEVELS = 20
@@ -117,7 +114,7 @@ def effects(
     The band is a confidence band, and each dot is the curve plus one row's residual.
     """
     check_number("level", level, 0, 1, exclusive=True)
-    table, unit = fit._training.table(), fit.unit
+    table, unit = fit._fitted_rows.table(), fit.unit
     names = every = fit._specification.location.columns
     if columns is not None:
         asked = [columns] if isinstance(columns, str) else columns
@@ -144,7 +141,7 @@ def effects(
 
 def residuals(fit: RegressionFit, *, clockwise: bool | None = None) -> Figure:
     """Quantile residuals against the fit and the normal, and a rose of the circular ones."""
-    training, unit, shown = fit._training, fit.unit, shown_rows(fit.n)
+    training, unit, shown = fit._fitted_rows, fit.unit, shown_rows(fit.n)
     scores, weights = fit.residuals("quantile"), training.row_weights
     figure = new_figure(11, 3.9)
     trend, normal = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)

@@ -20,12 +20,10 @@ from circtrees.angles import TAU
 from circtrees.errors import check_count
 from circtrees.plots._circle import CIRCLE, is_clockwise, quarter_labels, rose_radii
 from circtrees.plots._style import DATA, FIT, GRID, INK, MUTED, SERIES, literal, new_figure
-from circtrees.tree import _describe as describe
-from circtrees.tree._conditions import branch, variable_of
-from circtrees.tree._tree_model import TreeModel
+from circtrees.tree import TreeModel, branch, fit_labels, heading, leaf_count, p_label, variable_of
 
 if TYPE_CHECKING:
-    from circtrees.tree._circular_tree import CircularTree
+    from circtrees.tree import CircularTree
 
 _COLUMN, _LEVEL, _RADIUS, _LINE = 1.6, 0.85, 0.47, 0.165
 _TOP, _CARD_TOP = 0.55, 0.24
@@ -68,7 +66,7 @@ def draw_tree(
     figure.set_layout_engine("none")
     ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(floor + card + 0.2, 0))
     ax.set_axis_off()
-    title = _shorten(describe.heading(model), int(width * 9.5))
+    title = _shorten(heading(model), int(width * 9.5))
     _write(ax, 0.2, 0.25, title, ha="left", size=12, weight="bold")
     for i, note in enumerate(notes):
         _write(ax, 0.2, 0.5 + i * _LINE, note, ha="left", size=8.5, color=MUTED)
@@ -109,7 +107,7 @@ def _lay_out(
 
 def _notes(model: TreeModel, overlay: Overlay, root: int, tips: list[int]) -> list[str]:
     folded = [count for tip in tips if (count := model.leaves_below(tip)) > 1]
-    size = describe.leaf_count(model.leaves_below(root))
+    size = leaf_count(model.leaves_below(root))
     if root:
         size = f"Below node {root + 1}: {size}"
     if folded:
@@ -122,7 +120,7 @@ def _notes(model: TreeModel, overlay: Overlay, root: int, tips: list[int]) -> li
 
 
 def _tip_labels(model: TreeModel, overlay: Overlay, tip: int) -> list[str]:
-    labels = overlay.labels.get(tip + 1) or describe.fit_labels(model, tip)
+    labels = overlay.labels.get(tip + 1) or fit_labels(model, tip)
     return [
         label if len(label) <= 24 else f"{_shorten(label[:-13], 11)}{label[-13:]}"
         for label in labels
@@ -157,7 +155,7 @@ def _draw_split(
     half = 0.2 + 0.07 * name.count("\n")
     ax.add_patch(_box(x, y - half, 1.36, 2 * half, facecolor="#eef3f7", edgecolor=MUTED))
     _write(ax, x, y - 0.075, name, size=9, weight="bold", linespacing=1)
-    _write(ax, x, y + half - 0.1, f"[{node + 1}]  {describe.p_label(model, node)}", size=8)
+    _write(ax, x, y + half - 0.1, f"[{node + 1}]  {p_label(model, node)}", size=8)
 
 
 def _box(middle: float, top: float, width: float, height: float, **style: Any) -> FancyBboxPatch:

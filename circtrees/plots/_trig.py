@@ -12,9 +12,7 @@ from circtrees.angles import TAU, resultant
 from circtrees.errors import plural
 from circtrees.plots._circle import break_at_wrap, dress_unrolled
 from circtrees.plots._style import DATA, FIT, INK, MUTED, literal, new_figure, tidy
-from circtrees.regression.trig._basis import covered_arc
-from circtrees.regression.trig._estimator import TITLES
-from circtrees.regression.trig._fit import TrigFit
+from circtrees.regression import TITLES, TrigFit, covered_arc
 
 _MOST_DOTS = 20_000
 

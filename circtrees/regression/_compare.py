@@ -6,10 +6,10 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.errors import FitWarning, InputError, warn
-from circtrees.inference._lrtest import LikelihoodRatioTest
+from circtrees.inference import LikelihoodRatioTest
 
 if TYPE_CHECKING:
-    from circtrees.regression._fit import RegressionFit
+    from circtrees.regression._result import RegressionFit
 
 
 def _spans(large: FloatArray, small: FloatArray) -> bool:
@@ -21,10 +21,10 @@ def _spans(large: FloatArray, small: FloatArray) -> bool:
 
 def _matrices(fit: "RegressionFit") -> tuple[FloatArray, FloatArray, FloatArray]:
     """The location's columns as fitted and with the intercept, and those after the `|`."""
-    table, spec = fit._training.table(), fit._specification
-    z = spec.z(table)
-    constant = np.ones((len(table), int(spec.has_constant_shape)))
-    return spec.x(table), spec.location.matrix(table), constant if z is None else z
+    table, layout = fit._fitted_rows.table(), fit._specification
+    z = layout.z(table)
+    constant = np.ones((len(table), int(layout.has_constant_shape)))
+    return layout.x(table), layout.location.matrix(table), constant if z is None else z
 
 
 def _check_nested(small: "RegressionFit", large: "RegressionFit") -> None:
@@ -52,7 +52,7 @@ def _label(fit: "RegressionFit") -> str:
 def compare(one: "RegressionFit", other: "RegressionFit") -> LikelihoodRatioTest:
     """The smaller fit is the null hypothesis, in whichever order they come."""
     small, large = sorted((one, other), key=lambda fit: fit.df)
-    a, b = small._training, large._training
+    a, b = small._fitted_rows, large._fitted_rows
     same = small.n == large.n and np.allclose(np.exp(1j * a.theta), np.exp(1j * b.theta))
     if not (same and np.allclose(a.row_weights, b.row_weights)):
         raise InputError(

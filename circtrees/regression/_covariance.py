@@ -5,12 +5,12 @@ from scipy.linalg import block_diag
 
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
-from circtrees.inference._coefficients import invert_information, sandwich
-from circtrees.regression._core import Problem
+from circtrees.inference import invert_information, sandwich
 from circtrees.regression._irls import working_triangle
-from circtrees.regression._likelihood import Likelihood
 from circtrees.regression._links import LINKS
-from circtrees.regression._projected import Generalised
+from circtrees.regression._problem import Problem
+from circtrees.regression.likelihoods._projected import Generalised
+from circtrees.regression.optimise._likelihood import Likelihood
 
 KINDS = ("info", "sandwich", "fisher_lee")
 _LOOSE_DIRECTION = 0.35

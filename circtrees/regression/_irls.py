@@ -4,9 +4,10 @@ import numpy as np
 
 from circtrees import special
 from circtrees._types import FloatArray
-from circtrees.data._rank import triangle
-from circtrees.families._vonmises import mean_loglik
-from circtrees.regression._newton import (
+from circtrees.data import triangle
+from circtrees.families import mean_loglik
+from circtrees.regression.likelihoods._vonmises import Location
+from circtrees.regression.optimise._newton import (
     COEFFICIENTS,
     LOGLIK,
     MAX_ITER,
@@ -15,7 +16,6 @@ from circtrees.regression._newton import (
     Stopping,
     Watcher,
 )
-from circtrees.regression._vonmises import Location
 
 
 def working_triangle(model: Location, at: FloatArray) -> FloatArray:

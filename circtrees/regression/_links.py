@@ -13,9 +13,9 @@ from circtrees import families
 from circtrees._types import FloatArray
 from circtrees.angles import wrap
 from circtrees.errors import check_choice
-from circtrees.families._family import Family
-from circtrees.regression._projected_rows import LOG_LAM_MAX
-from circtrees.regression._vonmises import LOG_KAPPA_MAX
+from circtrees.families import Family
+from circtrees.regression.likelihoods._projected_rows import LOG_LAM_MAX
+from circtrees.regression.likelihoods._vonmises import LOG_KAPPA_MAX
 
 
 @dataclass(frozen=True)

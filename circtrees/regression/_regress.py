@@ -7,13 +7,8 @@ import numpy as np
 from circtrees import special
 from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.angles import UnitLike, as_unit
-from circtrees.angles import wrap as wrapped
-from circtrees.data._design import inputs
-from circtrees.data._expression import quote_known
-from circtrees.data._formula import parse_formula
-from circtrees.data._rows import Rows, select_rows
-from circtrees.data._table import as_table
+from circtrees.angles import UnitLike, as_unit, wrap as wrapped
+from circtrees.data import Rows, as_table, inputs, parse_formula, quote_known, select_rows
 from circtrees.errors import (
     FitWarning,
     InputError,
@@ -24,17 +19,16 @@ from circtrees.errors import (
     plural,
     warn,
 )
-from circtrees.families._cauchy import ProjectedCauchy
-from circtrees.families._registry import family_named
-from circtrees.regression._core import Problem, prepare
+from circtrees.families import ProjectedCauchy, family_named
 from circtrees.regression._covariance import KINDS, covariances
-from circtrees.regression._doubts import doubts
-from circtrees.regression._fit import RegressionFit
+from circtrees.regression._diagnostics import diagnose
+from circtrees.regression._fitted_rows import keep
 from circtrees.regression._links import link_named
-from circtrees.regression._newton import Stopping, Watcher
+from circtrees.regression._problem import Problem, prepare
+from circtrees.regression._result import RegressionFit
 from circtrees.regression._specification import Specification, specify
 from circtrees.regression._start import read_start
-from circtrees.regression._training import keep
+from circtrees.regression.optimise._newton import Stopping, Watcher
 
 _FEW_CLUSTERS = 10
 
@@ -133,11 +127,11 @@ def regress(
         wrap=wrap,
     )
     shift = quote_known(offset, table.columns) if isinstance(offset, str) else ""
-    spec = specify(parsed, rows, family, None if offset is None else shift, wrap)
-    _check_options(spec, method, vcov, kappa_solver)
-    problem = _set_up(spec, rows)
+    layout = specify(parsed, rows, family, None if offset is None else shift, wrap)
+    _check_options(layout, method, vcov, kappa_solver)
+    problem = _set_up(layout, rows)
     solution = problem.solve(
-        None if start is None else read_start(start, spec),
+        None if start is None else read_start(start, layout),
         method=method,
         stopping=stopping,
         kappa_solver=kappa_solver,
@@ -148,14 +142,14 @@ def regress(
         raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
 
     spreads = covariances(problem, solution.coefficients, rows.cluster)
-    notes = list(doubts(problem, solution, spreads["info"], spec.names))
+    notes = list(diagnose(problem, solution, spreads["info"], layout.names))
     n_clusters = 0 if rows.cluster is None else int(rows.cluster.max()) + 1
-    if vcov == "sandwich" and 0 < n_clusters < max(_FEW_CLUSTERS, len(spec.names)):
+    if vcov == "sandwich" and 0 < n_clusters < max(_FEW_CLUSTERS, len(layout.names)):
         notes.append(
             f"With only {n_clusters} clusters the standard errors are unreliable, and tend to be "
             "too small. Use finer clusters, or put the cluster in the formula as a factor."
         )
-    fitted = spec.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
+    fitted = layout.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
     for note in notes:
         warn(note, FitWarning)
     return RegressionFit(
@@ -170,16 +164,16 @@ def regress(
         stop_reason=solution.reason,
         n_iter=solution.n_iter,
         notes=tuple(notes),
-        _specification=spec,
+        _specification=layout,
         _coefficients=solution.coefficients,
         _covariances=spreads,
         _rivals=np.column_stack([solution.rivals, solution.rival_logliks]),
-        _training=keep(rows, fitted, spec.designs),
+        _fitted_rows=keep(rows, fitted, layout.designs),
     )
 
 
-def _check_options(spec: Specification, method: str, vcov: str, kappa_solver: str) -> None:
-    if spec.family == "vonmises" and spec.shape is None:
+def _check_options(layout: Specification, method: str, vcov: str, kappa_solver: str) -> None:
+    if layout.family == "vonmises" and layout.shape is None:
         return
     for name, value, refused in (
         ("method", method, method == "irls"),
@@ -194,21 +188,21 @@ def _check_options(spec: Specification, method: str, vcov: str, kappa_solver: st
             )
 
 
-def _set_up(spec: Specification, rows: Rows) -> Problem:
-    size = len(spec.names)
-    if rows.count.used < (least := max(size + spec.link.projected, 2)):
+def _set_up(layout: Specification, rows: Rows) -> Problem:
+    size = len(layout.names)
+    if rows.count.used < (least := max(size + layout.link.projected, 2)):
         raise InputError(
             f"Too few rows: {plural(size, 'parameter')} need at least {least}, and there "
             f"{'is' if rows.count.used == 1 else 'are'} {rows.count}. Use more rows or fewer terms."
         )
     theta = rows.theta if rows.offset is None else wrapped(rows.theta - rows.offset)
-    kind = family_named(spec.family)
-    if issubclass(kind, ProjectedCauchy) and spec.location.intercept:
+    kind = family_named(layout.family)
+    if issubclass(kind, ProjectedCauchy) and layout.location.intercept:
         kind._check_sample(theta, rows.weights)
-    x, z = spec.checked_matrices(rows)
-    intercept = spec.location.intercept
+    x, z = layout.checked_matrices(rows)
+    intercept = layout.location.intercept
     return prepare(
-        theta, x, rows.weights, z=z, family=spec.family, intercept=intercept, overwrite=True
+        theta, x, rows.weights, z=z, family=layout.family, intercept=intercept, overwrite=True
     )
 
 

@@ -10,12 +10,16 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
-from circtrees.data._design import Design, learn_design
-from circtrees.data._expression import columns_in
-from circtrees.data._formula import Formula
-from circtrees.data._rank import check_rank
-from circtrees.data._rows import Rows, per_row
-from circtrees.data._values import to_angles
+from circtrees.data import (
+    Design,
+    Formula,
+    Rows,
+    check_rank,
+    columns_in,
+    learn_design,
+    per_row,
+    to_angles,
+)
 from circtrees.errors import InputError, listing
 from circtrees.regression._links import Link, link_named
 
@@ -73,7 +77,7 @@ class Specification:
         if self.shape is not None:
             shape = [f"log_{link.shape}:{name}" for name in self.shape.names]
         if link.projected:
-            names = [f"{wave}:{name}" for wave in ("cos", "sin") for name in design.names]
+            names = [f"{component}:{name}" for component in ("cos", "sin") for name in design.names]
         else:
             slopes = [f"`{name}`" if name in ("mu0", *shape) else name for name in design.slopes]
             names = ["mu0"] * design.intercept + slopes

@@ -11,16 +11,16 @@ from circtrees.errors import InputError, listing, nearest
 from circtrees.regression._specification import Specification
 
 
-def _by_name(start: Mapping[Any, Any], spec: Specification) -> dict[str, Any]:
+def _by_name(start: Mapping[Any, Any], layout: Specification) -> dict[str, Any]:
     """A constant kappa or lambda also starts the intercept of a larger model's log of it."""
-    given, shape = dict(start), spec.link.shape
-    given.pop("loglik" if "loglik" not in spec.names else None, None)
-    if shape in given and (intercept := f"log_{shape}:Intercept") in spec.names:
+    given, shape = dict(start), layout.link.shape
+    given.pop("loglik" if "loglik" not in layout.names else None, None)
+    if shape in given and (intercept := f"log_{shape}:Intercept") in layout.names:
         given[intercept] = np.log(_positive(shape, _numbers(given.pop(shape))))
-    if unknown := [name for name in given if name not in spec.names]:
+    if unknown := [name for name in given if name not in layout.names]:
         raise InputError(
-            f"start names {listing(unknown)}, but the coefficients are {listing(spec.names, 30)}."
-            f"{nearest(unknown[0], spec.names)}"
+            f"start names {listing(unknown)}, but the coefficients are {listing(layout.names, 30)}."
+            f"{nearest(unknown[0], layout.names)}"
         )
     return given
 
@@ -41,13 +41,13 @@ def _positive(name: str | None, value: Any) -> Any:
     return value
 
 
-def read_start(start: Any, spec: Specification) -> FloatArray:
+def read_start(start: Any, layout: Specification) -> FloatArray:
     """A vector of coefficients, with NaN for those that were not given."""
-    names, size = spec.names, spec.location_size
+    names, size = layout.names, layout.location_size
     slopes = slice(int(names[0] == "mu0"), size)
     vector = np.full(len(names), np.nan)
     if isinstance(start, Mapping | pd.Series):
-        given = _by_name(dict(start), spec)
+        given = _by_name(dict(start), layout)
         if (values := _numbers(list(given.values()))).ndim != 1:
             raise InputError("start must hold one number for each name.")
         vector[[names.index(name) for name in given]] = values
@@ -60,6 +60,6 @@ def read_start(start: Any, spec: Specification) -> FloatArray:
             f"start has shape {values.shape}. Give one value for each of {listing(names, 30)}, "
             f"or for just {listing(names[slopes], 30)}, or give them by name."
         )
-    if spec.has_constant_shape:
+    if layout.has_constant_shape:
         vector[-1] = np.log(_positive(names[-1], vector[-1]))
     return vector

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from circtrees.errors import InputError
-from circtrees.inference._report import Result
+from circtrees.inference import Result
 from circtrees.storage import _kinds as kinds
 from circtrees.storage._annotations import conforms, field_types
 from circtrees.storage._arrays import array_bytes, decode_array, encode_array
@@ -41,14 +41,13 @@ class Encoder:
             parameters = [[k, self._parameter(v)] for k, v in value.get_params(deep=False).items()]
             model = self.encode(value._model)
             return {"$kind": kind, "parameters": {"$dict": parameters}, "model": model}
-        cls = kinds.class_of(kind)
-        fields = {name: getattr(value, name) for name in field_types(cls)}
-        _check_types(kind, cls, fields)
+        stored = {key: getattr(value, field) for key, field in kinds.fields_of(kind).items()}
+        _check_types(kind, stored)
         if kind in kinds.POSTERIORS:
-            from circtrees.bayes._netcdf import to_bytes
+            from circtrees.bayes import to_bytes
 
-            self.draws = to_bytes(fields.pop("idata"))
-        return {"$kind": kind, **{_key(name): self.encode(item) for name, item in fields.items()}}
+            self.draws = to_bytes(value.idata)
+        return {"$kind": kind, **{key: self.encode(item) for key, item in stored.items()}}
 
     def _parameter(self, value: Any) -> Any:
         """A parameter only says how to fit again, so a random generator is stored as None."""
@@ -93,16 +92,17 @@ class Decoder:
             if kinds.kind_of(estimator._model) != kinds.ESTIMATORS[kind]:
                 raise InputError(f"the model of a {kind} is of another kind")
             return estimator
-        names = {_key(name): name for name in field_types(cls)}
+        names = kinds.fields_of(kind)
         if unknown := set(stored) - set(names):
             raise InputError(f"a {kind} has no field {min(unknown)!r}")
-        fields = {names[key]: self.decode(node) for key, node in stored.items()}
-        _check_types(kind, cls, fields)
+        values = {key: self.decode(node) for key, node in stored.items()}
+        _check_types(kind, values)
+        fields = {names[key]: value for key, value in values.items()}
         for name, value in fields.items():
             if issubclass(cls, Result) and name[0] != "_" and isinstance(value, np.ndarray):
                 value.flags.writeable = False
         if kind in kinds.POSTERIORS:
-            from circtrees.bayes._netcdf import from_bytes
+            from circtrees.bayes import from_bytes
 
             if self._draws is None:
                 raise InputError("its draws are missing")
@@ -110,14 +110,11 @@ class Decoder:
         return cls(**fields)
 
 
-def _key(field: str) -> str:
-    """Making a field public does not change the format."""
-    return field.lstrip("_")
-
-
-def _check_types(kind: str, cls: type, fields: dict[str, Any]) -> None:
-    hints = field_types(cls)
-    for name, value in fields.items():
-        if not conforms(value, hints[name]):
+def _check_types(kind: str, values: dict[str, Any]) -> None:
+    hints = field_types(kinds.class_of(kind))
+    for key, field in kinds.fields_of(kind).items():
+        if key not in values:
+            raise InputError(f"a {kind} lacks its {key}")
+        if not conforms(value := values[key], hints[field]):
             held = f"{value.dtype} array" if isinstance(value, np.ndarray) else type(value).__name__
-            raise InputError(f"the {_key(name)} of a {kind} cannot be this {held}")
+            raise InputError(f"the {key} of a {kind} cannot be this {held}")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import circtrees
+from circtrees._version import __version__
 from circtrees.errors import InputError
 
 VERSION = 1
@@ -43,7 +43,7 @@ def pieces(document: Document, *, netcdf: bool) -> Iterator[bytes]:
     """The bytes of the file. HDF5 ignores what follows its end, so the JSON can stand there."""
     model, draws = _canonical(document.model), document.draws
     head = _OPENING + (
-        f'"version":{VERSION},"written_by":"{circtrees.__version__}",'
+        f'"version":{VERSION},"written_by":"{__version__}",'
         f'"sha256":"{_checksum(model, draws)}",\n"model":'
     ).encode("ascii")
     if draws is None:

@@ -1,7 +1,8 @@
-"""The classes that can be stored, by the name that each has in a file.
+"""The format: every kind of record that can be stored, and its keys.
 
-A kind's name is part of the format and never changes; the class may move or be renamed. Modules
-are imported only when a file asks for them, so that loading a tree does not import PyMC.
+Kinds and keys change only with a new version of the format. Classes and their fields may be
+renamed or moved: the table then says where a key went, as `key=field`. A layer is imported only
+when a file asks for it, so that loading a tree does not import PyMC.
 """
 
 import importlib
@@ -10,67 +11,110 @@ from typing import Any
 from circtrees.errors import InputError
 
 KINDS = {
-    "unit": "angles.Unit",
-    "row_count": "data._rows.RowCount",
-    "design": "data._design.Design",
-    "design_factor": "data._design.Factor",
-    "distribution": "families._distribution.Distribution",
-    "vonmises": "families._vonmises.VonMises",
-    "gcpc": "families._gcpc.GCPC",
-    "cipc": "families._cipc.CIPC",
-    "cpc": "families._cpc.CPC",
-    "projected_normal": "families._projected_normal.ProjectedNormal",
-    "fourier": "families._fourier.Fourier",
-    "kernel_mixture": "density._mixture.KernelMixture",
-    "bandwidth": "density._bandwidth.Bandwidth",
-    "kernel_density": "density._density.KernelDensity",
-    "distribution_fit": "inference._distribution_fit.DistributionFit",
-    "profile_interval": "inference._profile.ProfileInterval",
-    "family_comparison": "inference._compare.FamilyComparison",
-    "likelihood_ratio_test": "inference._lrtest.LikelihoodRatioTest",
-    "sample_test": "inference._sample_test.SampleTest",
-    "regression": "regression._fit.RegressionFit",
-    "regression_specification": "regression._specification.Specification",
-    "regression_training": "regression._training.Training",
-    "trig_regression": "regression.trig._fit.TrigFit",
-    "trig_state": "regression.trig._state.State",
-    "trig_basis": "regression.trig._basis.Basis",
-    "trig_predictor": "regression.trig._basis.Predictor",
-    "trig_estimator": "regression.trig._estimator.Estimator",
-    "schema": "tree._training.Schema",
-    "variable": "tree._variables.Variable",
-    "splits": "tree._splits.Splits",
-    "nodes": "tree._nodes.FittedNodes",
-    "tree_model": "tree._tree_model.TreeModel",
-    "forest_model": "tree._forest_model.ForestModel",
-    "forest_training": "tree._training.Training",
-    "forest_tree": "tree._forest_tree.ForestTree",
-    "tree": "tree._circular_tree.CircularTree",
-    "forest": "tree._circular_forest.CircularForest",
-    "posterior": "bayes._posterior.Posterior",
-    "leaf_posterior": "bayes._leaves.LeafPosterior",
-    "bayes_parameter": "bayes._priors.Parameter",
-    "bayes_pool": "bayes._pooling.Pool",
-    "bayes_inputs": "bayes._form.Inputs",
-    "bayes_observed": "bayes._form.Observed",
-    "bayes_peaks": "bayes._engine.Peaks",
-    "bayes_grouping": "bayes._groups.Grouping",
-    "bayes_sample_form": "bayes._sample_form.SampleForm",
-    "bayes_regression_form": "bayes._regression_form.RegressionForm",
-    "bayes_leaf_form": "bayes._leaf_form.LeafForm",
-    "bayes_predictive": "bayes._predictive.Predictive",
+    "unit": ("angles.Unit", "period"),
+    "row_count": ("data.RowCount", "used omitted"),
+    "design": ("data.Design", "factors terms intercept wrap"),
+    "design_factor": ("data.Factor", "text levels learned"),
+    "distribution": ("families.Distribution", "family unit"),
+    "vonmises": ("families.VonMises", "mu kappa"),
+    "gcpc": ("families.GCPC", "omega gamma lam"),
+    "cipc": ("families.CIPC", "omega gamma"),
+    "cpc": ("families.CPC", "mu cov"),
+    "projected_normal": ("families.ProjectedNormal", "mu"),
+    "fourier": ("families.Fourier", "cosines sines"),
+    "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
+    "bandwidth": (
+        "density.Bandwidth",
+        "kappa objective method g unit rows kappas=_kappas values=_values rivals=_rivals",
+    ),
+    "kernel_density": (
+        "density.KernelDensity",
+        "method bandwidth step response unit rows mixture=_mixture",
+    ),
+    "distribution_fit": (
+        "inference.DistributionFit",
+        "family response unit rows converged notes maxima=_maxima covariance=_covariance "
+        "theta=_theta weights=_weights",
+    ),
+    "profile_interval": (
+        "inference.ProfileInterval",
+        "parameter level method estimate loglik unit rows arcs=_arcs grid=_grid curve=_curve",
+    ),
+    "family_comparison": ("inference.FamilyComparison", "fits skipped"),
+    "likelihood_ratio_test": (
+        "inference.LikelihoodRatioTest",
+        "title null loglik null_loglik df unit rows estimates n_boot n_extreme",
+    ),
+    "sample_test": (
+        "inference.SampleTest",
+        "title null loglik null_loglik df unit rows estimates n_boot n_extreme fits "
+        "null_fits=_null_fits",
+    ),
+    "regression": (
+        "regression.RegressionFit",
+        "formula response method unit rows loglik vcov n_clusters stop_reason n_iter notes "
+        "specification=_specification coefficients=_coefficients covariances=_covariances "
+        "rivals=_rivals training=_fitted_rows",
+    ),
+    "regression_specification": ("regression.Specification", "family location shape offset"),
+    "regression_training": ("regression.FittedRows", "theta weights fitted predictors"),
+    "trig_regression": (
+        "regression.TrigFit",
+        "formula response order converged notes unit rows state=_state cv_errors=_cv_errors "
+        "lines=_lines",
+    ),
+    "trig_state": (
+        "regression.State",
+        "basis estimator angles theta weights cluster positions coefficients scales objectives "
+        "n_boot seed",
+    ),
+    "trig_basis": ("regression.Basis", "predictors terms wrap"),
+    "trig_predictor": ("regression.Predictor", "text unit order"),
+    "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
+    "schema": ("tree.Schema", "formula response unit variables inputs named offset wrap rows"),
+    "variable": ("tree.Variable", "expression kind levels is_text unit from_one"),
+    "splits": ("tree.Splits", "variable right bounds default_left has_missing levels"),
+    "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
+    "tree_model": ("tree.TreeModel", "schema family design nodes bonferroni petals centres"),
+    "forest_model": ("ensemble.ForestModel", "schema training offset trees shrinkage trust"),
+    "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),
+    "forest_tree": ("ensemble.ForestTree", "splits weight mean in_bag"),
+    "tree": ("tree.CircularTree", ""),
+    "forest": ("ensemble.CircularForest", ""),
+    "posterior": (
+        "bayes.Posterior",
+        "unit rows form=_spec data=_data peaks=_modes remarks=_model_notes formula response",
+    ),
+    "leaf_posterior": (
+        "bayes.LeafPosterior",
+        "unit rows form=_spec data=_data peaks=_modes remarks=_model_notes",
+    ),
+    "bayes_parameter": ("bayes.Parameter", "name law=kind centre scale axes replacement"),
+    "bayes_pool": ("bayes.Pool", "estimates errors"),
+    "bayes_inputs": ("bayes.Inputs", "count x z offset codes"),
+    "bayes_observed": ("bayes.Observed", "theta weights inputs"),
+    "bayes_peaks": ("bayes.ModeSummary", "values logp shares se loglik converged"),
+    "bayes_grouping": ("bayes.Grouping", "name expression levels pool"),
+    "bayes_sample_form": ("bayes.SampleSpec", "parameters family"),
+    "bayes_regression_form": (
+        "bayes.RegressionSpec",
+        "parameters family specification groups anchor",
+    ),
+    "bayes_leaf_form": ("bayes.LeafSpec", "parameters tree sums anchor directions log_kappas"),
+    "bayes_predictive": ("bayes.Predictive", "components"),
 }
 ESTIMATORS = {"tree": "tree_model", "forest": "forest_model"}
 """scikit-learn estimators, stored as their parameters and a record of this kind."""
 POSTERIORS = frozenset(["posterior", "leaf_posterior"])
 """Their field `idata` is stored as netCDF."""
 
-_BY_PATH = {f"circtrees.{path}": kind for kind, path in KINDS.items()}
+_BY_PATH = {f"circtrees.{path}": kind for kind, (path, _) in KINDS.items()}
 
 
 def kind_of(value: object) -> str | None:
     """The kind of a value. A subclass has none, since it would load as its base."""
-    return _BY_PATH.get(f"{type(value).__module__}.{type(value).__qualname__}")
+    layer = type(value).__module__.split(".")[:2]
+    return _BY_PATH.get(".".join([*layer, type(value).__qualname__]))
 
 
 def class_of(kind: str) -> Any:
@@ -79,5 +123,11 @@ def class_of(kind: str) -> Any:
         raise InputError(
             f"this release has no kind {kind[:60]!r}; if a newer one wrote it, upgrade circtrees"
         )
-    module, _, name = KINDS[kind].rpartition(".")
-    return getattr(importlib.import_module(f"circtrees.{module}"), name)
+    layer, _, name = KINDS[kind][0].partition(".")
+    return getattr(importlib.import_module(f"circtrees.{layer}"), name)
+
+
+def fields_of(kind: str) -> dict[str, str]:
+    """Each stored key of a kind, and the field that holds its value."""
+    pairs = (word.partition("=") for word in KINDS[kind][1].split())
+    return {key: field or key for key, _, field in pairs}

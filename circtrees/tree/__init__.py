@@ -1,1 +1,5 @@
-"""Distribution trees and forests."""
+"""Distribution trees."""
+
+import lazy_loader as _lazy
+
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]

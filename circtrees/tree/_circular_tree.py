@@ -11,11 +11,16 @@ import pandas as pd
 from circtrees._random import repeatable_generator
 from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
 from circtrees.angles import UnitLike, as_unit
-from circtrees.data._design import Design, inputs, learn_design
-from circtrees.data._expression import quote
-from circtrees.data._formula import Part, parse_part
-from circtrees.data._rank import check_rank
-from circtrees.data._rows import select_rows
+from circtrees.data import (
+    Design,
+    Part,
+    check_rank,
+    inputs,
+    learn_design,
+    parse_part,
+    quote,
+    select_rows,
+)
 from circtrees.errors import (
     DataWarning,
     FitWarning,
@@ -26,15 +31,15 @@ from circtrees.errors import (
     plural,
     warn,
 )
-from circtrees.families._distribution import Distribution
-from circtrees.inference._report import Text
+from circtrees.families import Distribution
+from circtrees.inference import Text
 from circtrees.tree import _describe, _prune
 from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
-from circtrees.tree._leaves import LeafModel
-from circtrees.tree._nodes import FittedNodes
-from circtrees.tree._rules import COVARIANCES, OPG, Rules
 from circtrees.tree._training import Source, Training, prepare, warn_of_series
 from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
+from circtrees.tree.growth._leaves import LeafModel
+from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._rules import COVARIANCES, OPG, Rules
 
 if TYPE_CHECKING:
     import networkx as nx

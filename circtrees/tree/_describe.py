@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from circtrees.data._expression import label
+from circtrees.data import label
 from circtrees.errors import plural
-from circtrees.inference._report import Text, format_log_p
+from circtrees.inference import Text, format_log_p
 from circtrees.special import KAPPA_MAX
 from circtrees.tree._conditions import condition, levels_of, rule, variable_of
 from circtrees.tree._tree_model import TreeModel

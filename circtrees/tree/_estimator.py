@@ -12,13 +12,10 @@ from sklearn.pipeline import Pipeline
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike
-from circtrees.data._expression import columns_in
-from circtrees.data._rows import RowCount
-from circtrees.data._table import as_series
-from circtrees.data._values import to_angles
+from circtrees.data import RowCount, as_series, columns_in, to_angles
 from circtrees.errors import DataWarning, InputError, check_count, check_number, nearest, warn
-from circtrees.families._distribution import Distribution
-from circtrees.inference._report import Text
+from circtrees.families import Distribution
+from circtrees.inference import Text
 from circtrees.tree import _dask
 from circtrees.tree._training import Schema, Source, Training, from_arrays, from_formula
 

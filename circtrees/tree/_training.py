@@ -10,11 +10,19 @@ from sklearn.utils.validation import check_array, column_or_1d
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data._expression import columns_in, quote, quote_known
-from circtrees.data._formula import parse_formula
-from circtrees.data._rows import RowCount, Rows, per_row
-from circtrees.data._table import as_table, is_table, resolve
-from circtrees.data._values import to_numbers
+from circtrees.data import (
+    RowCount,
+    Rows,
+    as_table,
+    columns_in,
+    is_table,
+    parse_formula,
+    per_row,
+    quote,
+    quote_known,
+    resolve,
+    to_numbers,
+)
 from circtrees.errors import DataWarning, InputError, cure, listing, plural, warn
 from circtrees.tree._variables import (
     Request,

@@ -9,21 +9,18 @@ import pandas as pd
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
-from circtrees.data._design import Design
+from circtrees.data import Design
 from circtrees.errors import InputError, check_count
-from circtrees.families import VonMises
-from circtrees.families._family import Family
-from circtrees.families._registry import family_named
-from circtrees.families._vonmises import mean_loglik
-from circtrees.tree._grow import NO_CLUSTERS, grow_von_mises, unit_vectors
-from circtrees.tree._grow_general import grow_general
-from circtrees.tree._leaves import FamilyLeaves, LeafModel
-from circtrees.tree._nodes import FittedNodes
-from circtrees.tree._pvalues import adjust_table
-from circtrees.tree._regression_leaves import RegressionLeaves
-from circtrees.tree._rules import Rules
-from circtrees.tree._sorted import sort_columns
+from circtrees.families import Family, VonMises, family_named, mean_loglik
 from circtrees.tree._training import Schema, Training
+from circtrees.tree.growth._compiled import NO_CLUSTERS, grow_von_mises, unit_vectors
+from circtrees.tree.growth._general import grow_general
+from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel
+from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._pvalues import adjust_table
+from circtrees.tree.growth._regression_leaves import RegressionLeaves
+from circtrees.tree.growth._rules import Rules
+from circtrees.tree.growth._sorted import sort_columns
 
 
 def leaf_model(family: str, design: Design | None) -> LeafModel:

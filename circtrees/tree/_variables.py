@@ -8,12 +8,19 @@ import pandas as pd
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import Unit, as_unit
-from circtrees.data._expression import as_call, evaluate, label, literal
-from circtrees.data._formula import Part
-from circtrees.data._levels import level_name
-from circtrees.data._values import covariate, to_angles, to_numbers
+from circtrees.data import (
+    Part,
+    as_call,
+    covariate,
+    evaluate,
+    label,
+    level_name,
+    literal,
+    to_angles,
+    to_numbers,
+)
 from circtrees.errors import InputError, check_choice
-from circtrees.tree._rules import CATEGORICAL, CIRCULAR, NUMERIC
+from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR, NUMERIC
 
 _COMPILED_KINDS = {
     "numeric": NUMERIC,

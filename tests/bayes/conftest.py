@@ -5,7 +5,7 @@ import pytensor
 import pytest
 
 import circtrees as ct
-from circtrees.bayes import _target
+from circtrees.bayes.sampling import _target
 
 
 @pytest.fixture

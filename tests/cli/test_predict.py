@@ -8,7 +8,7 @@ import pytest
 
 import circtrees as ct
 from circtrees.cli import _predict
-from circtrees.data import _source
+from circtrees.data.io import _source
 
 ADDED = ["predicted_direction", "predicted_spread", "interval_start", "interval_end"]
 

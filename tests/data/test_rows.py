@@ -6,7 +6,7 @@ import pytest
 import circtrees as ct
 from circtrees.angles import as_unit
 from circtrees.data._rows import select_angles, select_rows
-from circtrees.data._table import as_table
+from circtrees.data.values._table import as_table
 
 DEGREES = as_unit("degrees")
 COLUMNS = {

@@ -2,12 +2,11 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.special import i0e
 
 import circtrees as ct
-from circtrees.density._harmonics import Waves, trigonometric_moments
+from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 
 
 def double_sum(theta, kappa, g):
@@ -38,10 +37,12 @@ def theta():
 def test_fourier_sums_equal_their_definition(n, count):
     rng = np.random.default_rng(0)
     angles, weights = rng.uniform(-np.pi, np.pi, n), rng.uniform(0.1, 2, n)
-    waves = np.exp(1j * np.outer(angles, np.arange(1, count + 1)))
+    spectrum = np.exp(1j * np.outer(angles, np.arange(1, count + 1)))
     moments = trigonometric_moments(angles, weights, count)
-    np.testing.assert_allclose(moments, weights @ waves / weights.sum(), atol=2e-12)
-    np.testing.assert_allclose(Waves(moments)(angles), 2 * (waves.conj() @ moments).real, atol=1e-9)
+    np.testing.assert_allclose(moments, weights @ spectrum / weights.sum(), atol=2e-12)
+    np.testing.assert_allclose(
+        FourierSeries(moments)(angles), 2 * (spectrum.conj() @ moments).real, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("g", [0.01, 0.5, 1, 1.9, 4, 50])

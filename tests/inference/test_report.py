@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from circtrees.inference._report import Text, format_log_p
+from circtrees.inference._result import Text, format_log_p
 
 
 @pytest.mark.parametrize(

@@ -101,11 +101,11 @@ def test_a_saved_fit_predicts_prints_and_plots_the_same(fit, people, tmp_path):
 def test_a_fit_cannot_be_changed_through_what_it_hands_out_or_was_given(people):
     data = people.copy()
     fit = regress(data)
-    before = repr(fit), fit.residuals().tolist(), fit._training.table().age.tolist()
+    before = repr(fit), fit.residuals().tolist(), fit._fitted_rows.table().age.tolist()
     data.loc[:, ["age", "time"]] = 1.0
     params = fit.params
     params.iloc[0] = 9
-    assert (repr(fit), fit.residuals().tolist(), fit._training.table().age.tolist()) == before
+    assert (repr(fit), fit.residuals().tolist(), fit._fitted_rows.table().age.tolist()) == before
     with pytest.raises(ct.InputError, match="do not match"):
         dataclasses.replace(fit, _coefficients=np.zeros(2))
 

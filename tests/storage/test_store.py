@@ -11,12 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 
 import circtrees as ct
-from circtrees.inference._report import Result
+from circtrees.inference._result import Result
 from circtrees.storage import _document, _kinds, _store
 from circtrees.storage._annotations import field_types
 from circtrees.storage._codec import Decoder, Encoder
@@ -55,13 +54,25 @@ def test_a_loaded_model_is_identical(name, path):
 
 @pytest.mark.parametrize("file", KEPT, ids=lambda file: f"{file.parent.name}/{file.name}")
 def test_a_file_from_any_release_predicts_as_it_did(file):
-    expected = np.array(json.loads(file.with_suffix(".expected").read_text()), dtype=float)
-    np.testing.assert_allclose(answers(ct.load(file)), expected, rtol=1e-9)
+    expected, model = json.loads(file.with_suffix(".expected").read_text()), ct.load(file)
+    if isinstance(expected, list):
+        np.testing.assert_allclose(answers(model), np.array(expected, dtype=float), rtol=1e-9)
+    else:
+        found = SCRIPT["facts"](file.stem, model)
+        assert {path: found.get(path, "absent") for path in expected} == pytest.approx(expected)
 
 
 def test_the_present_version_has_a_kept_file_of_each_kind():
-    names = {file.stem for file in KEPT if file.parent == PRESENT}
-    assert names == {*SCRIPT["MODELS"], *SCRIPT["POSTERIORS"]}
+    names = {file.stem for file in KEPT if file.parent.name.startswith(PRESENT.name)}
+    assert names == {*SCRIPT["MODELS"], *SCRIPT["POSTERIORS"], *SCRIPT["WIDER"]}
+    text = b"".join(file.read_bytes() for file in KEPT if file.parent.name.startswith(PRESENT.name))
+    assert [kind for kind in _kinds.KINDS if f'"$kind":"{kind}"'.encode() not in text] == []
+
+
+@pytest.mark.parametrize("kind", sorted(_kinds.KINDS.keys() - _kinds.ESTIMATORS.keys()))
+def test_every_field_of_a_record_has_a_declared_key(kind):
+    fields = field_types(_kinds.class_of(kind)).keys() - {"idata"}
+    assert set(_kinds.fields_of(kind).values()) == fields
 
 
 def test_every_result_and_every_part_of_one_has_a_kind():

@@ -6,12 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from circtrees.inference._report import format_log_p
+from circtrees.inference import format_log_p
 from circtrees.plots._circle import is_clockwise, quarter_labels, rose_radii
 from circtrees.plots.pages._page import write_page
-from circtrees.tree import _describe as describe
-from circtrees.tree._conditions import condition, rule, variable_of
-from circtrees.tree._tree_model import TreeModel
+from circtrees.tree import (
+    TreeModel,
+    capped_note,
+    condition,
+    fit_labels,
+    heading,
+    p_label,
+    rule,
+    size_line,
+    variable_of,
+)
 
 _EVEN = np.linspace(-1, 1, 73)
 _AROUND = math.pi * _EVEN * (0.1 + 0.9 * np.abs(_EVEN))  # Closest where a density is sharpest.
@@ -31,10 +39,8 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
         return {
             "condition": condition(model, parent[node], node, 8) if node else "all rows",
             "rule": rule(model, node, parent),
-            "fit": describe.fit_labels(model, node),
-            "split": f"{variable_of(model, node).name} ({describe.p_label(model, node)})"
-            if inner
-            else None,
+            "fit": fit_labels(model, node),
+            "split": f"{variable_of(model, node).name} ({p_label(model, node)})" if inner else None,
             "variable": int(splits.variable[node]),
             "children": splits.children(node) if inner else [],
             "leaves": model.leaves_below(node),
@@ -49,12 +55,12 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
         }
 
     data = {
-        "heading": describe.heading(model),
-        "about": f"{model.schema.rows}. {describe.size_line(model)}. {describe.capped_note(model)}",
+        "heading": heading(model),
+        "about": f"{model.schema.rows}. {size_line(model)}. {capped_note(model)}",
         "variables": [variable.name for variable in model.schema.variables],
         "clockwise": is_clockwise(unit, clockwise),
         "quarters": quarter_labels(unit),
         "around": _AROUND.round(4).tolist(),
         "nodes": [record(node) for node in range(len(splits))],
     }
-    write_page(path, describe.heading(model), "tree.html", ["draw.js", "tree.js"], data)
+    write_page(path, heading(model), "tree.html", ["draw.js", "tree.js"], data)

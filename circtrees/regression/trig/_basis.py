@@ -9,13 +9,19 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, Unit
-from circtrees.data import _expression as expression
-from circtrees.data._design import INTERCEPT
-from circtrees.data._formula import Part
-from circtrees.data._rank import first_dependence, triangle
-from circtrees.data._terms import construct
-from circtrees.data._transforms import Circular
-from circtrees.data._values import to_angles
+from circtrees.data import (
+    INTERCEPT,
+    Circular,
+    Part,
+    as_call,
+    columns_in,
+    construct,
+    evaluate,
+    first_dependence,
+    label,
+    to_angles,
+    triangle,
+)
 from circtrees.errors import InputError, check_count, cure, listing, plural
 
 MAX_COLUMNS = 401
@@ -39,12 +45,12 @@ class Predictor:
 
     @property
     def label(self) -> str:
-        return expression.label(self.text)
+        return label(self.text)
 
     @property
     def names(self) -> list[str]:
         multiples = ["", *(f"{k}*" for k in range(2, self.order + 1))]
-        return [f"{wave}({k}{self.label})" for wave in ("cos", "sin") for k in multiples]
+        return [f"{component}({k}{self.label})" for component in ("cos", "sin") for k in multiples]
 
     def columns(self, theta: FloatArray) -> FloatArray:
         phases = np.arange(1, self.order + 1)[:, None] * theta
@@ -81,19 +87,17 @@ class Basis:
     @property
     def columns(self) -> list[str]:
         """The table's columns that it reads, each once."""
-        return list(
-            dict.fromkeys(c for p in self.predictors for c in expression.columns_in(p.text))
-        )
+        return list(dict.fromkeys(c for p in self.predictors for c in columns_in(p.text)))
 
     def read(self, table: pd.DataFrame) -> FloatArray:
         """The predictors in radians, (predictors, rows), with NaN where one is missing."""
-        values = ((p.unit, expression.evaluate(p.text, table)) for p in self.predictors)
+        values = ((p.unit, evaluate(p.text, table)) for p in self.predictors)
         return np.array([unit.to_radians(to_angles(v, unit, wrap=self.wrap)) for unit, v in values])
 
     def matrix(self, angles: FloatArray) -> FloatArray:
         """The design, (columns, rows), for the result of `read`."""
-        waves = [p.columns(theta) for p, theta in zip(self.predictors, angles, strict=True)]
-        products = (itertools.product(*(waves[i] for i in term)) for term in self.terms)
+        harmonics = [p.columns(theta) for p, theta in zip(self.predictors, angles, strict=True)]
+        products = (itertools.product(*(harmonics[i] for i in term)) for term in self.terms)
         return np.array([np.ones(angles.shape[1]), *map(math.prod, itertools.chain(*products))])
 
 
@@ -106,7 +110,7 @@ def read_basis(part: Part, unit: Unit, order: int, wrap: bool) -> Basis:
         )
     predictors = []
     for text in part.factors:
-        predictor, call = Predictor(text, unit, order), expression.as_call(text)
+        predictor, call = Predictor(text, unit, order), as_call(text)
         if call is not None and call.name == "circular":
             term = construct(Circular, call, text)
             given = {*("x", "period", "order")[: len(call.arguments)], *call.options}
@@ -129,8 +133,8 @@ def covered_arc(theta: FloatArray) -> tuple[float, float]:
 
 
 def check_support(basis: Basis, angles: FloatArray, weights: FloatArray) -> list[str]:
-    """Refuse predictors that cannot tell the columns apart. Returns doubts about the others."""
-    doubts = []
+    """Refuse predictors that cannot tell the columns apart. Returns notes about the others."""
+    notes = []
     for predictor, theta in zip(basis.predictors, angles, strict=True):
         design = np.vstack([np.ones(len(theta)), math.sqrt(2) * predictor.columns(theta)])
         least = np.linalg.svd(triangle(design.T, weights), compute_uv=False)[-1]
@@ -140,7 +144,7 @@ def check_support(basis: Basis, angles: FloatArray, weights: FloatArray) -> list
             effect = (
                 "so the coefficients are unstable, and the curve holds only where there is data"
             )
-            doubts.append(_thin_cover(predictor, theta, effect))
+            notes.append(_thin_cover(predictor, theta, effect))
     if len(basis.terms) > 1 or len(basis.terms[0]) > 1:
         r = triangle(basis.matrix(angles).T, weights)
         weak = np.flatnonzero(np.diag(r) < _HOPELESS / 100)[:1].tolist()
@@ -149,7 +153,7 @@ def check_support(basis: Basis, angles: FloatArray, weights: FloatArray) -> list
                 f"The predictors are collinear: {listing(basis.names[j] for j in tied)} cannot be "
                 "told from the rest. Take a term out of the formula, or lower the order."
             )
-    return doubts
+    return notes
 
 
 def _thin_cover(predictor: Predictor, theta: FloatArray, effect: str) -> str:

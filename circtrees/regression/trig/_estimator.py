@@ -7,7 +7,7 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.errors import InputError, check_choice, check_count, check_number
-from circtrees.regression.trig._problem import Problem, Solution
+from circtrees.regression.trig._problem import LinearProblem, LinearSolution
 from circtrees.regression.trig._reweighted import LEAST_SCALE, LOSSES, clipped_scale, m_estimate
 
 TITLES = {
@@ -44,28 +44,30 @@ class Estimator:
         """A robust fit must not be able to pass exactly through half of the rows."""
         return columns + 2 if self.method == "ls" else 2 * columns + 1
 
-    def split(self, problem: Problem) -> list[Problem]:
+    def split(self, problem: LinearProblem) -> list[LinearProblem]:
         """One problem for both responses, or one for each."""
         if self.joint:
             return [problem]
-        return [Problem(problem.x, y[None], problem.weights) for y in problem.y]
+        return [LinearProblem(problem.x, y[None], problem.weights) for y in problem.y]
 
     def solve(
-        self, problem: Problem, rng: np.random.Generator, *, quick: bool = False
-    ) -> list[Solution]:
+        self, problem: LinearProblem, rng: np.random.Generator, *, quick: bool = False
+    ) -> list[LinearSolution]:
         """A solution for each part of `split`. `quick` shortens a search, for many refits."""
         return [self._solve(part, rng, quick) for part in self.split(problem)]
 
-    def coefficients(self, problem: Problem, rng: np.random.Generator) -> FloatArray:
+    def coefficients(self, problem: LinearProblem, rng: np.random.Generator) -> FloatArray:
         """A quick fit of both responses, for the bootstrap and for cross-validation."""
         return np.vstack([part.beta for part in self.solve(problem, rng, quick=True)])
 
-    def _solve(self, problem: Problem, rng: np.random.Generator, quick: bool) -> Solution:
+    def _solve(
+        self, problem: LinearProblem, rng: np.random.Generator, quick: bool
+    ) -> LinearSolution:
         if self.method == "ls":
             beta = problem.least_squares()
             squares = float(problem.weights @ problem.lengths(beta) ** 2)
             freedom = max(problem.weights.sum() - len(problem.x), 1)
-            return Solution(beta, math.sqrt(squares / freedom), squares)
+            return LinearSolution(beta, math.sqrt(squares / freedom), squares)
         tol = max(self.tol, 1e-6) if quick else self.tol
         if self.method in ("huber", "biweight"):
             start = problem.least_squares()

@@ -8,21 +8,17 @@ import pandas as pd
 
 from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.angles import Unit
-from circtrees.data._rows import RowCount
-from circtrees.data._table import as_table
+from circtrees.data import RowCount, as_table
 from circtrees.errors import InputError, check_count
-from circtrees.families._distribution import Distribution
-from circtrees.families._family import parameter
-from circtrees.families._vonmises import VonMises
-from circtrees.inference._coefficients import coefficient_table, standard_errors, wald_intervals
-from circtrees.inference._report import Result, Text
-from circtrees.regression._readout import direction_band, residuals_of
+from circtrees.families import Distribution, VonMises, parameter
+from circtrees.inference import Result, Text, coefficient_table, standard_errors, wald_intervals
+from circtrees.regression._residuals import direction_band, residuals_of
 from circtrees.regression.trig import _influence as influence
 from circtrees.regression.trig._spread import kappa_at
 from circtrees.regression.trig._state import State
 from circtrees.regression.trig._summary import describe
 
-_WAVES = ("cos", "sin")
+_COMPONENTS = ("cos", "sin")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,11 +79,13 @@ class TrigFit(Result):
 
     @property
     def _names(self) -> list[str]:
-        return [f"{wave}:{name}" for wave in _WAVES for name in self._state.basis.names]
+        return [
+            f"{component}:{name}" for component in _COMPONENTS for name in self._state.basis.names
+        ]
 
     @property
     def _parts(self) -> list[str]:
-        return ["joint"] if self.joint else list(_WAVES)
+        return ["joint"] if self.joint else list(_COMPONENTS)
 
     @property
     def _index(self) -> pd.Index:
@@ -129,7 +127,7 @@ class TrigFit(Result):
     def error_cov(self) -> pd.DataFrame:
         """The covariance of the errors in cos v and sin v. A robust fit leaves out its outliers."""
         values = influence.error_covariance(self._state.linearised, self._state.trusted)
-        return pd.DataFrame(values, index=_WAVES, columns=_WAVES)
+        return pd.DataFrame(values, index=_COMPONENTS, columns=_COMPONENTS)
 
     @property
     def mean_cosine(self) -> float:
@@ -172,7 +170,7 @@ class TrigFit(Result):
             `outlier`: whether it is one of `outliers`.
         """
         state, linear = self._state, self._state.linearised
-        weights = ["weight"] if self.joint else [f"weight_{wave}" for wave in _WAVES]
+        weights = ["weight"] if self.joint else [f"weight_{component}" for component in _COMPONENTS]
         columns = {
             "fitted": self.unit.from_radians(np.angle(state.fitted)),
             "residual": state.residuals * self.unit.per_radian,

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.data._weights import left_out, resample
-from circtrees.inference._coefficients import invert_information, sandwich
+from circtrees.data import left_out, resample
+from circtrees.inference import invert_information, sandwich
 from circtrees.regression.trig._estimator import Estimator
-from circtrees.regression.trig._problem import Problem
+from circtrees.regression.trig._problem import LinearProblem
 
 _EXACT_ROWS = 3_000
 _BOOTSTRAP_ROWS = 5_000
@@ -19,7 +19,7 @@ _BOOTSTRAP_ROWS = 5_000
 class Linearised:
     """A fit as weighted least squares. Arrays over responses and rows are (2, rows)."""
 
-    problem: Problem
+    problem: LinearProblem
     beta: FloatArray
     residuals: FloatArray
     robustness: FloatArray
@@ -43,7 +43,7 @@ class Linearised:
 
 
 def linearise(
-    problem: Problem, estimator: Estimator, beta: FloatArray, scales: FloatArray
+    problem: LinearProblem, estimator: Estimator, beta: FloatArray, scales: FloatArray
 ) -> Linearised:
     x, weights = problem.x, problem.weights
     residuals = problem.y - beta @ x
@@ -81,7 +81,7 @@ def sandwich_covariance(fit: Linearised, cluster: IntArray | None) -> FloatArray
 
 
 def bootstrap_covariance(
-    problem: Problem,
+    problem: LinearProblem,
     estimator: Estimator,
     cluster: IntArray | None,
     n_boot: int,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.data._weights import are_counts
+from circtrees.data import are_counts
 from circtrees.regression.trig._estimator import Estimator
-from circtrees.regression.trig._problem import Problem
+from circtrees.regression.trig._problem import LinearProblem
 from circtrees.regression.trig._reweighted import clipped_scale
 
 FOLDS = 10
@@ -18,7 +18,7 @@ def assign_folds(n: int, cluster: IntArray | None, rng: np.random.Generator) -> 
 
 
 def held_out_errors(
-    problem: Problem, estimator: Estimator, folds: IntArray, rng: np.random.Generator
+    problem: LinearProblem, estimator: Estimator, folds: IntArray, rng: np.random.Generator
 ) -> FloatArray:
     """The chord from each row's angle to the direction that the other folds predict for it."""
     predicted = np.empty_like(problem.y)

@@ -9,7 +9,7 @@ from circtrees._types import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class LinearProblem:
     """`x` is (columns, rows) and `y` is (responses, rows). Weights count as repeated rows.
 
     The first column is the constant 1, and the columns are close to orthonormal.
@@ -23,10 +23,10 @@ class Problem:
     def n(self) -> int:
         return len(self.weights)
 
-    def take(self, rows: IntArray, weights: FloatArray | None = None) -> "Problem":
+    def take(self, rows: IntArray, weights: FloatArray | None = None) -> "LinearProblem":
         """Some of the rows, with their own weights or with new ones."""
         weights = self.weights[rows] if weights is None else weights
-        return Problem(self.x.take(rows, axis=1), self.y.take(rows, axis=1), weights)
+        return LinearProblem(self.x.take(rows, axis=1), self.y.take(rows, axis=1), weights)
 
     def lengths(self, beta: FloatArray) -> FloatArray:
         """The length of each row's residual."""
@@ -48,7 +48,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class LinearSolution:
     """`scale` is the robust deviation of the residuals, or for a trimmed fit the longest kept."""
 
     beta: FloatArray

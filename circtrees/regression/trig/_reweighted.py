@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from circtrees._types import FloatArray
-from circtrees.regression.trig._problem import Problem, Solution
+from circtrees.regression.trig._problem import LinearProblem, LinearSolution
 
 LEAST_SCALE = 1e-9
 """Below this, residuals of sines and cosines are taken for rounding error."""
@@ -97,23 +97,23 @@ def clipped_scale(lengths: FloatArray, weights: FloatArray, columns: int) -> flo
 
 
 def m_estimate(
-    problem: Problem,
+    problem: LinearProblem,
     loss: Loss,
     start: FloatArray,
     tol: float,
     max_iter: int,
     fixed_scale: float | None = None,
-) -> Solution:
+) -> LinearSolution:
     """Descend from `start`. Unless it is fixed, the scale is the median's, renewed at each step."""
     beta, converged = start, False
     for _ in range(max_iter):
         lengths = problem.lengths(beta)
         scale = fixed_scale or median_scale(lengths, problem.weights)
         # Solving for the change keeps whatever the weighted rows leave undetermined.
-        rest = Problem(problem.x, problem.y - beta @ problem.x, problem.weights)
+        rest = LinearProblem(problem.x, problem.y - beta @ problem.x, problem.weights)
         step = rest.least_squares(loss.weight(lengths / scale))
         beta = beta + step
         if converged := bool(np.linalg.norm(step) <= tol):
             break
     objective = problem.weights @ loss.rho(problem.lengths(beta) / scale)
-    return Solution(beta, scale, float(objective), converged)
+    return LinearSolution(beta, scale, float(objective), converged)

@@ -8,25 +8,24 @@ from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
-from circtrees.data._rank import triangle
+from circtrees.data import triangle
 from circtrees.errors import InputError, check_count
-from circtrees.families._family import parameter
-from circtrees.regression.trig import _influence as influence
-from circtrees.regression.trig import _spread as spread
+from circtrees.families import parameter
+from circtrees.regression.trig import _influence as influence, _spread as spread
 from circtrees.regression.trig._basis import Basis
 from circtrees.regression.trig._estimator import Estimator
-from circtrees.regression.trig._problem import Problem
+from circtrees.regression.trig._problem import LinearProblem
 
 MOST_RESAMPLES = 100_000
 
 
 def whitened(
     basis: Basis, angles: FloatArray, theta: FloatArray, weights: FloatArray
-) -> tuple[Problem, FloatArray]:
+) -> tuple[LinearProblem, FloatArray]:
     """The problem on orthonormal columns, and T: its coefficients times T are the basis's."""
     x = basis.matrix(angles)
     back = solve_triangular(triangle(x.T, weights), np.eye(len(x))).T
-    return Problem(back @ x, np.array([np.cos(theta), np.sin(theta)]), weights), back
+    return LinearProblem(back @ x, np.array([np.cos(theta), np.sin(theta)]), weights), back
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ class State:
         return spread.fit_kappa(self.residuals, np.abs(self.fitted), self.trusted)
 
     @cached_property
-    def _whitened(self) -> tuple[Problem, FloatArray]:
+    def _whitened(self) -> tuple[LinearProblem, FloatArray]:
         return whitened(self.basis, self.angles, self.theta, self.weights)
 
     @cached_property

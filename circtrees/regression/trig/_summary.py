@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from circtrees.errors import plural
-from circtrees.inference._coefficients import format_table
+from circtrees.inference import format_table
 from circtrees.regression.trig._estimator import TITLES
 from circtrees.regression.trig._state import State
 
@@ -64,8 +64,8 @@ def _piles(state: State) -> list[str]:
     if state.estimator.joint or state.estimator.method not in ("lts", "lms", "mm"):
         return []
     return [
-        f"The fit of {wave} is level at {constant:.2f}, where its values pile up. "
+        f"The fit of {component} is level at {constant:.2f}, where its values pile up. "
         "The joint fit is not drawn to such a pile."
-        for wave, (constant, *slopes) in zip(("cos", "sin"), state.coefficients, strict=True)
+        for component, (constant, *slopes) in zip(("cos", "sin"), state.coefficients, strict=True)
         if abs(constant) > 0.8 and np.abs(slopes).sum() < 0.05
     ]

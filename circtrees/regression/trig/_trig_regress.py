@@ -8,18 +8,24 @@ import pandas as pd
 from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data._expression import evaluate
-from circtrees.data._formula import Part, parse_formula
-from circtrees.data._rows import Rows, select_rows
-from circtrees.data._table import LINE, as_table
-from circtrees.data._values import to_angles, warn_of_unit
-from circtrees.data._weights import are_counts
+from circtrees.data import (
+    LINE,
+    Part,
+    Rows,
+    are_counts,
+    as_table,
+    evaluate,
+    parse_formula,
+    select_rows,
+    to_angles,
+    warn_of_unit,
+)
 from circtrees.errors import FitWarning, InputError, check_count, cure, plural, warn
 from circtrees.regression.trig import _order
 from circtrees.regression.trig._basis import Basis, check_support, read_basis
 from circtrees.regression.trig._estimator import TITLES, Estimator
 from circtrees.regression.trig._fit import TrigFit
-from circtrees.regression.trig._problem import Problem, Solution
+from circtrees.regression.trig._problem import LinearProblem, LinearSolution
 from circtrees.regression.trig._state import State, whitened
 
 _LEAST_KEPT_SPREAD = 1e-4
@@ -100,7 +106,7 @@ def trig_regress(
     )
     angles = _read_predictors(basis, rows)
     counts = rows.weights if are_counts(rows.weights) else rows.weights / rows.weights.mean()
-    doubts = _check_basis(basis, estimator, angles, counts, rows)
+    notes = _check_basis(basis, estimator, angles, counts, rows)
     losses = np.empty(0)
     if by_cv:
         bases = _supported(parsed.parts[0], scale, wrap, max_order, estimator, angles, counts)
@@ -109,7 +115,7 @@ def trig_regress(
 
     problem, back = whitened(basis, angles, rows.theta, counts)
     parts = estimator.solve(problem, np.random.default_rng(seed))
-    notes = (*doubts, *_doubts_of_fit(problem, estimator, parts))
+    notes += _notes_on_fit(problem, estimator, parts)
     for note in notes:
         warn(note, FitWarning)
     state = State(
@@ -129,7 +135,16 @@ def trig_regress(
     converged = all(part.converged for part in parts)
     lines = rows.table.index.to_numpy(dtype=int, copy=True) if _by_line(table) else None
     return TrigFit(
-        formula, rows.response, first, converged, notes, scale, rows.count, state, losses, lines
+        formula,
+        rows.response,
+        first,
+        converged,
+        tuple(notes),
+        scale,
+        rows.count,
+        state,
+        losses,
+        lines,
     )
 
 
@@ -206,10 +221,12 @@ def _cross_validate(
     return _order.choose_order(chords, counts, rows.cluster, estimator.method != "ls")
 
 
-def _doubts_of_fit(problem: Problem, estimator: Estimator, parts: list[Solution]) -> list[str]:
-    doubts = []
+def _notes_on_fit(
+    problem: LinearProblem, estimator: Estimator, parts: list[LinearSolution]
+) -> list[str]:
+    notes = []
     if not all(part.converged for part in parts):
-        doubts.append(
+        notes.append(
             f"The reweighting had not settled after {plural(estimator.max_iter, 'step')}. "
             f"{cure('Raise max_iter, or try', 'Try')} another method."
         )
@@ -217,10 +234,10 @@ def _doubts_of_fit(problem: Problem, estimator: Estimator, parts: list[Solution]
         kept = piece.weights * estimator.robustness(piece.lengths(part.beta), part.scale)[0]
         gram = (piece.x * kept) @ piece.x.T / piece.weights.sum()
         if np.linalg.eigvalsh(gram)[0] < _LEAST_KEPT_SPREAD:
-            doubts.append(
+            notes.append(
                 "The rows that the fit kept cover too short an arc for this order, so the curve "
                 "is arbitrary where it dropped the others. Lower the order, or try "
                 + cure("method='huber'.", "--method huber.")
             )
             break
-    return doubts
+    return notes

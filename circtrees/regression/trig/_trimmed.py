@@ -12,21 +12,21 @@ import pandas as pd
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.regression.trig._kernels import best_shifts, concentrate
-from circtrees.regression.trig._problem import Problem, Solution
+from circtrees.regression.trig._problem import LinearProblem, LinearSolution
 
 _FEW_ROWS = 800
 _MANY_ROWS = 20_000
 _TO_REST = 1_000
 
 
-def _measure(problem: Problem, method: str, fits: FloatArray, steps: int = 0) -> FloatArray:
+def _measure(problem: LinearProblem, method: str, fits: FloatArray, steps: int = 0) -> FloatArray:
     """The objective of each fit, after `steps` that move it in place."""
     keep = problem.kept(method)
     sums, cutoffs = concentrate(problem.x, problem.y, problem.weights, keep, fits, steps)
     return sums if method == "lts" else cutoffs
 
 
-def _merged(problem: Problem) -> Problem:
+def _merged(problem: LinearProblem) -> LinearProblem:
     """Each distinct row once, in the order in which it first appears."""
     if len(np.unique(problem.x[-1] + problem.y[0])) == problem.n:
         return problem
@@ -37,14 +37,16 @@ def _merged(problem: Problem) -> Problem:
     )
 
 
-def _thinned(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
+def _thinned(problem: LinearProblem, size: int, rng: np.random.Generator) -> LinearProblem:
     if problem.n <= size:
         return problem
     rows = rng.choice(problem.n, size, replace=False)
     return problem.take(rows, problem.weights[rows] / problem.weights[rows].mean())
 
 
-def _starts(problem: Problem, method: str, count: int, rng: np.random.Generator) -> FloatArray:
+def _starts(
+    problem: LinearProblem, method: str, count: int, rng: np.random.Generator
+) -> FloatArray:
     """Fits that pass exactly through as many rows as there are columns."""
     p, n = problem.x.shape
     subsets: IntArray
@@ -63,7 +65,7 @@ def _starts(problem: Problem, method: str, count: int, rng: np.random.Generator)
     return fits
 
 
-def _subsets(problem: Problem, count: int, rng: np.random.Generator) -> IntArray:
+def _subsets(problem: LinearProblem, count: int, rng: np.random.Generator) -> IntArray:
     """Random sets of different rows, one for each column."""
     subsets = np.empty((count, 0), dtype=np.intp)
     for taken in range(len(problem.x)):
@@ -84,25 +86,27 @@ def _varied(fits: FloatArray, values: FloatArray, radius: float, count: int) -> 
     return np.array(chosen)
 
 
-def _solution(problem: Problem, method: str, fits: FloatArray, values: FloatArray) -> Solution:
+def _solution(
+    problem: LinearProblem, method: str, fits: FloatArray, values: FloatArray
+) -> LinearSolution:
     best = fits[[values.argmin()]]
     sums, cutoffs = concentrate(
         problem.x, problem.y, problem.weights, problem.kept(method), best, 0
     )
-    return Solution(
+    return LinearSolution(
         best[0], math.sqrt(cutoffs[0]), float((sums if method == "lts" else cutoffs)[0])
     )
 
 
-def _effort(problem: Problem, quick: bool) -> int:
+def _effort(problem: LinearProblem, quick: bool) -> int:
     """How many starts to try. Few rows make each cheap, and the objective more jagged."""
     count = min(500 * len(problem.x), 4000)
     return count // 15 if quick else int(count * np.clip(200 / problem.n, 1, 6))
 
 
 def least_trimmed_squares(
-    problem: Problem, rng: np.random.Generator, *, quick: bool = False
-) -> Solution:
+    problem: LinearProblem, rng: np.random.Generator, *, quick: bool = False
+) -> LinearSolution:
     """Rousseeuw and Van Driessen's search: many short descents on few rows, then a few on all."""
     problem = _merged(problem)
     wide = _thinned(problem, _MANY_ROWS, rng)
@@ -123,8 +127,8 @@ def least_trimmed_squares(
 
 
 def least_median_of_squares(
-    problem: Problem, rng: np.random.Generator, *, quick: bool = False
-) -> Solution:
+    problem: LinearProblem, rng: np.random.Generator, *, quick: bool = False
+) -> LinearSolution:
     """The objective is jagged and has no descent step, so the best starts are bred instead."""
     problem = _merged(problem)
     wide = _thinned(problem, _MANY_ROWS, rng)
@@ -151,7 +155,7 @@ def least_median_of_squares(
 
 
 def _evolve(
-    problem: Problem,
+    problem: LinearProblem,
     fits: FloatArray,
     generations: int,
     rng: np.random.Generator,

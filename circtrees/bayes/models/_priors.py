@@ -1,0 +1,191 @@
+"""A model's free parameters: their default priors, and the user's in their place."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import _default_transform, circular, log
+from pymc.logprob.abstract import MeasurableOp
+from pymc.logprob.transforms import Transform
+from pymc.printing import str_for_dist
+
+from circtrees._types import FloatArray
+from circtrees.bayes.distributions._vonmises import VonMises
+from circtrees.errors import InputError, check_choice
+
+ToTensor: TypeAlias = Callable[[Any], Any]
+"""Turns numbers into a tensor: a constant, or an input that leaves the graph the same."""
+
+_KINDS = {
+    "uniform": "uniform on the circle",
+    "exponential": "Exponential(mean {scale})",
+    "lognormal": "LogNormal({centre}, {scale})",
+    "normal": "Normal({centre}, {scale})",
+    "cauchy": "Cauchy({centre}, {scale})",
+    "gamma": "Gamma(shape 2, mean {scale})",
+}
+_SUPPORTS = {"uniform": "circle", "normal": "line", "cauchy": "line"}
+FLAT = "flat"
+
+
+class Asinh(Transform):
+    """Sample asinh(x / scale): it turns a Cauchy's tails, where NUTS gets lost, exponential.
+
+    The scale is the last input of the random variable.
+    """
+
+    name = "asinh"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return pt.arcsinh(value / inputs[-1])
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return inputs[-1] * pt.sinh(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(inputs[-1] * pt.cosh(value))
+
+
+def _numbers(values: FloatArray) -> str:
+    shown = [f"{value:.3g}" for value in values.ravel()]
+    return shown[0] if len(set(shown)) == 1 else f"[{', '.join(shown)}]"
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """A free variable of a model, and its default prior."""
+
+    name: str
+    kind: str
+    centre: FloatArray
+    scale: FloatArray
+    axes: dict[str, tuple[str, ...]]
+    """The labels along each of its dimensions."""
+    replacement: str = ""
+    """What the user gave instead, in words."""
+
+    def __post_init__(self) -> None:
+        check_choice("A prior's kind", self.kind, _KINDS)
+        if any(
+            a.shape != self.shape[len(self.shape) - a.ndim :] for a in (self.centre, self.scale)
+        ):
+            raise InputError(f"The prior of {self.name!r} does not match its shape.")
+
+    @classmethod
+    def of(
+        cls, name: str, kind: str, scale: Any = 1.0, centre: Any = 0.0, **axes: tuple[str, ...]
+    ) -> "Parameter":
+        return cls(name, kind, np.array(centre, dtype=float), np.array(scale, dtype=float), axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def support(self) -> str:
+        return _SUPPORTS.get(self.kind, "positive")
+
+    def __str__(self) -> str:
+        numbers = {"centre": _numbers(self.centre), "scale": _numbers(self.scale)}
+        return self.replacement or _KINDS[self.kind].format(**numbers)
+
+    def _default(self, to_tensor: ToTensor) -> Any:
+        size = self.shape
+        centre, scale = (to_tensor(np.full(size, values)) for values in (self.centre, self.scale))
+        match self.kind:
+            case "uniform":
+                return VonMises.dist(0, 0, size=size)
+            case "exponential":
+                return pm.Exponential.dist(scale=scale, size=size)
+            case "gamma":
+                return pm.Gamma.dist(2.0, 2 / scale, size=size)
+        kind = {"lognormal": pm.LogNormal, "normal": pm.Normal, "cauchy": pm.Cauchy}[self.kind]
+        return kind.dist(centre, scale, size=size)
+
+    def add_to(self, model: pm.Model, given: Mapping[str, Any], to_tensor: ToTensor) -> Any:
+        """Register the variable, with a transform that keeps it where it has a meaning."""
+        if not self.replacement:
+            rv = self._default(to_tensor)
+        elif self.replacement == FLAT:
+            rv = pm.Flat.dist(size=self.shape)
+        elif self.name in given:
+            own = given[self.name].owner.op.ndim_supp
+            rv = change_dist_size(given[self.name], self.shape[: len(self.shape) - own])
+        else:
+            raise InputError(
+                f"A saved result keeps only a description of your prior for {self.name!r}, "
+                f"{self.replacement}, so its PyMC model cannot be rebuilt. Fit it again."
+            )
+        transform = _default_transform(rv.owner.op, rv)
+        if self.support == "line" and getattr(rv.owner.op, "name", "") == "cauchy":
+            transform = Asinh()
+        elif self.support == "circle" and self.replacement == FLAT:
+            transform = circular
+        elif self.support == "positive" and transform is None:
+            transform = log
+        model.add_coords(self.axes)
+        dims = tuple(self.axes) or None
+        return model.register_rv(rv, self.name, dims=dims, default_transform=transform)
+
+
+def _describe(parameter: Parameter, prior: Any) -> str:
+    """Check a user's prior, and put it in words."""
+    if isinstance(prior, str) and prior == FLAT:
+        return FLAT
+    op = getattr(getattr(prior, "owner", None), "op", None)
+    if not isinstance(op, MeasurableOp) or prior.name is not None or prior.dtype != "float64":
+        raise InputError(
+            f"The prior of {parameter.name!r} must be 'flat' or a continuous distribution made "
+            f"with .dist(), such as pm.Normal.dist(0, 1); got {prior!r}."
+        )
+    shape, wanted = prior.type.shape, parameter.shape
+    ends = zip(shape[::-1], wanted[::-1], strict=False)
+    if len(shape) > len(wanted) or any(have not in (None, 1, want) for have, want in ends):
+        raise InputError(
+            f"The prior of {parameter.name!r} has shape {shape}, but the parameter has shape "
+            f"{wanted}. Give one distribution for all its entries, or one for each."
+        )
+    if getattr(op, "name", "") == FLAT:
+        return FLAT
+    return str_for_dist(prior).removeprefix("<unnamed> ~ ")
+
+
+def with_priors(parameters: tuple[Parameter, ...], priors: Any) -> tuple[Parameter, ...]:
+    """Mark the parameters whose prior the `priors` argument replaces."""
+    if isinstance(priors, str) and priors == FLAT:
+        # A flat prior on the spread of a few groups leaves the posterior improper.
+        priors = {p.name: FLAT for p in parameters if p.kind != "gamma"}
+    if not isinstance(priors, Mapping | None):
+        raise InputError(
+            "priors must be 'flat' or a dict such as {'kappa': pm.Gamma.dist(2, 0.1)}; "
+            f"got {priors!r}."
+        )
+    given = priors or {}
+    for name in given:
+        check_choice("Each name in priors", name, [p.name for p in parameters])
+    return tuple(
+        replace(p, replacement=_describe(p, given[p.name])) if p.name in given else p
+        for p in parameters
+    )
+
+
+def coefficient_scales(x: FloatArray, weights: FloatArray, change: float) -> FloatArray:
+    """Prior scales by which each column moves a linear predictor by about `change`."""
+    mean = np.average(x, axis=0, weights=weights)
+    # The range keeps the scale of a rare level's indicator in bounds.
+    spread = np.sqrt(np.average((x - mean) ** 2, axis=0, weights=weights))
+    spread, varies = np.maximum(spread, np.ptp(x, axis=0) / 4), np.ptp(x, axis=0) > 0
+    scales = change / np.where(varies, spread, np.abs(mean))
+    # An intercept must be free to undo what the slopes add where columns are far from zero.
+    return np.where(varies, scales, scales * np.hypot.reduce(scales * mean) / change)
+
+
+def link_scales(x: FloatArray, weights: FloatArray) -> FloatArray:
+    """Cauchy scales that make x'beta standard Cauchy, and so 2 atan(x'beta) uniform, on average."""
+    scales = 1 / np.sqrt(np.average(x**2, axis=0, weights=weights))
+    return scales / np.average(np.abs(x) @ scales, weights=weights)

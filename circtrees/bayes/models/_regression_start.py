@@ -1,0 +1,165 @@
+"""From the classical fit of a regression to its default priors and its starting points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from circtrees import special
+from circtrees._types import FloatArray, IntArray
+from circtrees.angles import resultant, wrap
+from circtrees.bayes.models import _scatter as scatter
+from circtrees.bayes.models._groups import Grouping, learn_levels
+from circtrees.bayes.models._pooling import Pool
+from circtrees.bayes.models._priors import Parameter, coefficient_scales, link_scales
+from circtrees.bayes.models._regression import RegressionSpec
+from circtrees.bayes.models._sample import HEADROOM, IDENTICAL, LAM, rough_gamma, rough_kappa
+from circtrees.bayes.models._spec import Inputs, Observed, Point
+from circtrees.data import Rows
+from circtrees.errors import InputError
+from circtrees.families import Family, ProjectedCauchy, family_named
+from circtrees.regression import Specification, prepare
+
+_MOST_RIVALS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Classical:
+    """A maximum-likelihood fit to `theta`."""
+
+    theta: FloatArray
+    points: list[FloatArray]
+    """The best coefficients, their rivals, and the maximum nearest to no effect."""
+    fitted: Family
+
+    @property
+    def residuals(self) -> FloatArray:
+        return wrap(self.theta - self.fitted.location)
+
+    def information(self, weights: FloatArray) -> float:
+        """What an average row says of a turn."""
+        step = 1e-7
+        score = self.fitted.logpdf(self.theta + step) - self.fitted.logpdf(self.theta - step)
+        return float(np.average((score / (2 * step)) ** 2, weights=weights))
+
+
+def _classical(
+    layout: Specification,
+    theta: FloatArray,
+    weights: FloatArray,
+    x: FloatArray,
+    z: FloatArray | None,
+) -> _Classical:
+    problem = prepare(
+        theta, x, weights, z=z, family=layout.family, intercept=layout.location.intercept
+    )
+    best = problem.solve()
+    if not np.isfinite(best.loglik):
+        raise InputError("The likelihood overflows. Rescale the columns.")
+    points = [best.coefficients, *best.rivals[:_MOST_RIVALS]]
+    # On a weak signal the highest maximum may be a spike that holds none of the posterior.
+    points.append(problem.solve(np.full(len(layout.names), np.nan)).coefficients)
+    return _Classical(theta, points, layout.link.distribution(best.coefficients, x, z))
+
+
+def _mean_turns(residuals: FloatArray, weights: FloatArray, codes: IntArray) -> FloatArray:
+    """Each group's mean residual, about the mean of those."""
+    sums = (np.bincount(codes, weights * f(residuals)) for f in (np.sin, np.cos))
+    turns = np.arctan2(*sums)
+    turns = wrap(turns - resultant(turns).mu)
+    return turns - turns.mean()
+
+
+def _parameters(
+    layout: Specification, fit: _Classical, weights: FloatArray, x: FloatArray, z: FloatArray | None
+) -> list[Parameter]:
+    """The default priors, in the order of the classical coefficients."""
+    link, parameters = layout.link, []
+    if link.projected:
+        scales = coefficient_scales(x, weights, HEADROOM * rough_gamma(fit.residuals, weights))
+        axes = {"axis": scatter.AXES, "term": layout.location.names}
+        parameters.append(Parameter.of("beta", "normal", scales, 0.0, **axes))
+        constant, level, change = LAM, 0.0, float(LAM.scale)
+    else:
+        if layout.location.intercept:
+            parameters.append(Parameter.of("mu0", "uniform"))
+        if slopes := layout.location.slopes:
+            parameters.append(Parameter.of("beta", "cauchy", link_scales(x, weights), term=slopes))
+        kappa = rough_kappa(fit.residuals, weights)
+        constant = Parameter.of("kappa", "exponential", HEADROOM * kappa)
+        level, change = math.log(kappa), 2.5
+    if layout.shape is not None and z is not None:
+        centre = level * np.linalg.lstsq(z, np.ones(len(z)))[0].round(12) + 0.0
+        scales, name = coefficient_scales(z, weights, change), f"log_{link.shape}"
+        parameters.append(
+            Parameter.of(name, "normal", scales, centre, shape_term=layout.shape.names)
+        )
+    elif link.shape is not None:
+        parameters.append(constant)
+    return parameters
+
+
+def _point(parameters: list[Parameter], coefficients: FloatArray) -> dict[str, FloatArray]:
+    """Classical coefficients by name, drawn in from any ridge on which they ran away."""
+    point, at = {}, 0
+    for parameter in parameters:
+        size = math.prod(parameter.shape)
+        value, at = coefficients[at : at + size].reshape(parameter.shape), at + size
+        if parameter.support == "positive":
+            value = np.exp(np.clip(value, -5, np.log(parameter.scale) + 3))
+        elif parameter.kind == "normal":
+            excess = np.abs((value - parameter.centre) / parameter.scale).max() / 10
+            value = parameter.centre + (value - parameter.centre) / max(excess, 1)
+        point[parameter.name] = value
+    return point
+
+
+def regression_spec(
+    family: str, layout: Specification, rows: Rows, labels: list[tuple[str, pd.Series]]
+) -> tuple[RegressionSpec, Observed, list[Point], list[str]]:
+    """The model, its data, the points from which its modes are sought, and any notes.
+
+    `labels` has the expression and the values of each grouping.
+    """
+    if rows.count.used < 2:
+        raise InputError(f"A regression needs at least 2 rows; got {rows.count}. Add rows.")
+    weights = rows.weights
+    theta = rows.theta if rows.offset is None else wrap(rows.theta - rows.offset)
+    if issubclass(kind := family_named(family), ProjectedCauchy) and layout.location.intercept:
+        kind._check_sample(theta, weights)
+    x, z = layout.checked_matrices(rows)
+    learned: list[tuple[str, tuple[str, ...], IntArray]] = []
+    for _, values in labels:
+        learned.append(learn_levels(values, [name for name, _, _ in learned]))
+    codes = [own for _, _, own in learned]
+
+    fit = _classical(layout, theta, weights, x, z)
+    spread = max(math.sqrt(2 * resultant(theta, weights).variance), 1e-5)
+    turns = [np.zeros(len(levels)) for _, levels, _ in learned]
+    for _ in range(2 if codes else 0):
+        residuals = fit.residuals
+        for i, own in enumerate(codes):
+            residuals = residuals + turns[i][own]
+            turns[i] = _mean_turns(residuals, weights, own)
+            residuals = residuals - turns[i][own]
+        turned = sum(turn[own] for turn, own in zip(turns, codes, strict=True))
+        fit = _classical(layout, wrap(theta - turned), weights, x, z)
+
+    parameters = _parameters(layout, fit, weights, x, z)
+    points = [_point(parameters, coefficients) for coefficients in fit.points]
+    best, extra, groups = points[0], {}, []
+    if family == "cpc":
+        parameters.append(scatter.SCATTER)
+        extra["scatter"] = np.zeros(2)
+    for (expression, _), (name, levels, own), turn in zip(labels, learned, turns, strict=True):
+        errors = 1 / np.sqrt(np.bincount(own, weights) * fit.information(weights) + 0.1)
+        groups.append(Grouping(name, expression, levels, Pool(turn, errors)))
+        parameters.append(Parameter.of(f"sd_{name}", "gamma", spread))
+        extra[f"sd_{name}"] = np.array(max(turn.std(), spread / 100))
+    anchor = best["beta"] @ (x.T * weights @ x) if layout.link.projected else best.get("mu0", 0.0)
+    spec = RegressionSpec(tuple(parameters), family, layout, tuple(groups), np.array(anchor))
+    inputs = Inputs(len(x), x, z, rows.offset, np.column_stack(codes) if codes else None)
+    exact = rough_kappa(fit.residuals, weights) > special.KAPPA_MAX / 10
+    data = Observed(rows.theta.copy(), weights.copy(), inputs)
+    return spec, data, [point | extra for point in points], [IDENTICAL] * exact

@@ -1,0 +1,141 @@
+"""What every kind of Bayesian model provides: a PyMC model, and distributions from draws."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.angles import Unit
+from circtrees.bayes.models._priors import Parameter, ToTensor
+from circtrees.errors import InputError
+from circtrees.families import Family
+
+Draws: TypeAlias = Mapping[str, FloatArray]
+"""Each variable's draws, along its first axis."""
+Point: TypeAlias = Mapping[str, FloatArray]
+"""A value for each free variable, on its own scale."""
+
+RESPONSE, ROW = "y", "row"
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What a model reads of some rows. None stands for what it has no use for."""
+
+    count: int
+    x: FloatArray | None = None
+    z: FloatArray | None = None
+    offset: FloatArray | None = None
+    codes: IntArray | None = None
+    """Rows by groupings: a level or a leaf. -1 is missing, and one past the last is new."""
+
+    def __post_init__(self) -> None:
+        for array, ndim in zip(self.arrays, (2, 2, 1, 2), strict=True):
+            if array is not None and (array.ndim != ndim or len(array) != self.count):
+                raise InputError("The columns of a posterior's data differ in length.")
+
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        return self.x, self.z, self.offset, self.codes
+
+    def __getitem__(self, rows: slice | IntArray) -> "Inputs":
+        count = len(range(self.count)[rows] if isinstance(rows, slice) else rows)
+        return Inputs(count, *(None if a is None else a[rows] for a in self.arrays))
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The rows of a fit. Angles are radians."""
+
+    theta: FloatArray
+    weights: FloatArray
+    inputs: Inputs
+
+    def __post_init__(self) -> None:
+        if not self.theta.shape == self.weights.shape == (self.inputs.count,):
+            raise InputError("The angles of a posterior's data do not match its other columns.")
+
+
+@dataclass(frozen=True)
+class ObservationModel:
+    """A PyMC distribution and its parameters."""
+
+    kind: Any
+    parameters: tuple[Any, ...]
+
+    def logp(self, theta: Any) -> Any:
+        return self.kind.logp(theta, *self.parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSpec(ABC):
+    """A model apart from its rows. It holds only what can be saved."""
+
+    parameters: tuple[Parameter, ...]
+
+    @property
+    @abstractmethod
+    def shown(self) -> tuple[str, ...]:
+        """The variables that a result's table shows."""
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The variables that are an "angle", or a "length" in radians."""
+        return {p.name: "angle" for p in self.parameters if p.support == "circle"}
+
+    @property
+    def derived(self) -> dict[str, tuple[int, ...]]:
+        """The shapes of the other variables that `components` or the table reads."""
+        return {}
+
+    @abstractmethod
+    def derive(self, free: dict[str, Any], to_tensor: ToTensor) -> dict[str, Any]:
+        """Add the pooled effects and derived variables to the current model."""
+
+    @abstractmethod
+    def likelihood(
+        self, values: dict[str, Any], inputs: Inputs, to_tensor: ToTensor
+    ) -> ObservationModel:
+        """The distribution of each row."""
+
+    def total(self, values: dict[str, Any], data: Observed, to_tensor: ToTensor) -> Any:
+        """The log-likelihood of all rows, in the way that is quickest to evaluate."""
+        logp = self.likelihood(values, data.inputs, to_tensor).logp(to_tensor(data.theta))
+        return (to_tensor(data.weights) * logp).sum()
+
+    @abstractmethod
+    def components(self, draws: Draws, inputs: Inputs) -> Family:
+        """The distribution of each row under each draw; it broadcasts to rows by draws."""
+
+    @abstractmethod
+    def read(self, data: Any, unit: Unit, offset: Any) -> tuple[Inputs, pd.Index]:
+        """The inputs of new rows, and their index."""
+
+    def model(self, data: Observed, priors: Mapping[str, Any], *, quick: bool) -> pm.Model:
+        """The PyMC model. The quick one has the same density, but no observed variable."""
+        to_tensor: ToTensor = (
+            (lambda a: pytensor.shared(np.asarray(a), borrow=True)) if quick else _constant
+        )
+        with pm.Model(model=None) as model:
+            free = {p.name: p.add_to(model, priors, to_tensor) for p in self.parameters}
+            values = free | self.derive(free, to_tensor)
+            if quick:
+                pm.Potential("likelihood", self.total(values, data, to_tensor))
+                return model
+            rows = self.likelihood(values, data.inputs, to_tensor)
+            model.add_coord(ROW, length=len(data.theta))
+            rows.kind(RESPONSE, *rows.parameters, observed=data.theta, dims=ROW)
+            if (data.weights != 1).any():
+                pm.Potential("weights", (data.weights - 1) * rows.logp(to_tensor(data.theta)))
+        return model
+
+
+def _constant(values: Any) -> Any:
+    return pt.constant(np.asarray(values))

@@ -1,0 +1,1 @@
+"""Find a posterior's modes, and sample it."""

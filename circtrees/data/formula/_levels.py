@@ -1,0 +1,116 @@
+"""Categorical predictors: their levels, and the contrasts that turn them into columns."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.transforms import contrasts as codings
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.data.formula import _expression as expression
+from circtrees.data.values._table import place
+from circtrees.errors import InputError, check_choice, listing, nearest, plural
+
+_CODINGS: dict[str, Any] = {
+    "treatment": codings.TreatmentContrasts,
+    "sum": codings.SumContrasts,
+    "helmert": codings.HelmertContrasts,
+    "diff": codings.DiffContrasts,
+    "poly": codings.PolyContrasts,
+}
+
+
+def level_name(value: Any) -> str:
+    """A level as text. 2 and 2.0 are one level: a gap turns whole numbers into floats."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return str(int(value)) if real and float(value).is_integer() else str(value)
+
+
+def is_plain_number(level: str) -> bool:
+    """Whether a level is the same after it has been read as a number."""
+    try:
+        return level_name(float(level)) == level
+    except ValueError:
+        return False
+
+
+def as_known(name: str, levels: tuple[str, ...]) -> str:
+    """A number that was read as text, such as '2.0', still means the level 2."""
+    try:
+        return name if name in levels else level_name(float(name))
+    except ValueError:
+        return name
+
+
+class Categorical:
+    """`C(x)`, with the options still as text; a column of labels is the same with none."""
+
+    def __init__(
+        self, x: str, contrasts: str = "treatment", levels: str = "None", base: str = "None"
+    ) -> None:
+        self.inputs = (x,)
+        call = expression.as_call(contrasts)
+        self.coding = (call.name if call else contrasts).strip("'\"").removeprefix("contr.").lower()
+        check_choice("contrasts", self.coding, _CODINGS)
+        given = [*call.arguments, *call.options.values()] if call else []
+        reference = expression.literal(given[0] if given else base)
+        if len(given) > 1 or (reference is not None and self.coding != "treatment"):
+            raise InputError("The one option of contrasts is the base level of 'treatment'.")
+        self.base = None if reference is None else level_name(reference)
+        self.order = expression.literal(levels)
+        if not isinstance(self.order, list | tuple | None):
+            raise InputError(f"levels must be a list, like ['low', 'high']; got {levels}.")
+
+    def learn(self, values: pd.Series) -> tuple[str, ...]:
+        """The levels that occur: in the order given, that of a pandas category, or sorted."""
+        seen = list(dict.fromkeys(map(level_name, pd.factorize(values, sort=True)[1])))
+        if self.order is not None:
+            seen = [name for name in dict.fromkeys(map(level_name, self.order)) if name in seen]
+            self.codes(values, tuple(seen))
+        if len(seen) < 2:
+            raise InputError(
+                f"{values.name!r} is {listing(seen)} in every row used, so it can explain "
+                "nothing. Take it out of the formula."
+            )
+        return tuple(seen)
+
+    def codes(self, values: pd.Series, levels: tuple[str, ...]) -> IntArray:
+        """Each row's place among the levels, or -1 where it is missing."""
+        codes, distinct = pd.factorize(values)
+        names = [as_known(level_name(value), levels) for value in distinct]
+        places = pd.Index(levels, dtype=object).get_indexer(pd.Index(names, dtype=object))
+        if (places < 0).any():
+            unseen = [name for name, at in zip(names, places, strict=True) if at < 0]
+            rows = np.append(places < 0, False)[codes]
+            raise InputError(
+                f"{values.name!r} has levels that the model does not know: {listing(unseen)} "
+                f"({plural(rows.sum(), 'row')}, first {place(values, int(rows.argmax()))})."
+                f"{nearest(unseen[0], levels)} It knows {listing(levels)}. Recode those rows, or "
+                "make the value missing."
+            )
+        return np.append(places, -1)[codes]
+
+    def _contrasts(self, levels: tuple[str, ...]) -> Any:
+        if self.base is None:
+            return _CODINGS[self.coding]()
+        check_choice(f"The base level of {self.inputs[0]!r}", self.base, levels)
+        return codings.TreatmentContrasts(self.base)
+
+    def suffixes(self, levels: tuple[str, ...], full: bool) -> list[str]:
+        """What follows the term's text in the name of each column."""
+        if full:
+            return [f"[{level}]" for level in levels]
+        contrasts = self._contrasts(levels)
+        form = contrasts.get_factor_format(list(levels), reduced_rank=True)
+        fields = contrasts.get_coding_column_names(list(levels), reduced_rank=True)
+        return [form.format(name="", field=field) for field in fields]
+
+    def apply(self, codes: IntArray, levels: tuple[str, ...], full: bool) -> list[FloatArray]:
+        """One column for each level if `full`, else one for each contrast."""
+        coding = (
+            np.eye(len(levels))
+            if full
+            else np.asarray(self._contrasts(levels).get_coding_matrix(list(levels)), dtype=float)
+        )
+        return [np.append(column, np.nan)[codes] for column in coding.T]

@@ -1,0 +1,97 @@
+"""What a forest has learned: importance, partial dependence and neighbours."""
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.data import resolve
+from circtrees.ensemble._average import Query
+from circtrees.ensemble._forest_model import ForestModel, von_mises_of
+from circtrees.errors import InputError
+from circtrees.families import Distribution
+from circtrees.tree import Variable
+
+_MOST_NEIGHBOUR_CELLS = 500_000_000
+
+
+def permutation_importance(
+    model: ForestModel,
+    query: Query,
+    theta: FloatArray,
+    weights: FloatArray,
+    repeats: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> pd.DataFrame:
+    """The rise in mean CRPS when each variable is shuffled, largest first."""
+    before = von_mises_of(model.vectors(query, n_jobs)).crps(theta)
+    known = ~np.isnan(before)
+    if not known.any():
+        raise InputError("No row can be scored. Pass X and y, or grow more trees on subsamples.")
+    stacked, rises = query.repeated(repeats), []
+    for values, column in zip(query.columns, stacked.columns, strict=True):
+        column[:] = np.concatenate([rng.permutation(values) for _ in range(repeats)])
+        after = von_mises_of(model.vectors(stacked, n_jobs).reshape(repeats, -1)).crps(theta)
+        rises.append(np.average((after - before)[:, known], axis=1, weights=weights[known]))
+        column[:] = np.tile(values, repeats)
+    scaled = np.array(rises) * model.schema.unit.per_radian
+    names = pd.Index([variable.name for variable in model.schema.variables], name="variable")
+    table = pd.DataFrame({"importance": scaled.mean(axis=1), "sd": scaled.std(axis=1)}, index=names)
+    return table.sort_values("importance", ascending=False, kind="stable")
+
+
+def find_variable(model: ForestModel, name: str) -> int:
+    names = [variable.name for variable in model.schema.variables]
+    return names.index(str(resolve(name, names)))
+
+
+def _grid(variable: Variable, values: FloatArray, points: int) -> FloatArray:
+    if variable.levels:
+        return np.arange(float(len(variable.levels)))
+    seen = values[~np.isnan(values)]
+    if len(distinct := np.unique(seen)) <= points:
+        return distinct
+    ends = (distinct[0], distinct[-1]) if variable.unit else np.quantile(seen, [0.01, 0.99])
+    return np.linspace(ends[0], ends[1], points)
+
+
+def partial_dependence(
+    model: ForestModel,
+    name: str,
+    rows: FloatArray,
+    weights: FloatArray,
+    points: int,
+    n_jobs: int | None,
+) -> pd.DataFrame:
+    """The forecast pooled over `rows`, with one variable set to each value of a grid in turn."""
+    j = find_variable(model, name)
+    variable = model.schema.variables[j]
+    grid = _grid(variable, model.training.columns[j], points)
+    query = Query(rows).repeated(len(grid))
+    query.columns[j] = np.repeat(grid, len(weights))
+    vectors = model.vectors(query, n_jobs).reshape(len(grid), len(weights))
+    pooled = von_mises_of(vectors @ weights / weights.sum())
+    shown = Distribution(pooled, model.schema.unit)
+    return pd.DataFrame(
+        {"direction": shown.direction, "kappa": pooled.kappa, "spread": shown.spread},
+        index=pd.Index(variable.levels or grid, name=variable.name),
+    )
+
+
+def neighbour_weights(model: ForestModel, columns: FloatArray) -> FloatArray:
+    """How much each training row counts in the forecast of each new row."""
+    data = model.training
+    shape = columns.shape[1], len(data.theta)
+    if shape[0] * shape[1] > _MOST_NEIGHBOUR_CELLS:
+        raise InputError(
+            f"{shape[0]:,} by {shape[1]:,} weights would not fit in memory. Ask for at most "
+            f"{_MOST_NEIGHBOUR_CELLS // shape[1]:,} rows at a time."
+        )
+    out, everyone = np.zeros(shape), np.arange(shape[1])
+    for tree in model.trees:
+        rows = np.flatnonzero(tree.holds(everyone))
+        leaf = tree.splits.apply(columns, data.kinds)
+        rows_leaf = tree.splits.apply(data.columns, data.kinds, rows)
+        tree.add_neighbours(leaf, rows, rows_leaf, model.shrinkage, out)
+    out *= data.weights / len(model.trees)
+    return out

@@ -1,0 +1,67 @@
+"""Choose a forest's shrinkage from its error on the rows, or clusters, that trees left out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.ensemble._average import Query, average, spread_rows
+from circtrees.ensemble._forest_tree import ForestTree
+from circtrees.tree import Training
+
+_ROWS, _NODES, _LEAST_TREES = 20_000, 800_000, 30  # The work that choosing may take.
+_LEAST_TRUST = 0.1
+
+
+def choose_shrinkage(
+    trees: Sequence[ForestTree], training: Training, n_jobs: int | None
+) -> tuple[float, float]:
+    """The shrinkage that the out-of-bag error calls for, and the trust that its forecasts deserve.
+
+    The error is the squared distance from the predicted mean vector to the angle's unit vector,
+    which is the leading term of the CRPS.
+    """
+    rows = spread_rows(len(training.theta), _ROWS)
+    doublings = int(np.log2(max(training.weights.sum(), 1))) + 6
+    amounts = np.append(0, 2.0 ** np.arange(max(doublings - 24, 1), doublings))
+
+    asked = trees[: max(_NODES // len(trees[0].splits), _LEAST_TREES)]
+    query = Query(training.columns.take(rows, axis=1), rows)
+    means, count = average(
+        asked, training.kinds, query, lambda i: asked[i].shrunk_by_each(amounts), n_jobs
+    )
+    known = count > 1
+    if not known.any():
+        return 0.0, 1.0
+    rows, means, count = rows[known], means[known], count[known, None]
+    x, y, squares = np.hsplit(means, 3)
+    predicted = x + 1j * y
+    errors = np.abs(predicted - np.exp(1j * training.theta[rows, None])) ** 2
+    # Only some of the trees answer for each row. Their extra noise, which the whole forest
+    # will not have, would pass for overfitting.
+    errors -= (squares - np.abs(predicted) ** 2) / (count - 1) * (1 - count / len(trees))
+    weights = training.weights[rows]
+    best = int(np.argmin(weights @ errors))
+    if training.cluster is None:
+        # Independent rows need little protection: keep as close to plain leaf means as is not
+        # clearly worse than the best.
+        each = np.arange(len(rows))
+        excess, noise = np.transpose(
+            [_mean_and_error(e, weights, each) for e in errors.T - errors[:, best]]
+        )
+        return float(amounts[np.argmax(excess <= 2 * noise)]), 1.0
+    # With few clusters even the overall direction may be chance, which no shrinkage towards the
+    # root can mend. Trust is whole once the gain over the uniform is two standard errors.
+    gain, error = _mean_and_error(1 - errors[:, best], weights, training.cluster[rows])
+    trust = 1.0 if gain >= 2 * error else max(gain / max(error, 1e-300) - 1, _LEAST_TRUST)
+    return float(amounts[best]), trust
+
+
+def _mean_and_error(
+    values: FloatArray, weights: FloatArray, group: IntArray
+) -> tuple[float, float]:
+    """A weighted mean and its standard error, where only the groups are independent."""
+    mean = float(np.average(values, weights=weights))
+    sums = np.bincount(group, weights * (values - mean)) / weights.sum()
+    groups = int(np.count_nonzero(np.bincount(group)))
+    return mean, float(np.sqrt(sums @ sums * groups / max(groups - 1, 1)))

@@ -1,0 +1,1 @@
+"""The projected Cauchy families: CIPC, GCPC and CPC."""

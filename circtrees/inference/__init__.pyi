@@ -1,0 +1,29 @@
+from ._coefficients import (
+    coefficient_table as coefficient_table,
+    format_table as format_table,
+    invert_information as invert_information,
+    sandwich as sandwich,
+    standard_errors as standard_errors,
+    wald_intervals as wald_intervals,
+)
+from ._compare import (
+    FamilyComparison as FamilyComparison,
+    compare_families as compare_families,
+    compare_rows as compare_rows,
+)
+from ._distribution_fit import DistributionFit as DistributionFit
+from ._fit import (
+    fit_distribution as fit_distribution,
+    fit_rows as fit_rows,
+    with_warnings as with_warnings,
+)
+from ._isotropy import isotropy_test as isotropy_test
+from ._location import (
+    compare_locations as compare_locations,
+    location_test as location_test,
+    split_rows as split_rows,
+)
+from ._lrtest import LikelihoodRatioTest as LikelihoodRatioTest
+from ._profile import ProfileInterval as ProfileInterval, greatest_drop as greatest_drop
+from ._result import Result as Result, Text as Text, format_log_p as format_log_p
+from ._sample_test import SampleTest as SampleTest

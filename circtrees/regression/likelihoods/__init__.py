@@ -1,0 +1,1 @@
+"""Each family's regression likelihood, and where its maxima tend to lie."""

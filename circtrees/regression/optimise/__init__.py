@@ -1,0 +1,1 @@
+"""Maximise a likelihood of linear predictors, locally and globally."""

@@ -1,0 +1,1 @@
+from ._store import load as load, save as save

@@ -1,0 +1,1 @@
+"""Instability tests, split searches and the growers, on arrays."""

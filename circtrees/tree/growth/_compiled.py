@@ -1,0 +1,197 @@
+"""Grow a von Mises tree, whole, in compiled code. Single trees and forests both use it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from circtrees._jit import interruptibly, jit, prefetch
+from circtrees._types import FloatArray, IntArray
+from circtrees.families import VAR_COS, VAR_SIN, look_up, von_mises_table
+from circtrees.special import VARIANCE_MIN
+from circtrees.tree.growth._instability import score_precision
+from circtrees.tree.growth._pvalues import sup_lm_tables
+from circtrees.tree.growth._rules import CATEGORICAL, Rules
+from circtrees.tree.growth._search import VON_MISES, Criterion, best_split
+from circtrees.tree.growth._sorted import AHEAD, cumulate
+from circtrees.tree.growth._splits import LEAF, Splits
+from circtrees.tree.growth._steps import (
+    Nodes,
+    Workspace,
+    clustered_outer,
+    may_split,
+    new_nodes,
+    new_workspace,
+    next_variable,
+    part_columns,
+    record_split,
+    test_node,
+    with_room,
+)
+
+NO_CLUSTERS = np.empty(0, dtype=np.int64)
+_SLOW_FROM = 2_000_000  # With fewer values than this a tree takes well under a second.
+
+
+@dataclass(frozen=True, eq=False)
+class Grown:
+    """A tree as it leaves the compiled code."""
+
+    splits: Splits
+    moments: FloatArray
+    """For each node: weight, mean cosine, mean sine, and circular variance."""
+    statistic: FloatArray
+    log_p: FloatArray
+
+
+def unit_vectors(theta: FloatArray, weights: FloatArray) -> FloatArray:
+    """Weight, cosine and sine, side by side so that one read from memory fetches a row."""
+    points = np.empty((len(theta), 3))
+    points[:, 0] = weights
+    np.cos(theta, out=points[:, 1])
+    np.sin(theta, out=points[:, 2])
+    return points
+
+
+def grow_von_mises(
+    columns: FloatArray,
+    kinds: IntArray,
+    keys: IntArray,
+    rows: IntArray,
+    points: FloatArray,
+    cluster: IntArray,
+    rules: Rules,
+    rng: np.random.Generator,
+    *,
+    keep_tests: bool,
+) -> Grown:
+    """Grow on the training rows that fill the slots of `keys`. The keys are reordered."""
+    space = new_workspace(keys, rows, 2)
+    nodes = new_nodes(len(rows), points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
+    moments = np.empty((len(nodes.variable), 4))
+    totals = np.zeros((cluster.max(initial=-1) + 1, 3))
+    tables = von_mises_table(), sup_lm_tables(2)
+    arguments = columns, kinds, points, cluster, totals, rules, *tables, rng, space, nodes
+    if keys.size < _SLOW_FROM:
+        levels = _grow(*arguments, moments)
+    else:
+        levels = interruptibly(lambda: _grow(*arguments, moments))
+    count = 2 * int(np.count_nonzero(nodes.variable != LEAF)) + 1
+    kept = (array[:count].copy() for array in (moments, nodes.statistic, nodes.log_p))
+    return Grown(nodes.splits(count, levels), *kept)
+
+
+@jit
+def _fit_node(
+    rows: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
+) -> tuple[float, float, float, float, float]:
+    """Set a node's scores and their outer product. Returns its moments, and the scores' centre.
+
+    The score for mu is left without its factor kappa, which no test depends on.
+    """
+    weight = x = y = 0.0
+    for i in range(len(rows)):
+        prefetch(points, rows[min(i + AHEAD, len(rows) - 1)])
+        row = np.uint64(rows[i])
+        w, c, s = points[row, 0], points[row, 1], points[row, 2]
+        scores[i, 0], scores[i, 1], scores[i, 2] = w, c, s
+        weight, x, y = weight + w, x + w * c, y + w * s
+    length = math.sqrt(x * x + y * y)
+    cos_mu, sin_mu = (x / length, y / length) if length > 0 else (1.0, 0.0)
+    centre = 1 - length / weight
+    gaps = aa = ab = bb = 0.0
+    for i in range(len(rows)):
+        w, c, s = scores[i, 0], scores[i, 1], scores[i, 2]
+        # Half the squared chord is 1 - cos(theta - mu), without the cancellation in `centre`.
+        gap = 0.5 * ((c - cos_mu) * (c - cos_mu) + (s - sin_mu) * (s - sin_mu))
+        a, b = s * cos_mu - c * sin_mu, centre - gap
+        scores[i, 1], scores[i, 2] = w * a, w * b
+        gaps, aa, ab, bb = gaps + w * gap, aa + w * a * a, ab + w * a * b, bb + w * b * b
+    outer[0, 0], outer[1, 1] = aa / weight, bb / weight
+    outer[0, 1] = outer[1, 0] = ab / weight
+    return weight, x / weight, y / weight, gaps / weight, centre
+
+
+@jit
+def _grow(
+    columns: FloatArray,
+    kinds: IntArray,
+    points: FloatArray,
+    cluster: IntArray,
+    totals: FloatArray,
+    rules: Rules,
+    table: FloatArray,
+    tables: FloatArray,
+    rng: np.random.Generator,
+    space: Workspace,
+    nodes: Nodes,
+    moments: FloatArray,
+) -> IntArray:
+    """Fill in the nodes, and return `Splits.levels`. Ctrl-C would spoil a returned tuple."""
+    outer, information, precision = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 2))
+    levels: IntArray = np.empty(0, dtype=np.int32)
+    used = len(levels)  # Numba would compile the callees twice for a literal 0.
+    pending = [(0, len(space.rows), 0, LEAF)]
+    count = 0
+    while pending:
+        start, stop, depth, right_of = pending.pop()
+        node, count = count, count + 1
+        if right_of != LEAF:
+            nodes.right[right_of] = node
+        rows, scores = space.rows[start:stop], space.scores[start:stop]
+        weight, x, y, variance, centre = _fit_node(rows, points, scores, outer)
+        moments[node, 0], moments[node, 1] = weight, x
+        moments[node, 2], moments[node, 3] = y, variance
+        room = count + len(pending) + 2 <= len(moments)
+        if not (room and may_split(weight, depth, rules.least_leaf, rules.max_depth)):
+            continue
+        if variance <= VARIANCE_MIN:
+            continue
+        if len(cluster) and clustered_outer(rows, scores, cluster, totals, outer) <= 2:
+            continue
+
+        information[0, 0] = look_up(table, VAR_SIN, variance * (2 - variance))
+        information[1, 1] = look_up(table, VAR_COS, variance * (2 - variance))
+        rank = score_precision(outer, information, rules.covariance, rules.tested, precision)
+        if rank == 0:
+            continue
+        tests = test_node(space, start, stop, kinds, precision, rank, rules, tables, rng)
+        for j in range(nodes.log_p.shape[1]):
+            nodes.statistic[node, j], nodes.log_p[node, j] = space.statistic[j], space.log_p[j]
+
+        while True:
+            among = tests if rules.bonferroni else 1
+            j = next_variable(space.log_p, space.spent, among, rules.log_alpha)
+            if j == LEAF:
+                break
+            sums = space.sums
+            runs, observed = cumulate(space.keys[j, start:stop], space.scores, sums)
+            criterion = Criterion(
+                VON_MISES, centre, rules.least_leaf, sums[runs, 0], sums[runs, 1], sums[runs, 2]
+            )
+            value = best_split(
+                kinds[j],
+                table,
+                criterion,
+                sums,
+                runs,
+                observed,
+                rules.cut_grid,
+                rules.arc_grid,
+                space.run_left,
+            )
+            if value == -math.inf:
+                continue
+            if kinds[j] == CATEGORICAL:
+                levels = with_room(levels, used + runs)
+            going, share, used = record_split(
+                space, nodes, node, start, stop, columns, kinds, j, runs, observed, levels, used
+            )
+            # Leaves have no use for sorted columns.
+            larger = max(share, weight - share) * (1 + 1e-9)
+            more = may_split(larger, depth + 1, rules.least_leaf, rules.max_depth)
+            part_columns(space, start, start + going, stop, len(kinds) if more else 0)
+            pending.append((start + going, stop, depth + 1, node))
+            pending.append((start, start + going, depth + 1, LEAF))
+            break
+    return levels[:used]

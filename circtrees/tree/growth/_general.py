@@ -1,0 +1,212 @@
+"""Grow a tree with any leaf model. Tests and searches are compiled; the fits are the model's."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from circtrees._types import BoolArray, FloatArray, IntArray
+from circtrees.errors import InputError
+from circtrees.families import von_mises_table
+from circtrees.tree._training import Training
+from circtrees.tree.growth._instability import score_precision
+from circtrees.tree.growth._leaves import LeafModel
+from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._pvalues import sup_lm_tables
+from circtrees.tree.growth._rules import CATEGORICAL, Rules
+from circtrees.tree.growth._search import CONTRAST, SQUARES, Criterion, best_split
+from circtrees.tree.growth._sorted import cumulate, mark, sort_columns
+from circtrees.tree.growth._splits import LEAF
+from circtrees.tree.growth._steps import (
+    clustered_outer,
+    may_split,
+    new_nodes,
+    new_workspace,
+    next_variable,
+    part_columns,
+    record_split,
+    test_node,
+    with_room,
+)
+
+_ROUNDS = 8
+
+Fit = tuple[FloatArray, float]
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    run_left: BoolArray
+    fits: tuple[Fit, Fit]
+
+    @property
+    def loglik(self) -> float:
+        return self.fits[0][1] + self.fits[1][1]
+
+
+def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+    """Grow depth first, as the compiled von Mises grower does."""
+    grower = _Grower(training, leaves, rules)
+    size = len(training.theta)
+    space, nodes = grower.space, new_nodes(size, training.weights.sum(), rules, len(training.kinds))
+    levels: IntArray = np.empty(0, dtype=np.int32)
+    used = 0
+    pending = [(0, size, 0, LEAF, grower.fit(np.arange(size), None))]
+    fits: list[Fit] = []
+    weights: list[float] = []
+    while pending:
+        start, stop, depth, right_of, fit = pending.pop()
+        node = len(fits)
+        if right_of != LEAF:
+            nodes.right[right_of] = node
+        fits.append(fit)
+        weights.append(float(training.weights[space.rows[start:stop]].sum()))
+        if not may_split(weights[-1], depth, rules.least_leaf, rules.max_depth):
+            continue
+        tests = grower.test(start, stop, fit[0])
+        if not tests:
+            continue
+        nodes.statistic[node], nodes.log_p[node] = space.statistic, space.log_p
+        among = tests if rules.bonferroni else 1
+        while (j := next_variable(space.log_p, space.spent, among, rules.log_alpha)) != LEAF:
+            if (best := grower.search(j, start, stop, fit[0])) is None:
+                continue
+            runs, observed = cumulate(space.keys[j, start:stop], space.scores, space.sums)
+            space.run_left[:runs] = best.run_left
+            levels = with_room(levels, used + runs)
+            place = node, start, stop, training.columns, training.kinds, j
+            going, _, used = record_split(space, nodes, *place, runs, observed, levels, used)
+            part_columns(space, start, start + going, stop, len(training.kinds))
+            pending.append((start + going, stop, depth + 1, node, best.fits[1]))
+            pending.append((start, start + going, depth + 1, LEAF, best.fits[0]))
+            break
+    count = len(fits)
+    return FittedNodes(
+        nodes.splits(count, levels[:used]),
+        np.array(weights),
+        np.array([coefficients for coefficients, _ in fits]),
+        np.array([loglik for _, loglik in fits]),
+        nodes.statistic[:count].copy(),
+        nodes.log_p[:count].copy(),
+    )
+
+
+class _Grower:
+    """Tests and split searches for the node in a slice of the sorted columns."""
+
+    def __init__(self, training: Training, leaves: LeafModel, rules: Rules) -> None:
+        self.data, self.leaves, self.rules = training, leaves, rules
+        size, k = len(training.theta), len(leaves.names)
+        self.space = new_workspace(sort_columns(training.columns), np.arange(size), k)
+        self.precision = np.zeros((k, k))
+        self.pair, self.pair_sums = np.zeros((size, 3)), np.zeros((size + 1, 3))
+        self.totals = np.zeros(
+            (0 if training.cluster is None else training.cluster.max() + 1, k + 1)
+        )
+        self.rng = np.random.default_rng(0)  # Never drawn from: a single tree tries every variable.
+
+    def fit(self, rows: IntArray, parent: FloatArray | None) -> Fit:
+        data = self.data
+        return self.leaves.fit(data.theta[rows], data.regressors[rows], data.weights[rows], parent)
+
+    def test(self, start: int, stop: int, coefficients: FloatArray) -> int:
+        """Set the node's scores and test every variable. Returns how many could be tested."""
+        data, rules, space, k = self.data, self.rules, self.space, len(coefficients)
+        rows, weighted = space.rows[start:stop], space.scores[start:stop]
+        theta, x, weights = data.theta[rows], data.regressors[rows], data.weights[rows]
+        scores, information = self.leaves.derivatives(coefficients, theta, x, weights)
+        # At a bound of the parameters the scores do not sum to zero by themselves.
+        scores = scores - np.average(scores, axis=0, weights=weights)
+        weighted[:] = np.column_stack([weights, weights[:, None] * scores])
+        outer = np.ascontiguousarray(scores.T @ weighted[:, 1:] / weights.sum())
+        cluster = data.cluster
+        if (
+            cluster is not None
+            and clustered_outer(rows, weighted, cluster, self.totals, outer) <= k
+        ):
+            return 0
+        information = np.ascontiguousarray(information / weights.sum())
+        rank = score_precision(outer, information, rules.covariance, rules.tested, self.precision)
+        if rank == 0:
+            return 0
+        tables = sup_lm_tables(k)
+        return test_node(
+            space, start, stop, data.kinds, self.precision, rank, rules, tables, self.rng
+        )
+
+    def search(self, j: int, start: int, stop: int, parent: FloatArray) -> _Candidate | None:
+        """Climb the children's likelihood from the splits that the scores point to.
+
+        With the children's coefficients held fixed, the best split is found exactly in one pass;
+        with the split held fixed, the coefficients are refitted. Neither step can lose.
+        """
+        slots, keys = slice(start, stop), self.space.keys[j, start:stop]
+        values, vectors = np.linalg.eigh(self.precision)
+        whiten = vectors * np.sqrt(values.clip(0))
+        main = self.space.scores[slots, 1:] @ whiten @ self._drift(j, keys, whiten)
+        location = self.space.scores[slots, 1:2]
+        best, seen = None, set()
+        for scores in (main, main[:, :1], location):
+            run_left = self._propose(j, keys, slots, SQUARES, scores)
+            for _ in range(_ROUNDS):
+                if run_left is None or run_left.tobytes() in seen:
+                    break
+                seen.add(run_left.tobytes())
+                if (candidate := self._refit(keys, slots, run_left, parent)) is None:
+                    break
+                if best is None or candidate.loglik > best.loglik + 1e-9:
+                    best = candidate
+                run_left = self._propose(j, keys, slots, CONTRAST, self._contrast(slots, candidate))
+        return best
+
+    def _drift(self, j: int, keys: IntArray, whiten: FloatArray) -> FloatArray:
+        """The two directions in which the whitened scores drift most along the variable."""
+        runs, _ = cumulate(keys, self.space.scores, self.space.sums)
+        sums = self.space.sums[: runs + 1]
+        if self.data.kinds[j] == CATEGORICAL:
+            steps = np.diff(sums, axis=0)
+            drift = steps[:, 1:] / np.sqrt(np.maximum(steps[:, :1], 1e-300))
+        else:
+            drift = sums[1:, 1:] - sums[1:, 1:].mean(axis=0)
+        drift = drift @ whiten
+        return np.linalg.eigh(drift.T @ drift)[1][:, ::-1][:, :2]
+
+    def _contrast(self, slots: slice, candidate: _Candidate) -> FloatArray:
+        """How much better each row does in the left child than in the right."""
+        rows = self.space.rows[slots]
+        theta, x = self.data.theta[rows], self.data.regressors[rows]
+        left, right = (self.leaves.distribution(c, x).logpdf(theta) for c, _ in candidate.fits)
+        return (self.data.weights[rows] * (left - right))[:, None]
+
+    def _propose(
+        self, j: int, keys: IntArray, slots: slice, form: int, scores: FloatArray
+    ) -> BoolArray | None:
+        self.pair[slots, 0], self.pair[slots, 1:] = self.space.scores[slots, 0], 0
+        self.pair[slots, 1 : 1 + scores.shape[1]] = scores
+        runs, observed = cumulate(keys, self.pair, self.pair_sums)
+        criterion = Criterion(form, 0.0, self.rules.least_leaf, *self.pair_sums[runs].tolist())
+        left = np.zeros(runs, dtype=bool)
+        table, kind = von_mises_table(), self.data.kinds[j]
+        value = best_split(
+            kind,
+            table,
+            criterion,
+            self.pair_sums,
+            runs,
+            observed,
+            self.rules.cut_grid,
+            self.rules.arc_grid,
+            left,
+        )
+        return None if value == -math.inf else left
+
+    def _refit(
+        self, keys: IntArray, slots: slice, run_left: BoolArray, parent: FloatArray
+    ) -> _Candidate | None:
+        mark(keys, run_left, self.space.slot_left, self.space.run_slot)
+        rows, left = self.space.rows[slots], self.space.slot_left[slots]
+        try:
+            fits = self.fit(rows[left], parent), self.fit(rows[~left], parent)
+        except InputError:  # Such as a child whose likelihood has no maximum.
+            return None
+        return _Candidate(run_left, fits)

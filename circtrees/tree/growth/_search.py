@@ -1,0 +1,259 @@
+"""Find the best way to part a variable's runs in two.
+
+The searches read three cumulated columns, a weight and two scores, and set `left` for each run.
+They return the criterion's value, or minus infinity where no split leaves both sides large enough.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from circtrees._jit import jit, jit_with
+from circtrees._types import BoolArray, FloatArray
+from circtrees.families import loglik_of_sums
+from circtrees.tree.growth._instability import boundaries
+from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR
+
+VON_MISES, SQUARES, CONTRAST = range(3)
+_ALL_SUBSETS = 12  # Up to this many levels, every subset is tried.
+_DIRECTIONS = 24
+
+
+class Criterion(NamedTuple):
+    """What a split maximises, and the node's totals."""
+
+    form: int
+    """VON_MISES: the children's log-likelihood. SQUARES: the between-children sum of squares of
+    the two scores. CONTRAST: the difference between the children's sums of the first score."""
+    variance: float
+    least_leaf: float
+    weight: float
+    first: float
+    second: float
+
+
+@jit_with(inline="always")
+def _value(table: FloatArray, c: Criterion, w: float, a: float, b: float) -> float:
+    """The criterion when one child has these sums."""
+    w2, a2, b2 = c.weight - w, c.first - a, c.second - b
+    if min(w, w2) < c.least_leaf - 1e-12 * c.weight:
+        return -math.inf
+    if c.form == VON_MISES:
+        one = loglik_of_sums(table, c.variance, w, a, b)
+        return one + loglik_of_sums(table, c.variance, w2, a2, b2)
+    if c.form == SQUARES:
+        return (a * a + b * b) / w + (a2 * a2 + b2 * b2) / w2
+    return abs(a - a2)
+
+
+@jit
+def _margin(c: Criterion) -> float:
+    """A later split must win by this much, so that rounding never settles a tie."""
+    return 1e-11 * c.weight
+
+
+@jit
+def _missing(sums: FloatArray, observed: int, c: Criterion) -> tuple[float, float, float]:
+    return c.weight - sums[observed, 0], c.first - sums[observed, 1], c.second - sums[observed, 2]
+
+
+@jit
+def _best_cut(
+    table: FloatArray,
+    c: Criterion,
+    sums: FloatArray,
+    runs: int,
+    observed: int,
+    grid: int,
+    left: BoolArray,
+) -> float:
+    """Try the cuts on a grid, then on ever finer ones around the best."""
+    best, cut, with_missing = -math.inf, 0, False
+    for joined in range(1 + runs - observed):
+        w, a, b = _missing(sums, observed, c) if joined else (0.0, 0.0, 0.0)
+        first, last = boundaries(sums, observed, c.least_leaf - w, c.weight - c.least_leaf - w)
+        top, place, step = -math.inf, first, 0
+        while step != 1:
+            step = max((last - first) // grid, 1)
+            for d in range(first, last, step):
+                value = _value(table, c, w + sums[d, 0], a + sums[d, 1], b + sums[d, 2])
+                if value > top + _margin(c):
+                    top, place = value, d
+            first, last = max(first, place - step + 1), min(last, place + step)
+        if top > best + _margin(c):
+            best, cut, with_missing = top, place, joined == 1
+    for d in range(observed):
+        left[d] = d < cut
+    if runs > observed:
+        left[observed] = with_missing
+    return best
+
+
+@jit
+def _arc_value(
+    table: FloatArray, c: Criterion, sums: FloatArray, observed: int, i: int, j: int
+) -> tuple[float, bool]:
+    """The value of the runs between two boundaries, and whether the missing rows join them."""
+    low, high = min(i, j), max(i, j)
+    w, a = sums[high, 0] - sums[low, 0], sums[high, 1] - sums[low, 1]
+    b = sums[high, 2] - sums[low, 2]
+    value = _value(table, c, w, a, b)
+    gap_w, gap_a, gap_b = _missing(sums, observed, c)
+    joined = _value(table, c, w + gap_w, a + gap_a, b + gap_b) if gap_w > 0 else -math.inf
+    return max(value, joined), joined > value
+
+
+@jit
+def _best_arc(
+    table: FloatArray,
+    c: Criterion,
+    sums: FloatArray,
+    runs: int,
+    observed: int,
+    grid: int,
+    left: BoolArray,
+) -> float:
+    """Try every pair of boundaries on a grid, then move one end at a time until neither gains."""
+    # The grid starts where the centred scores peak, which does not depend on the variable's zero.
+    anchor, peak = 0, 0.0
+    for d in range(1, observed):
+        height = sums[d, 1] - sums[d, 0] / sums[observed, 0] * sums[observed, 1]
+        if height > peak:
+            anchor, peak = d, height
+    points = min(grid, observed)
+    best, fixed, moving = -math.inf, 0, 0
+    for p in range(points):
+        i = (anchor + p * observed // points) % observed
+        for q in range(p + 1, points):
+            j = (anchor + q * observed // points) % observed
+            value = _arc_value(table, c, sums, observed, i, j)[0]
+            if value > best + _margin(c):
+                best, fixed, moving = value, i, j
+    idle = 2 if points == observed or best == -math.inf else 0
+    while idle < 2:
+        idle += 1
+        for step in range(1, observed):
+            j = (fixed + step) % observed
+            value = _arc_value(table, c, sums, observed, fixed, j)[0]
+            if value > best + _margin(c):
+                best, moving, idle = value, j, 1
+        fixed, moving = moving, fixed
+
+    low, high = min(fixed, moving), max(fixed, moving)
+    # The lighter arc goes left, wherever zero is.
+    excess = 2 * (sums[high, 0] - sums[low, 0]) - sums[observed, 0]
+    if abs(excess) <= _margin(c):
+        excess = 2 * (sums[high, 1] - sums[low, 1]) - sums[observed, 1]
+    joined = _arc_value(table, c, sums, observed, low, high)[1]
+    for d in range(runs):
+        left[d] = (low <= d < high if d < observed else joined) == (excess <= 0)
+    return best
+
+
+@jit
+def _flip(
+    sums: FloatArray, d: int, left: BoolArray, w: float, a: float, b: float
+) -> tuple[float, float, float]:
+    """Move level d to the other side, and give the left side's new sums."""
+    left[d] = not left[d]
+    sign = 1.0 if left[d] else -1.0
+    return (
+        w + sign * (sums[d + 1, 0] - sums[d, 0]),
+        a + sign * (sums[d + 1, 1] - sums[d, 1]),
+        b + sign * (sums[d + 1, 2] - sums[d, 2]),
+    )
+
+
+@jit
+def _best_of_all_subsets(
+    table: FloatArray, c: Criterion, sums: FloatArray, runs: int, left: BoolArray
+) -> float:
+    """Walk the subsets in Gray code order, so that each step moves one level."""
+    best, winner, w, a, b = -math.inf, 0, 0.0, 0.0, 0.0
+    left[:runs] = False
+    for step in range(1, 1 << (runs - 1)):
+        d = 0
+        while not step >> d & 1:
+            d += 1
+        w, a, b = _flip(sums, d, left, w, a, b)
+        value = _value(table, c, w, a, b)
+        if value > best + _margin(c):
+            best, winner = value, step ^ step >> 1
+    for d in range(runs):
+        left[d] = winner >> d & 1
+    return best
+
+
+@jit
+def _best_of_many_levels(
+    table: FloatArray, c: Criterion, sums: FloatArray, runs: int, left: BoolArray
+) -> float:
+    """Cut the plane of the levels' mean scores in many directions, then move single levels.
+
+    The criterion is convex in the sums, so the best split is such a straight cut.
+    """
+    means, spread = np.empty((2, runs)), np.full(2, 1e-300)
+    for d in range(runs):
+        weight = max(sums[d + 1, 0] - sums[d, 0], 1e-300)
+        for s in range(2):
+            means[s, d] = (sums[d + 1, s + 1] - sums[d, s + 1]) / weight
+            spread[s] += weight * means[s, d] ** 2
+    best, along, trial = -math.inf, np.empty(runs), np.full(runs, False)
+    for direction in range(_DIRECTIONS):
+        angle = math.pi * direction / _DIRECTIONS
+        x, y = math.cos(angle) / math.sqrt(spread[0]), math.sin(angle) / math.sqrt(spread[1])
+        for d in range(runs):
+            along[d] = x * means[0, d] + y * means[1, d]
+        order = np.argsort(along, kind="mergesort")
+        trial[:], cut, w, a, b = False, 0, 0.0, 0.0, 0.0
+        for i in range(runs - 1):
+            w, a, b = _flip(sums, order[i], trial, w, a, b)
+            value = _value(table, c, w, a, b)
+            if value > best + _margin(c):
+                best, cut = value, i + 1
+        for i in range(runs if cut else 0):
+            left[order[i]] = i < cut
+
+    trial[:], w, a, b = False, 0.0, 0.0, 0.0
+    for d in range(runs):
+        if left[d]:
+            w, a, b = _flip(sums, d, trial, w, a, b)
+    improved = best > -math.inf
+    while improved:
+        improved = False
+        for d in range(runs):
+            w2, a2, b2 = _flip(sums, d, left, w, a, b)
+            value = _value(table, c, w2, a2, b2)
+            if value > best + _margin(c):
+                best, w, a, b, improved = value, w2, a2, b2, True
+            else:
+                left[d] = not left[d]
+    return best
+
+
+@jit
+def best_split(
+    kind: int,
+    table: FloatArray,
+    c: Criterion,
+    sums: FloatArray,
+    runs: int,
+    observed: int,
+    cut_grid: int,
+    arc_grid: int,
+    left: BoolArray,
+) -> float:
+    """Search a variable of any kind. Missing rows go to whichever side gains more by them."""
+    if kind == CIRCULAR:
+        return _best_arc(table, c, sums, runs, observed, arc_grid, left)
+    if kind != CATEGORICAL:
+        return _best_cut(table, c, sums, runs, observed, cut_grid, left)
+    if runs <= _ALL_SUBSETS:
+        best = _best_of_all_subsets(table, c, sums, runs, left)
+    else:
+        best = _best_of_many_levels(table, c, sums, runs, left)
+    if left[observed - 1]:  # The last level always goes right, as in partykit.
+        for d in range(runs):
+            left[d] = not left[d]
+    return best

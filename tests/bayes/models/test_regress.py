@@ -1,0 +1,247 @@
+"""`ct.bayes.regress` against quadrature, the classical fit and simulated groups."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from pytensor.graph import clone_replace
+from scipy import stats
+from scipy.special import softmax
+
+import circtrees as ct
+from circtrees import families
+from circtrees.angles import wrap
+from circtrees.bayes import _fit
+from circtrees.bayes.models._groups import split_groups
+from circtrees.bayes.models._pointwise import pointwise
+from circtrees.bayes.sampling._target import Layout, evaluate
+
+QUICK = {"draws": 1000, "chains": 2, "n_jobs": 1}
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng = np.random.default_rng(0)
+    x, z, shift = rng.normal(size=(3, 250))
+    mean = np.column_stack([1.5 + x, 0.5 - 0.7 * x])
+    theta = families.GCPC(np.arctan2(*mean.T[::-1]), np.hypot(*mean.T), 0.6).sample(None, rng)
+    columns = {"x": x, "z": z, "shift": 30 * shift, "w": rng.integers(1, 4, 250)}
+    return pd.DataFrame({**columns, "y": (np.degrees(theta) + 30 * shift) % 360})
+
+
+@pytest.fixture(scope="module")
+def sites():
+    """Twelve sites round pi, of which the last two have two rows each."""
+    rng = np.random.default_rng(1)
+    site = np.repeat(np.arange(12), [60] * 10 + [2, 2])
+    x, turn = rng.normal(size=len(site)), rng.normal(0, 0.4, 12)
+    y = wrap(math.pi + turn[site] + 2 * np.arctan(0.5 * x) + rng.vonmises(0, 8, len(site)))
+    return pd.DataFrame({"site": [f"s{i:02}" for i in site], "x": x, "y": y}), turn
+
+
+@pytest.fixture(scope="module")
+def grouped(sites):
+    return ct.bayes.regress(
+        "y ~ x + (1 | site)", sites[0], tune=400, draws=1500, chains=2, n_jobs=1
+    )
+
+
+@pytest.mark.parametrize(
+    ("family", "formula"),
+    [
+        ("vonmises", "y ~ x + z"),
+        ("vonmises", "y ~ x - 1 | z"),
+        ("vonmises", "y ~ 1"),
+        ("gcpc", "y ~ x | z"),
+        ("cipc", "y ~ x"),
+        ("projected_normal", "y ~ x"),
+    ],
+)
+def test_map_under_flat_priors_is_the_mle(family, formula, table, interpreted):
+    options = {"family": family, "unit": "degrees", "weights": "w", "offset": "shift"}
+    classical = ct.regress(formula, table, **options)
+    post = ct.bayes.regress(formula, table, method="map", priors="flat", **options)
+    assert post.params.to_dict() == pytest.approx(classical.params.to_dict(), abs=1e-5)
+    # For slopes with a constant kappa the classical errors are from the expected information.
+    if formula != "y ~ x + z":
+        assert post.se.to_dict() == pytest.approx(classical.se.to_dict(), rel=1e-3)
+        assert post.confint().to_numpy() == pytest.approx(classical.confint().to_numpy(), abs=1e-3)
+    assert post.loglik == pytest.approx(classical.loglik, abs=1e-7)
+    new = table[:5].assign(x=[0, 1, np.nan, -1, 2])
+    assert post.predict(new) == pytest.approx(classical.predict(new), abs=1e-2, nan_ok=True)
+    ours, theirs = (fit.predict_distribution(new) for fit in (post, classical))
+    assert ours.crps(new["y"]) == pytest.approx(theirs.crps(new["y"]), abs=1e-2, nan_ok=True)
+    assert list(post.feature_names_in_) == list(classical.feature_names_in_)
+
+
+def test_a_constant_cpc_regression_is_the_cpc_fit(table, interpreted):
+    options = {"family": "cpc", "unit": "degrees", "method": "map", "priors": "flat"}
+    post = ct.bayes.regress("y ~ 1", table, offset="shift", **options)
+    classical = ct.fit_distribution(table["y"] - table["shift"], "cpc", unit="degrees", wrap=True)
+    assert post.loglik == pytest.approx(classical.loglik, abs=1e-7)
+
+
+@pytest.mark.parametrize("family", ["vonmises", "gcpc", "cipc", "cpc", "projected_normal"])
+def test_the_sampled_the_shown_and_the_predicting_likelihoods_agree(family, table, monkeypatch):
+    def stop_before_fitting(*arguments):
+        raise StopIteration(arguments)
+
+    monkeypatch.setattr(_fit, "run", stop_before_fitting)
+    options = {"unit": "degrees", "offset": "shift", "cluster": "w", "weights": "w"}
+    with pytest.raises(StopIteration) as stopped:
+        ct.bayes.regress("y ~ x", table, family=family, **options)
+    spec, data, _, _ = stopped.value.value
+    for quick in (True, False):
+        model = spec.model(data, {}, quick=quick)
+        layout = Layout(model, {v.name: np.zeros(v.type.shape) for v in model.free_RVs})
+        vector = np.random.default_rng(0).normal(size=layout.size) / 2
+        loglik = clone_replace(model.datalogp, layout.split(pm.math.constant(vector)))
+        expected = pointwise(spec, layout.constrain(vector[None]), data).sum()
+        assert evaluate([loglik])[0] == pytest.approx(expected, rel=1e-10)
+
+
+def test_the_posterior_matches_quadrature(assert_mean):
+    x = np.linspace(-1.5, 2, 14)
+    y = families.VonMises(3 + 2 * np.arctan(0.8 * x), 4).sample(random_state=3)
+    post = ct.bayes.regress("y ~ x", {"x": x, "y": y}, draws=1500, chains=2, n_jobs=1)
+    # The default prior of the slope is uniform in this turn, at the mean size of x.
+    axes = np.arange(-3.12, 3.15, 0.05), np.arange(-3.13, 3.14, 0.04), np.arange(0.1, 25, 0.2)
+    mu0, turn, kappa = np.meshgrid(*axes, indexing="ij", sparse=True)
+    beta = np.tan(turn / 2) / np.abs(x).mean()
+    closeness = sum(np.cos(b - mu0 - 2 * np.arctan(beta * a)) for a, b in zip(x, y, strict=True))
+    prior = -kappa / post._spec.parameters[2].scale
+    mass = softmax(kappa * closeness - len(x) * np.log(np.i0(kappa)) + prior)
+    draws = post.idata["posterior"]
+    assert_mean(np.sin(draws["mu0"]), (mass * np.sin(mu0)).sum())
+    assert_mean(np.arctan(draws["beta"][..., 0]), (mass * np.arctan(beta)).sum())
+    assert_mean(draws["kappa"], (mass * kappa).sum())
+
+
+@pytest.mark.parametrize(("seed", "mean"), [(0, None), (1, math.pi)])
+def test_the_vignette_s_regression_converges(seed, mean, shared):
+    """benchmarks/study_convergence.py runs twenty seeds of each."""
+    data = shared.table("location_concentration.csv")
+    known = shared.reference("fits.json")["location_concentration.csv"]
+    mu0 = known["mu0"] if mean is None else mean
+    data["y"] = wrap(data["y"] + mu0 - known["mu0"])
+    post = ct.bayes.regress("y ~ x1 + x2 | x3", data, random_state=seed, n_jobs=1)
+    assert post.table["r_hat"].max() < 1.01
+    assert post.divergences == 0
+    error = wrap(post.params - [mu0, *known["beta"], *known["gamma"]])
+    assert (np.abs(error) < 0.2 * post.se).all()
+    assert post.se[1:].to_numpy() == pytest.approx(known["se_beta"] + known["se_gamma"], rel=0.07)
+
+
+def test_the_default_prior_is_uniform_in_direction(interpreted):
+    rng = np.random.default_rng(4)
+    data = pd.DataFrame({"a": rng.choice([-300, 300], 40), "b": rng.choice([-0.01, 0.01], 40)})
+    data["y"] = rng.vonmises(1, 20, 40)
+    model = ct.bayes.regress("y ~ a + b", data, method="map").model
+    mu0, beta = pm.draw([model["mu0"], model["beta"]], 2000, random_seed=0)
+    for angles in (mu0, 2 * np.arctan(beta @ [300, 0.01])):
+        assert stats.kstest(angles, stats.uniform(-math.pi, math.tau).cdf).pvalue > 0.01
+
+
+def test_group_intercepts_are_recovered_and_small_groups_shrink(grouped, sites):
+    data, turn = sites
+    assert grouped.converged
+    assert grouped.params["sd_site"] == pytest.approx(turn.std(), abs=0.15)
+    assert abs(grouped.params["x"] - 0.5) < 3 * grouped.se["x"]
+    band = grouped.predict_band(pd.DataFrame({"site": data["site"].unique(), "x": 0.0}))
+    assert (np.abs(wrap(band["direction"] - math.pi - turn)) < 3.5 * band["se"]).all()
+    fit, grid = grouped.params, np.linspace(-math.pi, math.pi, 2001)
+    for site in (10, 11):  # Their errors, by quadrature with the other parameters held.
+        rows = data[data["site"] == f"s{site}"]
+        residuals = (rows["y"] - fit["mu0"] - 2 * np.arctan(fit["x"] * rows["x"])).to_numpy()
+        alone = np.exp(fit["kappa"] * np.cos(residuals[:, None] - grid).sum(axis=0))
+        pooled = alone * stats.norm.pdf(grid, 0, fit["sd_site"])
+        sd_alone, sd_pooled = (np.sqrt(np.cov(grid, aweights=w)) for w in (alone, pooled))
+        assert band["se"][site] == pytest.approx(sd_pooled, rel=0.12)
+        assert band["se"][site] < sd_alone
+    assert not any(name.startswith("raw") for name in ct.bayes.summary(grouped).index)
+
+
+def test_pooled_effects_have_the_normal_prior_whatever_the_estimates(grouped, interpreted):
+    u, sd = pm.draw([grouped.model["u_site"], grouped.model["sd_site"]], 300, random_seed=0)
+    assert stats.kstest((u / sd[:, None]).ravel(), "norm").pvalue > 0.01
+
+
+def test_a_new_group_gets_the_spread_between_groups(grouped):
+    new = pd.DataFrame({"site": ["s00", "elsewhere", None], "x": 0.0})
+    length = np.abs(grouped.predict_distribution(new).moment())
+    sd = grouped.idata["posterior"]["sd_site"].to_numpy()
+    assert length[1] / length[0] == pytest.approx(np.exp(-(sd**2) / 2).mean(), abs=0.02)
+    assert np.isnan(grouped.predict(new)).tolist() == [False, False, True]
+
+
+def test_a_saved_posterior_predicts_the_same(grouped, sites, tmp_path):
+    ct.save(grouped, tmp_path / "post.json")
+    loaded, new = ct.load(tmp_path / "post.json"), sites[0][::40].replace("s01", "new")
+    assert np.array_equal(loaded.predict(new), grouped.predict(new))
+    assert loaded.predict_band(new).equals(grouped.predict_band(new))
+    before, after = (p.idata["log_likelihood"]["y"][:, :9].to_numpy() for p in (grouped, loaded))
+    assert np.array_equal(before, after)
+    assert loaded.to_dict() == grouped.to_dict()
+
+
+def test_replicates_scatter_as_the_data_does(grouped, sites):
+    copies = grouped.replicate(50, random_state=0)
+    fitted = grouped.predict()
+    assert copies.shape == (50, grouped.n)
+    observed = np.cos(sites[0]["y"] - fitted).mean()
+    assert np.cos(copies - fitted).mean() == pytest.approx(observed, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("y ~ (1|a)", ("y ~ 1", ["a"])),
+        ("y ~ x + (1 | a) + ( 1 | `b|c` ) | z", ("y ~ x   | z", ["a", "`b|c`"])),
+        ("y ~ 0 + x + (1|a)", ("y ~ 0 + x ", ["a"])),
+        ("y ~ `x + (1|a)` + (u + v):w | z", ("y ~ `x + (1|a)` + (u + v):w | z", [])),
+    ],
+)
+def test_group_terms_are_taken_out_of_the_formula(formula, expected):
+    assert split_groups(formula) == expected
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("y ~ x + (x | w)", {}, "its own intercept"),
+        ("y ~ x | z + (1 | w)", {}, "before any"),
+        ("y ~ x + (1 | v)", {}, "no column 'v'"),
+        ("y ~ x", {"cluster": np.ones(250)}, "no groups"),
+        ("y ~ x | z", {"family": "cipc"}, "no parameter"),
+    ],
+)
+def test_a_model_that_cannot_be_fitted_says_why(formula, options, message, table):
+    with pytest.raises(ct.InputError, match=message):
+        ct.bayes.regress(formula, table, unit="degrees", **options)
+
+
+def test_the_command_keeps_its_bar_and_warnings_off_stdout(cli, table, tmp_path):
+    table.to_csv(tmp_path / "data.csv")
+    command = ["regress", tmp_path / "data.csv", "y ~ x", "--unit", "degrees", "--json"]
+    run = cli(*command, "--method", "nuts", "--draws", 30, "--tune", 50)
+    assert run.code == 0
+    assert json.loads(run.out)["n"] == 250
+    assert "Sampling" in run.err
+    assert "Raise --draws" in run.err
+    assert json.loads(cli(*command, "--method", "map").out)["converged"]
+
+
+@pytest.mark.parametrize("kind", ["posterior", "trace", "predictive"])
+def test_every_picture_is_drawn(grouped, kind, tmp_path):
+    figure = ct.plot(grouped, kind, path=tmp_path / "picture.png")
+    assert len(figure.axes) == {"posterior": 4, "trace": 8, "predictive": 2}[kind]
+
+
+def test_a_trace_does_not_break_at_the_wrap(grouped):
+    raw = grouped.idata["posterior"]["mu0"].to_numpy()
+    figure = ct.plot(grouped.idata, "trace", var_names="mu0")
+    assert np.ptp(raw) > 6
+    assert np.ptp(figure.axes[1].lines[0].get_ydata()) < 2
