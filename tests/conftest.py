@@ -13,6 +13,7 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
+from scipy import stats  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -29,25 +30,65 @@ settings.load_profile("seeded")
 
 
 class SharedMaterial:
-    """Real data and reference values, which are kept beside the project and not in it."""
+    """Reference values and simulated tables, and the real data that is kept beside the project."""
 
-    root = Path(__file__).resolve().parents[2] / "shared"
+    kept = Path(__file__).resolve().parent / "reference"
+    beside = Path(__file__).resolve().parents[2] / "shared"
 
     def path(self, name):
-        if not (self.root / name).exists():
-            pytest.skip(f"../shared/{name} is absent")
-        return self.root / name
+        """A file of real data. The test is skipped without it."""
+        if not (self.beside / name).exists():
+            pytest.skip(f"../shared/{name} is real data, and is absent")
+        return self.beside / name
 
     def table(self, name):
-        return pd.read_csv(self.path(f"data/{name}"))
+        simulated = self.kept / name
+        return pd.read_csv(simulated if simulated.exists() else self.path(f"data/{name}"))
 
     def reference(self, name):
-        return json.loads(self.path(f"reference/{name}").read_text())
+        return json.loads((self.kept / name).read_text())
 
 
 @pytest.fixture(scope="session")
 def shared():
     return SharedMaterial()
+
+
+class MonteCarlo:
+    """Checks of random output. Right code fails one of them with probability `RISK`."""
+
+    RISK = 1e-4
+
+    def share_bounds(self, replicates, low, high=None):
+        """The least and greatest share to expect when the true rate is from `low` to `high`."""
+        least = stats.binom.ppf(self.RISK / 2, replicates, low)
+        greatest = stats.binom.isf(self.RISK / 2, replicates, low if high is None else high)
+        return least / replicates, greatest / replicates
+
+    def assert_share(self, outcomes, low, high=None):
+        """Independent yes-or-no outcomes have the rate `low`, or one from `low` to `high`."""
+        outcomes = np.asarray(outcomes, dtype=bool)
+        least, greatest = self.share_bounds(outcomes.size, low, high)
+        share = outcomes.mean()
+        assert least <= share <= greatest, (
+            f"{share:.4f} of {outcomes.size} is outside {least:.4f} to {greatest:.4f}"
+        )
+
+    def assert_near(self, estimate, expected, se, df=np.inf, bias=0.0):
+        """Estimates with standard errors `se` equal `expected`, give or take a known `bias`."""
+        error = np.abs(np.asarray(estimate) - expected)
+        bound = stats.t.isf(self.RISK / 2 / error.size, df) * np.asarray(se) + bias
+        assert np.all(error <= bound), f"{estimate} is not within {bound} of {expected}"
+
+    def assert_mean(self, values, expected, bias=0.0):
+        """Values that are independent along the first axis have the mean `expected`."""
+        values = np.asarray(values, dtype=float)
+        self.assert_near(values.mean(axis=0), expected, stats.sem(values), len(values) - 1, bias)
+
+
+@pytest.fixture(scope="session")
+def monte_carlo():
+    return MonteCarlo()
 
 
 @pytest.fixture(scope="session")

@@ -36,17 +36,16 @@ def test_three_groups_give_the_reference_tree(shared):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_untied_data_gives_the_tree_of_partykit(shared, tmp_path, seed):
-    script = shared.path("peers/mob.R")
+def test_untied_data_gives_the_tree_of_partykit(pytestconfig, tmp_path, seed):
+    script = pytestconfig.rootpath / "benchmarks" / "r" / "mob.R"
     probe = ["Rscript", "-e", "library(partykit); library(jsonlite)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("R with partykit is absent")
     rng = np.random.default_rng(seed)
     table = ct.simulate_tree(700, random_state=seed).assign(site=rng.choice(list("abcd"), 700))
     table["y"] += 1.2 * table["site"].isin(["a", "d"] if seed == 1 else ["b", "c", "d"])
-    table.to_csv(tmp_path / "rows.csv", index=False)
-    command = ["Rscript", script, tmp_path / "rows.csv", "y ~ x1 + x2 + site", "2*pi", "3"]
-    theirs = json.loads(subprocess.check_output(command))
+    table[["y", "x1", "x2", "site"]].to_csv(tmp_path / "rows.csv", index=False)
+    theirs = json.loads(subprocess.check_output(["Rscript", script, tmp_path / "rows.csv", "3"]))
     assert any("left_levels" in node for node in theirs["nodes"])
     assert_matches_r(ct.fit_tree("y ~ x1 + x2 + site", table, max_depth=3).to_dict(), theirs)
 
