@@ -1,7 +1,9 @@
 """Fixtures for every test."""
 
+import io
 import json
 import os
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,6 +76,10 @@ class MonteCarlo:
             f"{share:.4f} of {outcomes.size} is outside {least:.4f} to {greatest:.4f}"
         )
 
+    def assert_follows(self, values, cdf):
+        """Independent values have this distribution function, by Kolmogorov and Smirnov's test."""
+        assert stats.kstest(values, cdf).pvalue > self.RISK
+
     def assert_near(self, estimate, expected, se, df=np.inf, bias=0.0):
         """Estimates with standard errors `se` equal `expected`, give or take a known `bias`."""
         error = np.abs(np.asarray(estimate) - expected)
@@ -124,21 +130,42 @@ def formula():
 
 @dataclass
 class Outcome:
-    code: int
-    out: str
-    err: str
+    code: int = 0
+    out: str = ""
+    err: str = ""
+
+
+@pytest.fixture(scope="session")
+def capture():
+    """Like `capsys`, for code that may import a library for the first time.
+
+    PyMC's progress bar keeps the `sys.stderr` that it finds on import. `capsys` closes its streams
+    when a test ends, which fails the next test to draw a bar. These streams are left open.
+    """
+
+    @contextmanager
+    def capturing():
+        outcome = Outcome()
+        out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", newline="") for _ in range(2))
+        with redirect_stdout(out), redirect_stderr(err):
+            yield outcome
+        out.flush()
+        err.flush()
+        outcome.out, outcome.err = out.buffer.getvalue().decode(), err.buffer.getvalue().decode()
+
+    return capturing
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capture):
     """Run a command in this process."""
     from circtrees.cli import main
 
     def run(*arguments):
-        capsys.readouterr()
-        with pytest.raises(SystemExit) as stopped:
+        with capture() as outcome, pytest.raises(SystemExit) as stopped:
             main([str(word) for word in arguments])
-        return Outcome(stopped.value.code, *capsys.readouterr())
+        outcome.code = stopped.value.code
+        return outcome
 
     return run
 

@@ -38,10 +38,11 @@ def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
-def test_an_example_runs_and_draws_its_pictures(script, tmp_path, monkeypatch, capsys):
+def test_an_example_runs_and_draws_its_pictures(script, tmp_path, monkeypatch, capture):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [script.name, *SMALL.get(script.name, [])])
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
+    with capture() as printed:
+        runpy.run_path(str(script), run_name="__main__")
+    assert printed.out
     drawn = [path for path in tmp_path.glob("output/*.png") if path.stat().st_size > 5_000]
     assert len(drawn) >= script.read_text("utf-8").count('.png"')

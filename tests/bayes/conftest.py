@@ -17,12 +17,28 @@ def interpreted(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def assert_mean():
-    """Check a mean to four Monte Carlo errors, which must themselves be small."""
+def assert_mean(monte_carlo):
+    """Check a mean of chains by draws to its Monte Carlo error, which must itself be small."""
 
-    def check(draws, expected):
+    def check(draws, expected, bias=0.0):
         row = ct.bayes.summary({"x": np.asarray(draws, dtype=float)}).loc["x"]
         assert row["ess_bulk"] > 200
-        assert abs(row["mean"] - expected) < 4 * row["mcse_mean"]
+        # The error is itself estimated, from some tens of nearly independent stretches.
+        monte_carlo.assert_near(row["mean"], expected, row["mcse_mean"], df=30, bias=bias)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def assert_normal(assert_mean):
+    """Check the mean and variance of draws against a normal approximation to the posterior.
+
+    With `n` rows and `p` parameters, that approximation's mean is off by up to about `p / sqrt(n)`
+    standard deviations, and its variance by a share of the order of `p² / n`.
+    """
+
+    def check(errors, sd, n, p):
+        assert_mean(errors / sd, 0, bias=p / n**0.5)
+        assert_mean((errors / sd) ** 2, 1, bias=p**2 / n)
 
     return check

@@ -25,13 +25,14 @@ def row(draws, **options):
     return ct.bayes.summary({"x": draws}, circular=["x"], **options).loc["x"]
 
 
-def test_draws_centred_at_pi_have_their_mean_there():
+def test_draws_centred_at_pi_have_their_mean_there(monte_carlo):
     draws = wrap(math.pi + chains(0.2))
     found = row(draws)
     assert abs(wrap(found["mean"] - stats.circmean(draws))) < 1e-12
     assert found["sd"] == pytest.approx(stats.circstd(draws))
-    assert found["hdi_low"] == pytest.approx(math.pi - 0.39, abs=0.05)
-    assert found["hdi_high"] == pytest.approx(-math.pi + 0.39, abs=0.05)
+    se = 0.2 * math.sqrt(0.025 * 0.975 / found["ess_tail"]) / stats.norm.pdf(1.96)  # A quantile's.
+    ends = found[["hdi_low", "hdi_high"]]
+    monte_carlo.assert_near(ends, np.array([1, -1]) * (math.pi - 0.2 * 1.96), se)
 
 
 @settings(max_examples=20)
@@ -67,10 +68,10 @@ def test_away_from_the_wrap_the_diagnostics_are_arviz_s():
         assert table.loc[name, "mcse_mean"] == pytest.approx(az.mcse(draws), rel=0.01)
 
 
-def test_the_error_of_the_mean_direction_matches_repeated_runs():
-    runs = np.stack([chains(1.2, seed) for seed in range(150)], axis=-1)
+def test_the_error_of_the_mean_direction_matches_repeated_runs(monte_carlo):
+    runs = np.stack([chains(1.2, seed) for seed in range(400)], axis=-1)
     table = ct.bayes.summary({"x": wrap(runs + 3)}, circular="x")
-    assert table["mcse_mean"].mean() == pytest.approx(wrap(table["mean"] - 3).std(), rel=0.15)
+    monte_carlo.assert_mean((wrap(table["mean"] - 3) / table["mcse_mean"]) ** 2, 1)
 
 
 def test_the_arc_is_the_shortest_by_brute_force():

@@ -1,4 +1,5 @@
 import dataclasses
+import math
 
 import numpy as np
 import pandas as pd
@@ -45,10 +46,10 @@ def test_the_cdf_is_the_integral_of_the_density(theta):
     assert density.cdf(density.distribution.ppf([0.1, 0.9])) == pytest.approx([0.1, 0.9])
 
 
-def test_samples_follow_the_cdf(theta):
+def test_samples_follow_the_cdf(theta, monte_carlo):
     density = ct.kde(theta, weights=np.linspace(0.1, 2, len(theta)))
     draws = density.sample(5000, random_state=0)
-    assert stats.kstest(draws, density.cdf).pvalue > 0.01
+    monte_carlo.assert_follows(draws, density.cdf)
     np.testing.assert_array_equal(draws, density.sample(5000, random_state=0))
 
 
@@ -84,11 +85,13 @@ def test_a_coarse_instrument_among_fine_ones_gives_no_comb():
         assert (density.pdf(density.modes()) > 0.05).sum() == 1
 
 
-def test_days_are_steps_though_they_do_not_divide_the_year():
+def test_days_are_steps_though_they_do_not_divide_the_year(monte_carlo):
     days = np.round(np.random.default_rng(0).normal(0, 4, 5000)) % 365 + 1
     density = ct.kde(days, unit=365.25)
     assert density.step == pytest.approx(1)
-    assert density.distribution.spread == pytest.approx(4, rel=0.1)
+    # The kernel widens the estimate, by about a step added in quadrature.
+    widening = math.hypot(4, 1) - 4
+    monte_carlo.assert_near(density.distribution.spread, 4, 4 / math.sqrt(2 * 5000), bias=widening)
 
 
 @pytest.mark.parametrize("rest", [np.full(300, np.pi), np.random.default_rng(0).uniform(1, 6, 40)])
@@ -162,14 +165,14 @@ def test_the_band_has_the_width_of_a_mean_of_kernels(n, weight):
     assert (np.abs((low + high) / 2 - density.pdf(points)) < 0.3 * se).all()
 
 
-def test_it_predicts_itself_for_every_row(theta):
+def test_it_predicts_itself_for_every_row(theta, monte_carlo):
     density = ct.kde(theta)
     each = density.predict_distribution(pd.DataFrame({"x": range(3)}))
     assert (len(each), len(each[1:]), each.sample(2, 0).shape) == (3, 2, (2, 3))
     assert each.probability(*each.interval(0.8)) == pytest.approx([0.8] * 3)
     draws, others = density.sample((2, 100_000), random_state=0)
-    arc = np.abs(np.angle(np.exp(1j * np.array([draws - 1, draws - others])))).mean(axis=1)
-    assert each.crps(1.0) == pytest.approx([arc[0] - arc[1] / 2] * 3, abs=0.01)
+    arc = np.abs(np.angle(np.exp(1j * np.array([draws - 1, draws - others]))))
+    monte_carlo.assert_mean(arc[0] - arc[1] / 2, each.crps(1.0))
 
 
 @pytest.mark.parametrize("bandwidth", ["silverman", -1, np.nan, None, 1e12, [3]])

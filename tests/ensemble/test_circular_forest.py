@@ -16,13 +16,16 @@ def forest(table, formula):
     return ct.fit_forest(f"{formula} + noise", table[:1000], n_estimators=100, random_state=0)
 
 
-def test_a_forest_forecasts_better_than_a_tree_and_its_arcs_cover(forest, table, formula):
+def test_a_forest_forecasts_better_than_a_tree_and_its_arcs_cover(
+    forest, table, formula, monte_carlo
+):
     held = table[1000:]
     tree = ct.fit_tree(formula, table[:1000])
     assert forest.score(held, held["y"]) > tree.score(held, held["y"])
-    assert forest.oob_score_ == pytest.approx(forest.score(held, held["y"]), rel=0.1)
+    se = forest.predict_distribution(held).crps(held["y"]).std() * (1 / 500 + 1 / 1000) ** 0.5
+    monte_carlo.assert_near(forest.oob_score_, forest.score(held, held["y"]), se)
     start, end = forest.predict_distribution(held).interval(0.8)
-    assert 0.76 < np.mean((held["y"] - start) % (2 * np.pi) <= (end - start) % (2 * np.pi)) < 0.9
+    monte_carlo.assert_share((held["y"] - start) % (2 * np.pi) <= (end - start) % (2 * np.pi), 0.8)
 
 
 @pytest.mark.parametrize("shrinkage", [0, 30])

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 from scipy.integrate import quad
 
 from circtrees import InputError
@@ -21,11 +20,11 @@ def test_the_cdf_starts_where_the_units_range_does():
     assert Distribution(FAMILY, as_unit("radians")).cdf(1) == FAMILY.cdf(1)
 
 
-def test_quantiles_and_samples_are_in_the_unit():
+def test_quantiles_and_samples_are_in_the_unit(monte_carlo):
     assert_allclose(DEGREES.ppf(DEGREES.cdf([5, 90, 340])), [5, 90, 340])
     sample = DEGREES.sample(1000, random_state=0)
     assert sample.min() >= 0 and sample.max() < 360
-    assert stats.kstest(sample, DEGREES.cdf).pvalue > 1e-3
+    monte_carlo.assert_follows(sample, DEGREES.cdf)
 
 
 def test_lengths_scale_with_the_unit_and_densities_do_not():

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from circtrees import InputError
 from circtrees.angles import TAU, wrap
@@ -69,10 +68,10 @@ def test_an_arc_and_the_rest_of_the_circle_hold_all_the_mass(family):
 
 
 @each(ALL)
-def test_samples_follow_the_cdf_and_their_pit_is_uniform(family):
+def test_samples_follow_the_cdf_and_their_pit_is_uniform(family, monte_carlo):
     sample = family.sample(2000, random_state=1)
-    assert stats.kstest(sample, family.cdf).pvalue > 1e-3
-    assert stats.kstest(family.pit(sample), "uniform").pvalue > 1e-3
+    monte_carlo.assert_follows(sample, family.cdf)
+    monte_carlo.assert_follows(family.pit(sample), "uniform")
 
 
 @each(ALL)

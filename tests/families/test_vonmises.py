@@ -32,12 +32,12 @@ def test_extreme_concentrations_give_finite_numbers(kappa):
     assert np.isfinite([*family.interval(), family.ppf(0.3), family.moment(2)]).all()
 
 
-def test_a_huge_concentration_is_the_normal_distribution():
+def test_a_huge_concentration_is_the_normal_distribution(monte_carlo):
     family, sd, z = VonMises(1, 1e8), 1e-4, np.array([0, 0.5, 3])
     crps = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / math.sqrt(math.pi)
     assert_allclose(family.crps(1 + sd * z), sd * crps, rtol=1e-7)
     assert_allclose((np.array(family.interval()) - 1) / sd, stats.norm.interval(0.95), rtol=1e-7)
-    assert stats.kstest(family.sample(2000, 0), stats.norm(1, sd).cdf).pvalue > 1e-3
+    monte_carlo.assert_follows(family.sample(2000, 0), stats.norm(1, sd).cdf)
 
 
 def test_the_fourier_series_of_a_von_mises_is_that_von_mises():

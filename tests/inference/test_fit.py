@@ -97,11 +97,11 @@ def test_turning_the_angles_and_changing_their_unit_moves_only_the_location(fami
 
 
 @pytest.mark.parametrize(("gamma", "lam"), [(1e-6, 1e-3), (0.5, 1e3), (300, 1e-3), (300, 1e3)])
-def test_a_large_sample_recovers_extreme_parameters(gamma, lam):
+def test_a_large_sample_recovers_extreme_parameters(gamma, lam, monte_carlo):
     truth = GCPC(3.14, gamma, lam)
     theta = truth.sample(20_000, random_state=0)
     fit = ct.fit_distribution(theta, "gcpc")
-    assert 0 < fit.loglik - truth.logpdf(theta).sum() < 8
+    assert 0 < 2 * (fit.loglik - truth.logpdf(theta).sum()) < stats.chi2.isf(monte_carlo.RISK, 3)
 
 
 def test_the_von_mises_fit_is_scipys_with_the_textbook_errors():
@@ -119,9 +119,10 @@ def test_the_named_solver_is_used(solver):
 
 
 @pytest.mark.parametrize("family", ["vonmises", "projected_normal"])
-def test_a_concentration_of_1e8_survives(family):
+def test_a_concentration_of_1e8_survives(family, monte_carlo):
     fit = ct.fit_distribution(VonMises(math.pi, 1e8).sample(4000, 0), family)
-    assert fit.params.iloc[1] == pytest.approx(1e8 if family == "vonmises" else 1e4, rel=0.1)
+    kappa = fit.params.iloc[1] ** (1 if family == "vonmises" else 2)
+    monte_carlo.assert_near(kappa / 1e8, 1, math.sqrt(2 / 4000))
 
 
 @pytest.mark.parametrize("angles", [[40], [40] * 9])

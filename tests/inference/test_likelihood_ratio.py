@@ -86,10 +86,10 @@ def test_a_given_location_costs_each_sample_a_degree_of_freedom():
     assert both.df == 2 and both.statistic == pytest.approx(apart)
 
 
-def test_the_test_holds_its_size():
+def test_the_test_holds_its_size(monte_carlo):
     rng = np.random.default_rng(0)
     tests = [ct.location_test(GCPC(2, 3, 2).sample(200, rng), omega=2.0) for _ in range(400)]
-    assert stats.kstest([test.pvalue for test in tests], "uniform").pvalue > 0.01
+    monte_carlo.assert_follows([test.pvalue for test in tests], "uniform")
 
 
 @pytest.mark.parametrize(
@@ -100,9 +100,10 @@ def test_the_test_holds_its_size():
         lambda **options: ct.isotropy_test(A, **options),
     ],
 )
-def test_the_bootstrap_repeats_with_its_seed_and_is_near_the_chi_squared(test):
+def test_the_bootstrap_repeats_with_its_seed_and_is_near_the_chi_squared(test, monte_carlo):
     result = test(n_boot=299, random_state=0)
-    assert result.pvalue == pytest.approx(result.asymptotic_pvalue, abs=0.1)
+    least, greatest = monte_carlo.share_bounds(299, result.asymptotic_pvalue)
+    assert least <= (300 * result.pvalue - 1) / 299 <= greatest
     assert "299 bootstrap samples" in result.summary()
     assert test(n_boot=20, random_state=3).pvalue == test(n_boot=20, random_state=3).pvalue
 

@@ -59,13 +59,15 @@ def test_every_format_is_written_and_names_stay_text(tmp_path):
         ct.plot(tree, path=tmp_path / "tree.doc")
 
 
-def test_forest_pictures_show_the_forests_own_numbers():
+def test_forest_pictures_show_the_forests_own_numbers(monte_carlo):
     table = ct.simulate_tree(500, random_state=0).assign(site=np.resize(["a", "b"], 500))
     forest = ct.fit_forest("y ~ .", table, n_estimators=30, random_state=0)
     bars, pit = ct.plot(forest).axes
     expected = forest.permutation_importance()["importance"][::-1]
     assert [bar.get_width() for bar in bars.patches] == pytest.approx(list(expected))
-    assert [bar.get_height() for bar in pit.patches] == pytest.approx([1] * 10, abs=0.4)
+    monte_carlo.assert_near(
+        [bar.get_height() / 10 for bar in pit.patches], 0.1, (0.09 / 500) ** 0.5
+    )
     curve = ct.plot(forest, "dependence", variables=["x1", "site"]).axes[0].lines[0]
     np.testing.assert_allclose(curve.get_ydata(), forest.partial_dependence("x1")["direction"])
     with pytest.raises(ct.InputError, match="'importance', 'calibration', 'dependence'"):

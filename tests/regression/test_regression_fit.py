@@ -110,9 +110,9 @@ def test_a_fit_cannot_be_changed_through_what_it_hands_out_or_was_given(people):
         dataclasses.replace(fit, _coefficients=np.zeros(2))
 
 
-def test_quantile_residuals_are_normal_only_under_the_right_family(people):
+def test_quantile_residuals_are_normal_only_under_the_right_family(people, monte_carlo):
     right, wrong = (regress(people, family=name) for name in ("cipc", "vonmises"))
-    assert stats.kstest(right.residuals("quantile"), "norm").pvalue > 0.05
+    monte_carlo.assert_follows(right.residuals("quantile"), "norm")
     assert stats.kstest(wrong.residuals("quantile"), "norm").pvalue < 0.01
     np.testing.assert_allclose((right.predict() + right.residuals()) % 24, people.time)
 

@@ -12,7 +12,6 @@ import pytensor.tensor as pt
 import pytest
 from pymc import testing
 from pymc.logprob.utils import ParameterValueError
-from scipy import stats
 
 import circtrees as ct
 from circtrees import bayes, families
@@ -199,11 +198,11 @@ def test_pymc_s_own_checks_pass(name, interpreted):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_draws_follow_the_numpy_cdf(name, interpreted):
+def test_draws_follow_the_numpy_cdf(name, interpreted, monte_carlo):
     ours, numpy = pair(name, MILD[name], size=4000)
     draws = pm.draw(ours, random_seed=3)
     assert np.abs(draws).max() <= math.pi
-    assert stats.kstest(draws, numpy.cdf).pvalue > 0.01
+    monte_carlo.assert_follows(draws, numpy.cdf)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -251,14 +250,14 @@ def test_censoring_puts_each_tail_on_its_bound(name):
 
 @pytest.mark.parametrize("name", ["VonMises", "GCPC", "CPC"])
 @pytest.mark.parametrize(("lower", "upper"), [(-1.0, 2.5), (0.5, None)])
-def test_truncation_renormalises_and_draws_inside(name, lower, upper, interpreted):
+def test_truncation_renormalises_and_draws_inside(name, lower, upper, interpreted, monte_carlo):
     ours, numpy = pair(name, MILD[name])
     cut = pm.Truncated.dist(ours, lower=lower, upper=upper, size=500)
     mass = numpy.probability(lower, upper or math.pi)
     assert np.exp(pm.logp(cut, 1.0).eval()) == pytest.approx(numpy.pdf(1.0) / mass, rel=1e-9)
     assert (pm.logp(cut, 1.0 + math.tau).eval() == -np.inf).all()
     draws = pm.draw(cut, random_seed=4)
-    assert stats.kstest(draws, lambda t: numpy.probability(lower, t) / mass).pvalue > 0.001
+    monte_carlo.assert_follows(draws, lambda t: numpy.probability(lower, t) / mass)
 
 
 def test_truncation_beyond_the_cut_is_refused_with_the_cure():

@@ -92,14 +92,15 @@ def test_loo_and_compare_take_the_data_as_it_is():
     assert elpd == pytest.approx(-ct.fit_distribution(theta, "gcpc").aic / 2, abs=1)
 
 
-def test_a_million_angles_need_no_pointwise_array_and_no_new_function(small):
+def test_a_million_angles_need_no_pointwise_array_and_no_new_function(small, assert_normal):
     theta = families.VonMises(math.pi, 2).sample(10**6, random_state=3)
     compiled = len(_target._COMPILED)
     post = ct.bayes.fit(theta, n_jobs=1)
     assert len(_target._COMPILED) == compiled
     classical = ct.fit_distribution(theta)
-    assert (np.abs(wrap(post.params - classical.params)) < classical.se / 10).all()
-    assert post.se.to_numpy() == pytest.approx(classical.se.to_numpy(), rel=0.06)
+    for name, estimate in classical.params.items():
+        errors = wrap(post.idata["posterior"][name].to_numpy() - estimate)
+        assert_normal(errors, classical.se[name], post.n, 2)
     assert post.idata["log_likelihood"]["y"][0, :2, :3].shape == (2, 3)
 
 
@@ -146,7 +147,7 @@ def test_identical_angles_warn_and_stay_finite():
     assert np.isfinite(post.se).all()
 
 
-def test_the_predictive_distribution_is_the_mean_over_draws(small):
+def test_the_predictive_distribution_is_the_mean_over_draws(small, monte_carlo):
     predicted = small.predict_distribution({"any": [0]}, draws=3000)
     mu, kappa = (small.idata["posterior"][name].to_numpy().ravel() for name in ("mu", "kappa"))
     density = stats.vonmises.pdf(CIRCLE[:, None], kappa, mu).mean(axis=1)
@@ -156,9 +157,10 @@ def test_the_predictive_distribution_is_the_mean_over_draws(small):
     assert predicted.probability(start, end) == pytest.approx(0.8)
     assert predicted.pdf(start) == pytest.approx(predicted.pdf(end), rel=1e-3)
     draws = predicted.sample(4000, random_state=0)[:, 0]
-    assert stats.kstest(draws, lambda t: predicted.cdf(t[:, None])[:, 0]).pvalue > 0.01
-    apart = np.abs(wrap(draws - np.roll(draws, 1))).mean()
-    assert predicted.crps(2.0)[0] == pytest.approx(np.abs(wrap(draws - 2)).mean() - apart / 2, 0.04)
+    monte_carlo.assert_follows(draws, lambda t: predicted.cdf(t[:, None])[:, 0])
+    first, second = draws.reshape(2, -1)
+    scores = (np.abs(wrap(first - 2)) + np.abs(wrap(second - 2)) - np.abs(wrap(first - second))) / 2
+    monte_carlo.assert_mean(scores, predicted.crps(2.0)[0])
 
 
 def test_a_result_survives_saving_and_pickling(small, tmp_path):

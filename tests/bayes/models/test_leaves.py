@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
 
 import circtrees as ct
 from circtrees.angles import wrap
@@ -31,15 +30,18 @@ def post(tree):
     return ct.bayes.fit_leaves(tree, rows(2000, 0), **QUICK)
 
 
-def test_large_leaves_have_their_classical_fits_and_errors(post, tree):
-    data = rows(2000, 0)
-    for node, leaf in post.leaf_table().iterrows():
-        classical = ct.fit_distribution(data["y"][tree.apply(data) == node], unit="degrees")
+def test_large_leaves_have_their_classical_fits_and_errors(post, tree, assert_normal):
+    data, draws = rows(2000, 0), post.idata["posterior"]
+    for place, (node, leaf) in enumerate(post.leaf_table().iterrows()):
+        classical = ct.fit_distribution(np.radians(data["y"][tree.apply(data) == node]))
         assert leaf["n"] == classical.n
-        for name in ("mu", "kappa"):
-            assert abs(leaf[name] - classical.params[name]) < 0.3 * classical.se[name]
-            width = (leaf[f"{name}_high"] - leaf[f"{name}_low"]) % 360
-            assert width == pytest.approx(3.92 * classical.se[name], rel=0.12)
+        for name, scale in (("mu", 180 / math.pi), ("kappa", 1)):
+            own = draws[name][..., place].to_numpy()
+            errors = wrap(own - classical.params[name])
+            assert_normal(errors, classical.se[name], classical.n, 2)
+            low, high = leaf[f"{name}_low"], leaf[f"{name}_high"]
+            inside = (scale * own - low) % 360 <= (high - low) % 360
+            assert inside.mean() == pytest.approx(0.95, abs=3 / own.size)
 
 
 def test_the_sums_give_the_density_of_the_rows(post):
@@ -51,24 +53,24 @@ def test_the_sums_give_the_density_of_the_rows(post):
     assert densities[0] == pytest.approx(densities[1], rel=1e-12)
 
 
-def test_the_prior_is_a_random_walk_along_the_branches(post, tree, interpreted):
+def test_the_prior_is_a_random_walk_along_the_branches(post, tree, interpreted, monte_carlo):
     expected = [[1, 0, 0], [0, 2, 1], [0, 1, 2]]
     assert kinship(tree._fitted.nodes.splits).tolist() == expected
     names = "kappa", "log_kappa_root", "sd_log_kappa"
     kappa, root, sd = pm.draw([post.model[name] for name in names], 1500, random_seed=0)
     steps = (np.log(kappa) - root[:, None]) / sd[:, None]
-    assert np.cov(steps.T) == pytest.approx(np.array(expected), abs=0.2)
-    assert stats.kstest(steps[:, 0], "norm").pvalue > 0.01
+    monte_carlo.assert_mean(steps[:, :, None] * steps[:, None, :], expected)
+    monte_carlo.assert_follows(steps[:, 0], "norm")
 
 
-def test_the_result_says_what_it_is_conditional_on(post, tree):
+def test_the_result_says_what_it_is_conditional_on(post, tree, monte_carlo):
     assert not post.held_out
     assert "also chose the splits" in post.summary()
     honest = ct.bayes.fit_leaves(tree, rows(2000, 1), **QUICK)
     assert honest.held_out
     assert "conditional on the splits" in honest.summary()
     error = wrap(np.radians(honest.leaf_table()["mu"]) - MU)
-    assert (np.abs(error) < 3.5 * np.radians(honest.se[:3].to_numpy())).all()
+    monte_carlo.assert_near(error, 0, np.radians(honest.se[:3].to_numpy()))
 
 
 def test_a_leaf_without_rows_borrows_from_its_neighbours(tree):
@@ -81,7 +83,11 @@ def test_a_leaf_without_rows_borrows_from_its_neighbours(tree):
 
 def test_it_saves_and_predicts_as_the_tree_does(post, tree, tmp_path):
     new = rows(30, 3)
-    assert np.abs(wrap(np.radians(post.predict(new) - tree.predict(new)))).max() < 0.02
+    # The Monte Carlo error of a posterior mean is a small part of the posterior's spread.
+    se = post.se[[f"mu[{node}]" for node in tree.apply(new)]].to_numpy()
+    assert (
+        np.abs(wrap(np.radians(post.predict(new) - tree.predict(new)))) < np.radians(se) / 2
+    ).all()
     ct.save(post, tmp_path / "leaves.json")
     loaded = ct.load(tmp_path / "leaves.json")
     assert np.array_equal(loaded.predict(new), post.predict(new))

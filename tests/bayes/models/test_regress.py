@@ -9,7 +9,7 @@ import pymc as pm
 import pytest
 from pytensor.graph import clone_replace
 from scipy import stats
-from scipy.special import softmax
+from scipy.special import i0e, i1e, softmax
 
 import circtrees as ct
 from circtrees import families
@@ -121,7 +121,7 @@ def test_the_posterior_matches_quadrature(assert_mean):
 
 
 @pytest.mark.parametrize(("seed", "mean"), [(0, None), (1, math.pi)])
-def test_the_vignette_s_regression_converges(seed, mean, shared):
+def test_the_vignette_s_regression_converges(seed, mean, shared, assert_normal):
     """benchmarks/study_convergence.py runs twenty seeds of each."""
     data = shared.table("location_concentration.csv")
     known = shared.reference("fits.json")["location_concentration.csv"]
@@ -130,50 +130,66 @@ def test_the_vignette_s_regression_converges(seed, mean, shared):
     post = ct.bayes.regress("y ~ x1 + x2 | x3", data, random_state=seed, n_jobs=1)
     assert post.table["r_hat"].max() < 1.01
     assert post.divergences == 0
-    error = wrap(post.params - [mu0, *known["beta"], *known["gamma"]])
-    assert (np.abs(error) < 0.2 * post.se).all()
-    assert post.se[1:].to_numpy() == pytest.approx(known["se_beta"] + known["se_gamma"], rel=0.07)
+    draws = post.idata["posterior"]
+    assert_normal(wrap(draws["mu0"].to_numpy() - mu0), post.se["mu0"], post.n, 5)
+    for ours, name in (("beta", "beta"), ("log_kappa", "gamma")):
+        for j in range(2):
+            assert_normal(draws[ours][..., j] - known[name][j], known[f"se_{name}"][j], post.n, 5)
 
 
-def test_the_default_prior_is_uniform_in_direction(interpreted):
+def test_the_default_prior_is_uniform_in_direction(interpreted, monte_carlo):
     rng = np.random.default_rng(4)
     data = pd.DataFrame({"a": rng.choice([-300, 300], 40), "b": rng.choice([-0.01, 0.01], 40)})
     data["y"] = rng.vonmises(1, 20, 40)
     model = ct.bayes.regress("y ~ a + b", data, method="map").model
     mu0, beta = pm.draw([model["mu0"], model["beta"]], 2000, random_seed=0)
     for angles in (mu0, 2 * np.arctan(beta @ [300, 0.01])):
-        assert stats.kstest(angles, stats.uniform(-math.pi, math.tau).cdf).pvalue > 0.01
+        monte_carlo.assert_follows(angles, stats.uniform(-math.pi, math.tau).cdf)
 
 
-def test_group_intercepts_are_recovered_and_small_groups_shrink(grouped, sites):
+def test_group_intercepts_are_recovered_and_small_groups_shrink(
+    grouped, sites, monte_carlo, assert_mean
+):
     data, turn = sites
     assert grouped.converged
-    assert grouped.params["sd_site"] == pytest.approx(turn.std(), abs=0.15)
-    assert abs(grouped.params["x"] - 0.5) < 3 * grouped.se["x"]
+    names = ["sd_site", "x"]
+    monte_carlo.assert_near(grouped.params[names], [turn.std(), 0.5], grouped.se[names])
     band = grouped.predict_band(pd.DataFrame({"site": data["site"].unique(), "x": 0.0}))
-    assert (np.abs(wrap(band["direction"] - math.pi - turn)) < 3.5 * band["se"]).all()
-    fit, grid = grouped.params, np.linspace(-math.pi, math.pi, 2001)
-    for site in (10, 11):  # Their errors, by quadrature with the other parameters held.
+    monte_carlo.assert_near(wrap(band["direction"] - math.pi - turn), 0, band["se"])
+    draws = {name: values.to_numpy() for name, values in grouped.idata["posterior"].items()}
+    mu0, kappa, sd = (draws[name][..., None] for name in ("mu0", "kappa", "sd_site"))
+    grid = np.linspace(-math.pi, math.pi, 201)
+    for site in (10, 11):  # Their effects, by quadrature given each draw of the other parameters.
         rows = data[data["site"] == f"s{site}"]
-        residuals = (rows["y"] - fit["mu0"] - 2 * np.arctan(fit["x"] * rows["x"])).to_numpy()
-        alone = np.exp(fit["kappa"] * np.cos(residuals[:, None] - grid).sum(axis=0))
-        pooled = alone * stats.norm.pdf(grid, 0, fit["sd_site"])
-        sd_alone, sd_pooled = (np.sqrt(np.cov(grid, aweights=w)) for w in (alone, pooled))
-        assert band["se"][site] == pytest.approx(sd_pooled, rel=0.12)
-        assert band["se"][site] < sd_alone
+        residuals = rows["y"].to_numpy() - mu0 - 2 * np.arctan(draws["beta"] * rows["x"].to_numpy())
+        alone = kappa * np.cos(residuals[..., None] - grid).sum(axis=-2)
+        pooled, effect = softmax(alone - (grid / sd) ** 2 / 2, axis=-1), draws["u_site"][..., site]
+        for power in (1, 2):
+            assert_mean(effect**power - pooled @ grid**power, 0)
+        assert band["se"][site] == pytest.approx(stats.circstd(mu0[..., 0] + effect), rel=0.05)
     assert not any(name.startswith("raw") for name in ct.bayes.summary(grouped).index)
 
 
-def test_pooled_effects_have_the_normal_prior_whatever_the_estimates(grouped, interpreted):
+def test_pooled_effects_have_the_normal_prior_whatever_the_estimates(
+    grouped, interpreted, monte_carlo
+):
     u, sd = pm.draw([grouped.model["u_site"], grouped.model["sd_site"]], 300, random_seed=0)
-    assert stats.kstest((u / sd[:, None]).ravel(), "norm").pvalue > 0.01
+    monte_carlo.assert_follows((u / sd[:, None]).ravel(), "norm")
 
 
-def test_a_new_group_gets_the_spread_between_groups(grouped):
+@pytest.mark.parametrize("count", [200, 3000])
+def test_a_new_group_gets_the_spread_between_groups(grouped, count, monte_carlo):
     new = pd.DataFrame({"site": ["s00", "elsewhere", None], "x": 0.0})
-    length = np.abs(grouped.predict_distribution(new).moment())
-    sd = grouped.idata["posterior"]["sd_site"].to_numpy()
-    assert length[1] / length[0] == pytest.approx(np.exp(-(sd**2) / 2).mean(), abs=0.02)
+    found = grouped.predict_distribution(new, draws=count).moment()[1]
+    mu0, kappa, sd = (grouped._thinned(count)[name] for name in ("mu0", "kappa", "sd_site"))
+    # A normal turn shortens each draw's mean vector by exp(-sd² / 2). The draws of mu0 differ too.
+    vectors = i1e(kappa) / i0e(kappa) * np.exp(1j * mu0)
+    expected = (vectors * np.exp(-(sd**2) / 2)).mean()
+    # The error of one random turn for each draw. Evenly spread turns do no worse.
+    along = vectors * np.exp(-1j * np.angle(expected))
+    squares = (np.abs(along) ** 2 + (along**2).real * np.exp(-2 * sd**2)) / 2
+    variance = squares - along.real**2 * np.exp(-(sd**2))
+    monte_carlo.assert_near(abs(found), abs(expected), np.sqrt(variance.mean() / count))
     assert np.isnan(grouped.predict(new)).tolist() == [False, False, True]
 
 
@@ -187,12 +203,13 @@ def test_a_saved_posterior_predicts_the_same(grouped, sites, tmp_path):
     assert loaded.to_dict() == grouped.to_dict()
 
 
-def test_replicates_scatter_as_the_data_does(grouped, sites):
+def test_replicates_scatter_as_the_data_does(grouped, sites, monte_carlo):
     copies = grouped.replicate(50, random_state=0)
     fitted = grouped.predict()
     assert copies.shape == (50, grouped.n)
-    observed = np.cos(sites[0]["y"] - fitted).mean()
-    assert np.cos(copies - fitted).mean() == pytest.approx(observed, abs=0.01)
+    observed, each = np.cos(sites[0]["y"] - fitted).mean(), np.cos(copies - fitted).mean(axis=1)
+    # If the model is right, the data is one more copy.
+    monte_carlo.assert_near(observed, each.mean(), each.std(ddof=1) * (1 + 1 / 50) ** 0.5, df=49)
 
 
 @pytest.mark.parametrize(

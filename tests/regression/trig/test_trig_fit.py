@@ -63,62 +63,60 @@ def test_influence_is_the_derivative_in_a_rows_share(simulate, method, joint):
 
 
 @pytest.mark.parametrize(
-    ("method", "trials", "low", "high"),
-    [
-        ("ls", 200, 0.85, 1.15),
-        ("huber", 150, 0.8, 1.2),
-        ("mm", 80, 0.75, 1.25),
-        ("lts", 40, 0.7, 1.5),
-    ],
+    ("method", "trials"), [("ls", 200), ("huber", 150), ("mm", 80), ("lts", 40)]
 )
-def test_standard_errors_match_the_spread_over_samples(simulate, method, trials, low, high):
+def test_standard_errors_match_the_spread_over_samples(simulate, method, trials, monte_carlo):
     tables = (simulate(seed, 200, kappa_u=0.5) for seed in range(trials))
     fits = [ct.trig_regress("v ~ u", table, method=method, n_boot=40) for table in tables]
-    ratio = np.mean([fit.se for fit in fits[:8]], axis=0) / np.std([f.params for f in fits], axis=0)
-    assert ((low < ratio) & (ratio < high)).all()
+    errors = np.log([fit.se for fit in fits[:8]])
+    spread = np.log(np.std([fit.params for fit in fits], axis=0, ddof=1))
+    se = np.sqrt(errors.var(axis=0, ddof=1).mean() / 8 + 1 / (2 * trials - 2))
+    monte_carlo.assert_near(errors.mean(axis=0), spread, se)
 
 
 @pytest.mark.parametrize("method", ["ls", "lts"])
-def test_copies_in_a_cluster_add_no_precision(simulate, method):
+def test_copies_in_a_cluster_add_no_precision(simulate, method, monte_carlo):
     table = simulate(0, 150, kappa_u=0)
     copies = table.loc[table.index.repeat(9)]
     once = ct.trig_regress("v ~ u", table, method=method, n_boot=80)
     clustered = ct.trig_regress("v ~ u", copies, method=method, n_boot=80, cluster=copies.index)
-    assert (clustered.se / once.se).mean() == pytest.approx(1, abs=0.2)
+    # The log of an error from 80 resamples has a variance of 1 / 160.
+    monte_carlo.assert_near(np.log(clustered.se / once.se).mean(), 0, (2 / 160) ** 0.5)
     assert "in 150 clusters" in clustered.summary()
 
 
-def test_a_bootstrap_of_fewer_rows_is_scaled_to_all(simulate, monkeypatch):
+def test_a_bootstrap_of_fewer_rows_is_scaled_to_all(simulate, monkeypatch, monte_carlo):
     table = simulate(0, 2400, kappa_u=0)
     full = ct.trig_regress("v ~ u", table, method="lts", n_boot=60).se
     monkeypatch.setattr(_influence, "_BOOTSTRAP_ROWS", 600)
     thin = ct.trig_regress("v ~ u", table, method="lts", n_boot=60).se
-    assert (thin / full).mean() == pytest.approx(1, abs=0.25)
+    monte_carlo.assert_near(np.log(thin / full).mean(), 0, (2 / 120) ** 0.5)
 
 
 def test_a_row_that_must_be_fitted_exactly_leaves_the_errors_unknown(simulate):
     assert least_squares(simulate(0, 21).assign(u=[0, 2] * 10 + [4])).se.isna().all()
 
 
-def test_the_band_covers_the_true_direction(simulate):
+def test_the_band_covers_the_true_direction(simulate, monte_carlo):
     new = {"u": [2.0, 3.0, -2.5]}
-    bands = [least_squares(simulate(seed)).predict_band(new, level=0.8) for seed in range(150)]
+    bands = [least_squares(simulate(seed)).predict_band(new, level=0.8) for seed in range(400)]
     inside = [(np.add(new["u"], 2) - b.low) % (2 * np.pi) < 2 * 1.2816 * b.se for b in bands]
-    assert np.mean(inside) == pytest.approx(0.8, abs=0.07)
+    for at_one_point in np.transpose(inside):
+        monte_carlo.assert_share(at_one_point, 0.8)
 
 
-def test_planted_outliers_are_flagged_and_given_no_weight(simulate):
+def test_planted_outliers_are_flagged_and_given_no_weight(simulate, monte_carlo):
     fit = ct.trig_regress("v ~ u", simulate(1, outliers="vertical"))
     table = fit.diagnostics()
     assert fit.outliers.tolist() == table.index[table.outlier].tolist() == list(range(30))
     assert table.weight[:30].max() == 0 < table.weight[30:].min()
-    assert np.trace(fit.error_cov) == pytest.approx(0.03, rel=0.35)
+    monte_carlo.assert_near(np.trace(fit.error_cov), 0.03, 0.03 * (2 / 70) ** 0.5)
     assert "30 outliers" in fit.summary()
 
 
-def test_clean_samples_seldom_have_an_outlier(simulate):
+def test_clean_samples_seldom_have_an_outlier(simulate, monte_carlo):
     alarms = [len(ct.trig_regress("v ~ u", simulate(seed)).outliers) > 0 for seed in range(60)]
-    assert np.mean(alarms) < 0.15
+    monte_carlo.assert_share(alarms, 0, 0.05)
 
 
 def test_predicted_distributions_follow_a_changing_concentration():
