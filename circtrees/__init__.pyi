@@ -1,4 +1,4 @@
-from . import bayes as bayes, families as families
+from . import bayes as bayes, families as families, results as results
 from .data import (
     new_york_wind as new_york_wind,
     read_table as read_table,

@@ -3,9 +3,7 @@
 import dataclasses
 import functools
 import html
-import importlib
 import inspect
-import pkgutil
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,27 +11,17 @@ import typer
 
 import circtrees as ct
 from circtrees.cli._app import build_app
-from circtrees.families._distribution import Distribution
-from circtrees.inference._result import Result
 
 Entry = tuple[str, Any]
 
 
-def _subclasses(base: type) -> Iterator[type]:
-    for child in base.__subclasses__():
-        yield from (child, *_subclasses(child))
-
-
 def sections() -> dict[str, list[Entry]]:
     """Every public function and class, by heading."""
-    for module in pkgutil.walk_packages(ct.__path__, "circtrees."):
-        importlib.import_module(module.name)
     found = {}
     for prefix, module in (("ct", ct), ("ct.families", ct.families), ("ct.bayes", ct.bayes)):
         entries = [(f"{prefix}.{name}", getattr(module, name)) for name in sorted(module.__all__)]
         found[prefix] = [(name, value) for name, value in entries if not inspect.ismodule(value)]
-    results = {c.__name__: c for c in (Distribution, *_subclasses(Result))}
-    found["Results"] = [(n, c) for n, c in sorted(results.items()) if not inspect.isabstract(c)]
+    found["Results"] = [(name, getattr(ct.results, name)) for name in sorted(ct.results.__all__)]
     return found
 
 

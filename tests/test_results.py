@@ -33,6 +33,20 @@ def test_a_result_prints_plots_and_saves(name, tmp_path):
     result = RESULTS[name]()
     assert "150 rows" in str(result)
     assert json.loads(json.dumps(result.to_dict()))["n"] == 150
+    assert (result.n, result.rows.used) == (150, 150)
+    assert list(result.notes) == result.to_dict()["notes"]
+    if not hasattr(result, "fit"):
+        assert isinstance(result, ct.results.Result)
+        assert type(result) is getattr(ct.results, type(result).__name__)
+        assert result.to_dict()["unit"] == result.unit.name == "radians"
     assert isinstance(ct.plot(result), Figure)
     ct.save(result, tmp_path / "model.json")
     assert str(ct.load(tmp_path / "model.json")) == str(result)
+
+
+def test_the_warnings_of_gcpc_leaves_are_given_printed_and_saved(tmp_path):
+    table = ct.simulate_tree(300, kappa=(30, 30, 30), random_state=0)
+    with pytest.warns(ct.FitWarning, match=r"leaves \(2.*gamma is capped at 1e\+08"):
+        tree = ct.fit_tree("y ~ x1 + x2", table, family="gcpc")
+    ct.save(tree, tmp_path / "tree.json")
+    assert "capped" in str(ct.load(tmp_path / "tree.json"))

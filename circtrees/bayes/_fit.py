@@ -1,29 +1,27 @@
 """`ct.bayes.fit` and `ct.bayes.regress`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from circtrees._types import RandomState
 from circtrees.angles import UnitLike, as_unit
 from circtrees.bayes._posterior import Posterior
-from circtrees.bayes.models._groups import split_groups
-from circtrees.bayes.models._regression import classical_family
+from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression_start import regression_spec
-from circtrees.bayes.models._sample import sample_spec
+from circtrees.bayes.models._sample import SampleSpec
 from circtrees.bayes.models._spec import Inputs, Observed
 from circtrees.bayes.sampling._engine import options, run
 from circtrees.data import (
-    as_table,
-    evaluate,
-    inputs,
-    parse_formula,
+    Schema,
+    beside,
+    from_formula,
+    learn_schema,
     per_row,
+    quote,
     quote_known,
     select_angles,
-    select_rows,
 )
-from circtrees.families import family_named
-from circtrees.regression import specify
 
 
 def fit(
@@ -76,17 +74,29 @@ def fit(
     FitWarning
         Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
     """
-    family_named(family)
+    bayesian_family(family)
     given = options(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
     unit = as_unit(unit)
     rows = select_angles(angles, unit, weights=weights, missing=missing, wrap=wrap)
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
-    spec, starts, notes = sample_spec(family, data)
-    found = run(spec, data, starts, given)
-    shared = found.idata, unit, rows.count, found.spec, data, found.modes, tuple(notes)
-    return Posterior(*shared, rows.response, rows.response)._finished(priors)
+    parameters, starts, notes = bayesian_family(family).priors(family, data)
+    schema = Schema(
+        rows.response,
+        quote(rows.response),
+        unit,
+        (),
+        (),
+        (),
+        None,
+        (),
+        True,
+        bool(wrap),
+        rows.count,
+    )
+    found = run(SampleSpec(parameters, family, schema), data, starts, given)
+    return Posterior(found.idata, found.spec, data, found.modes, tuple(notes))._finished(priors)
 
 
 def regress(
@@ -146,36 +156,18 @@ def regress(
     FitWarning
         Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
     """
-    family_named(family)
+    bayesian_family(family)
     given = options(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
-    unit, table = as_unit(unit), as_table(data)
-    fixed, named = split_groups(formula)
-    named += [cluster] if isinstance(cluster, str) else []
-    groupings = list(dict.fromkeys(quote_known(text, table.columns) for text in named))
-    by_values = None if isinstance(cluster, str) else cluster
-    parsed = parse_formula(fixed, table.columns, most_parts=2)
-    rows = select_rows(
-        table,
-        parsed.response,
-        unit,
-        needed=[*inputs(*parsed.parts), *groupings],
-        weights=weights,
-        cluster=by_values,
-        offset=offset,
-        subset=subset,
-        missing=missing,
-        wrap=wrap,
-    )
-    labels = [(text, evaluate(text, rows.table)) for text in groupings]
-    if by_values is not None:
-        labels.append(("", per_row(table, by_values, "cluster").iloc[rows.positions]))
-    shift = quote_known(offset, table.columns) if isinstance(offset, str) else ""
-    layout = specify(
-        parsed, rows, classical_family(family), None if offset is None else shift, wrap
-    )
-    spec, observed, starts, notes = regression_spec(family, layout, rows, labels)
+    source = from_formula(formula, data, most_parts=2, groups=True)
+    if isinstance(cluster, str):
+        groups = dict.fromkeys([*source.groups, quote_known(cluster, source.table.columns)])
+        source, cluster = replace(source, groups=tuple(groups)), None
+    chosen = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
+    schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **chosen)
+    if cluster is not None:
+        cluster = per_row(source.table, beside(data, cluster), "cluster").iloc[rows.positions]
+    spec, observed, starts, notes = regression_spec(family, schema, rows, cluster)
     found = run(spec, observed, starts, given)
-    shared = found.idata, unit, rows.count, found.spec, observed, found.modes, tuple(notes)
-    return Posterior(*shared, formula, rows.response)._finished(priors)
+    return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)

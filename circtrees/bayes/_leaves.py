@@ -15,10 +15,9 @@ from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes.models._leaves import LeafSpec, leaf_codes, leaf_spec
 from circtrees.bayes.models._spec import Inputs, Observed
 from circtrees.bayes.sampling._engine import options, run
-from circtrees.data import per_row, select_rows
+from circtrees.data import beside, per_row, select_rows
 from circtrees.errors import InputError, listing
-from circtrees.inference import Text
-from circtrees.tree import CircularTree, TreeModel, rule
+from circtrees.tree import CircularTree, TreeModel, VonMisesLeaves, rule
 
 MOST_LEAVES = 2000
 
@@ -56,17 +55,6 @@ class LeafPosterior(BayesianResult):
         grown, kappa = nodes.coefficients[leaf].T
         return bool((np.abs(wrap(mu - grown))[kappa > 1e-6] > 1e-6).any())
 
-    @property
-    def feature_names_in_(self) -> Any:
-        """The columns that a prediction reads."""
-        return np.array(self._spec.tree.schema.inputs, dtype=object)
-
-    @property
-    def _factor_columns(self) -> tuple[str, ...]:
-        tree = CircularTree()
-        tree._model = self._spec.tree
-        return tree._factor_columns
-
     def leaf_table(self, level: float = 0.95) -> pd.DataFrame:
         """One row for each leaf: its weight `n`, `mu` and `kappa` with intervals, and its `rule`.
 
@@ -88,12 +76,11 @@ class LeafPosterior(BayesianResult):
     def _condition(self) -> str:
         return _OTHER_ROWS if self.held_out else _SAME_ROWS
 
-    def summary(self) -> Text:
-        """The posterior as text."""
+    def _lines(self) -> list[str]:
         table, leaves = self._table, self.leaf_table().drop(columns="rule")
         spreads = table["mean"]
-        lines = [
-            f"Bayesian von Mises leaves: {self._spec.tree.schema.formula}",
+        return [
+            f"Bayesian von Mises leaves: {self.formula}",
             f"{self.rows}; {self.unit.name}",
             "",
             format_draws(leaves.set_axis([f"node {node}" for node in leaves.index])),
@@ -104,13 +91,10 @@ class LeafPosterior(BayesianResult):
             f"least ESS {table['ess_bulk'].min():.0f}.",
             textwrap.fill(self._condition, 100),
         ]
-        return Text("\n".join([*lines, *self._note_lines()]))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The posterior's summary as plain Python values."""
+    def _values(self) -> dict[str, Any]:
         return {
-            "formula": self._spec.tree.schema.formula,
-            **self._record(),
+            **super()._values(),
             "leaves": self.leaf_table().reset_index().to_dict("records"),
             "held_out": self.held_out,
             "condition": self._condition,
@@ -123,7 +107,7 @@ def _checked_tree(tree: Any) -> TreeModel:
     if not tree.__sklearn_is_fitted__():
         raise InputError("The tree is not fitted yet. Call its fit first.")
     model: TreeModel = tree._fitted
-    if model.family != "vonmises" or model.design is not None:
+    if not isinstance(model.leaves, VonMisesLeaves):
         raise InputError(
             "Only plain von Mises leaves can be fitted from their sums. For others, add "
             "leaf=tree.apply(data) to the data and pass 'y ~ (1 | leaf)' to ct.bayes.regress."
@@ -213,11 +197,11 @@ def fit_leaves(
         raise InputError("The tree's offset was given as values, so these rows need theirs too.")
     rows = select_rows(
         table,
-        schema.response if y is None else per_row(table, y, "y"),
+        schema.response if y is None else per_row(table, beside(data, y), "y"),
         schema.unit,
-        weights=weights,
-        offset=schema.offset if offset is None else offset,
-        subset=subset,
+        weights=beside(data, weights),
+        offset=schema.offset if offset is None else beside(data, offset),
+        subset=beside(data, subset),
         missing=missing,
         wrap=schema.wrap,
     )
@@ -226,6 +210,4 @@ def fit_leaves(
     spec, start = leaf_spec(model, observed)
     found = run(spec, observed, [start], given)
     notes = tuple(_model_notes(spec, subset, weights, len(table)))
-    return LeafPosterior(
-        found.idata, schema.unit, rows.count, found.spec, observed, found.modes, notes
-    )._finished(priors)
+    return LeafPosterior(found.idata, found.spec, observed, found.modes, notes)._finished(priors)

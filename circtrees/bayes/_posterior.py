@@ -15,7 +15,7 @@ from circtrees.bayes.models._regression import RegressionSpec
 from circtrees.bayes.models._sample import SampleSpec
 from circtrees.errors import cure, plural
 from circtrees.families import family_named
-from circtrees.inference import Text, wald_intervals
+from circtrees.inference import wald_intervals
 from circtrees.regression import NEAR_EQUAL
 
 _NOTABLE_SHARE = 0.05
@@ -34,12 +34,9 @@ class Posterior(BayesianResult):
         pointwise `log_likelihood`, which is computed when first read. Pass it to `az.loo` or
         `az.compare`. For 'map' the posterior is one draw, the mode.
     formula : as fitted, or the name of the sample.
-    response : the name of the angles.
     """
 
     _spec: SampleSpec | RegressionSpec
-    formula: str
-    response: str
 
     @property
     def family(self) -> str:
@@ -50,22 +47,6 @@ class Posterior(BayesianResult):
     def method(self) -> str:
         """'nuts' or 'map'."""
         return "nuts" if self._sampled else "map"
-
-    @property
-    def feature_names_in_(self) -> Any:
-        """The columns that a prediction reads."""
-        spec = self._spec
-        if isinstance(spec, SampleSpec):
-            return np.array([], dtype=object)
-        names = dict.fromkeys([*spec.specification.columns, *spec.group_columns])
-        return np.array(list(names), dtype=object)
-
-    @property
-    def _factor_columns(self) -> tuple[str, ...]:
-        if isinstance(spec := self._spec, SampleSpec):
-            return ()
-        designs = spec.specification.designs
-        return (*(name for d in designs for name in d.text_columns), *spec.group_columns)
 
     @property
     def _table_unit(self) -> Unit:
@@ -130,8 +111,7 @@ class Posterior(BayesianResult):
                 f"{NEAR_EQUAL:g} of this one's log density. See {where}, and prefer {nuts}."
             )
 
-    def summary(self) -> Text:
-        """The posterior as text."""
+    def _lines(self) -> list[str]:
         spec, table = self._spec, self._table
         is_sample = isinstance(spec, SampleSpec)
         kind = f"{family_named(self.family).title} {'fit' if is_sample else 'regression'}"
@@ -157,13 +137,12 @@ class Posterior(BayesianResult):
             share = 1 - self._modes.shares[0]
             lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")
         lines += ["Priors:", *(f"  {name} ~ {text}" for name, text in self.priors.items())]
-        return Text("\n".join([*lines, *self._note_lines()]))
+        return lines
 
-    def to_dict(self) -> dict[str, Any]:
-        """The posterior's summary as plain Python values."""
-        head = {"formula": self.formula, "family": self.family, "method": self.method}
+    def _values(self) -> dict[str, Any]:
+        head = {"family": self.family, "method": self.method}
         maxima = self.maxima
         records = [
             dict(zip(maxima.columns, row, strict=True)) for row in maxima.to_numpy().tolist()
         ]
-        return {**head, **self._record(), "maxima": records}
+        return {**head, **super()._values(), "maxima": records}

@@ -1,7 +1,6 @@
 """What `Posterior` and `LeafPosterior` share."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -21,10 +20,10 @@ from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._pointwise import row_groups
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, Observed
 from circtrees.bayes.sampling._engine import ModeSummary
-from circtrees.data import RowCount
-from circtrees.errors import FitWarning, InputError, check_count, check_number, cure, plural, warn
+from circtrees.data import Schema
+from circtrees.errors import InputError, check_count, check_number, cure, plural
 from circtrees.families import Distribution, Family
-from circtrees.inference import Result, format_table
+from circtrees.inference import FormulaResult, format_table
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -33,12 +32,10 @@ _BLOCK = 2**19
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BayesianResult(Result):
+class BayesianResult(FormulaResult):
     """Draws, with the model and the rows that they came from."""
 
     idata: Any
-    unit: Unit
-    rows: RowCount
     _spec: ModelSpec
     _data: Observed
     _modes: ModeSummary
@@ -68,9 +65,11 @@ class BayesianResult(Result):
     def _finished(self, priors: Any) -> Self:
         """Keep the user's priors for `model`, and give the warnings."""
         vars(self)["_priors"] = dict(priors) if isinstance(priors, Mapping) else {}
-        for note in self.notes:
-            warn(note, FitWarning)
-        return self
+        return self._warned()
+
+    @property
+    def _schema(self) -> Schema:
+        return self._spec.schema
 
     @property
     def _shapes(self) -> dict[str, tuple[int, ...]]:
@@ -103,11 +102,6 @@ class BayesianResult(Result):
     @cached_property
     def _table(self) -> pd.DataFrame:
         return self._describe(0.95)
-
-    @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
 
     @cached_property
     def model(self) -> pm.Model:
@@ -188,7 +182,7 @@ class BayesianResult(Result):
     def _inputs(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
         if data is None:
             return self._data.inputs, pd.RangeIndex(self.n)
-        return self._spec.read(data, self.unit, offset)
+        return self._spec.read(data, offset)
 
     def _components(self, draws: Draws, inputs: Inputs) -> Family:
         """Rows by draws."""
@@ -257,16 +251,11 @@ class BayesianResult(Result):
             f"{plural(self.divergences, 'divergence')}."
         )
 
-    def _note_lines(self) -> list[str]:
-        return [textwrap.fill(f"Note: {note}", 100) for note in self.notes]
-
-    def _record(self) -> dict[str, Any]:
+    def _values(self) -> dict[str, Any]:
         table = self._table
         diagnostics = ("ess_bulk", "ess_tail", "r_hat") if self._sampled else ()
         return {
-            "unit": self.unit.argument,
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
+            "formula": self.formula,
             "params": table["mean"].to_dict(),
             "se": table["sd"].to_dict(),
             **{name: table[name].to_dict() for name in ("hdi_low", "hdi_high", *diagnostics)},
@@ -274,7 +263,6 @@ class BayesianResult(Result):
             "divergences": self.divergences,
             "converged": self.converged,
             "priors": self.priors,
-            "notes": list(self.notes),
         }
 
 

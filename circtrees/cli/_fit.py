@@ -39,7 +39,6 @@ def command(
         compare_rows,
         fit_rows,
         split_rows,
-        with_warnings,
     )
 
     testing = by is not None or omega is not None
@@ -65,6 +64,6 @@ def command(
         )
         shared.report(test)
     elif family and len(family) == 1:
-        shared.report(with_warnings(fit_rows(rows, family[0], unit)))
+        shared.report(fit_rows(rows, family[0], unit)._warned())
     else:
         shared.report(compare_rows(rows, family or None, unit))

@@ -75,7 +75,7 @@ def _predictions(model: Any, data: str, flags: Reading, level: float) -> Iterato
             "forest or regression; others open in Python with ct.load."
         )
     wanted = getattr(model, "feature_names_in_", None)
-    labels = getattr(model, "_factor_columns", ())
+    labels = model._schema.text_columns if hasattr(model, "_schema") else ()
     for batch in read_batches(data, flags.reading, wanted, labels):
         names = batch.written.column_names
         for i, name in enumerate(names):

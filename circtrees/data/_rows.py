@@ -9,10 +9,11 @@ import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit
+from circtrees.data._weights import are_counts
 from circtrees.data.formula._expression import evaluate, quote_known
 from circtrees.data.values._convert import is_missing, to_angles, to_numbers, warn_of_unit
 from circtrees.data.values._table import as_series, place
-from circtrees.errors import InputError, check_choice, cure, plural
+from circtrees.errors import DataWarning, InputError, check_choice, cure, plural, warn
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Rows:
     """Codes from 0, in the sorted order of the labels."""
     offset: FloatArray | None
     count: RowCount
+    sampling: bool = False
+    """Whether the weights, which then average one, give importance and do not count rows."""
 
 
 def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
@@ -91,6 +94,7 @@ def select_rows(
     *,
     needed: Iterable[str] = (),
     weights: Any = None,
+    weight_type: str | None = "frequency",
     cluster: Any = None,
     offset: Any = None,
     subset: Any = None,
@@ -103,6 +107,7 @@ def select_rows(
     the other expressions that a row cannot do without. Rows outside the subset are never checked.
     """
     check_choice("missing", missing, ("drop", "raise"))
+    check_choice(cure("weight_type", "--weight-type"), weight_type, (None, "frequency", "sampling"))
     extras = {"weights": weights, "cluster": cluster, "offset": offset}
     given = {k: per_row(table, v, k) for k, v in extras.items() if v is not None}
     given["response"] = evaluate(response, table) if isinstance(response, str) else response
@@ -149,26 +154,35 @@ def select_rows(
     if not count.used:
         raise InputError(f"There is nothing to fit: {count}. Pass at least one row with an angle.")
     rows: Any = slice(None) if keep.all() else keep
+    weight, sampling = weight[rows], weight_type == "sampling" and "weights" in given
+    if weight_type is None and "weights" in given and not are_counts(weight):
+        option = cure("weight_type={!r}", "--weight-type {}").format
+        warn(
+            f"{given['weights'].name!r} holds fractions, yet each weight is taken as a number of "
+            "repeated rows. If they are survey weights, wind speeds or the like, tests and errors "
+            f"are then wrong: pass {option('sampling')}. If they do count rows, pass "
+            f"{option('frequency')}.",
+            DataWarning,
+        )
     return Rows(
         table=table if keep.all() else table[keep],
         positions=positions[rows],
         response=str(gaps[0][0]),
         theta=theta[rows],
-        weights=weight[rows],
+        weights=weight / weight.mean() if sampling else weight,
         cluster=pd.factorize(given["cluster"].iloc[rows], sort=True)[0]
         if "cluster" in given
         else None,
         offset=None if shift is None else shift[rows],
         count=count,
+        sampling=sampling,
     )
 
 
-def select_angles(
-    angles: Any, unit: Unit, *, weights: Any = None, missing: str = "drop", wrap: bool = False
-) -> Rows:
+def select_angles(angles: Any, unit: Unit, *, weights: Any = None, **options: Any) -> Rows:
     """`select_rows` for a bare sample of angles."""
     if isinstance(angles, str) or isinstance(weights, str):
         raise InputError("Pass the values themselves, such as df['direction'], not their name.")
     values = as_series(angles, "angles")
     table = pd.DataFrame(index=values.index)
-    return select_rows(table, values, unit, weights=weights, missing=missing, wrap=wrap)
+    return select_rows(table, values, unit, weights=weights, **options)

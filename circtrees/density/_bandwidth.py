@@ -12,7 +12,7 @@ from circtrees.data import RowCount
 from circtrees.density._search import Minimum
 from circtrees.errors import InputError, check_choice, check_number
 from circtrees.families import parameter
-from circtrees.inference import Result, Text
+from circtrees.inference import Result
 
 
 def describe_length(length: float, unit: Unit) -> str:
@@ -53,8 +53,9 @@ class Bandwidth(Result):
     unit: Unit
     rows: RowCount
     _kappas: FloatArray
-    _values: FloatArray
+    _objectives: FloatArray
     _rivals: FloatArray
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("lscv_g", "likelihood"))
@@ -62,11 +63,11 @@ class Bandwidth(Result):
         if self.method == "lscv_g":
             check_number("g", self.g, 0, exclusive=True)
         object.__setattr__(self, "_kappas", parameter("kappas", self._kappas, 0))
-        object.__setattr__(self, "_values", parameter("values", self._values))
+        object.__setattr__(self, "_objectives", parameter("values", self._objectives))
         object.__setattr__(self, "_rivals", parameter("rivals", self._rivals))
         if self._rivals.shape[1:] != (2,):
             raise InputError("Each other minimum must be a kappa and an objective.")
-        if self._kappas.ndim != 1 or self._kappas.shape != self._values.shape:
+        if self._kappas.ndim != 1 or self._kappas.shape != self._objectives.shape:
             raise InputError("The criterion must have one value for each kappa.")
         if len(self._kappas) < 2:
             raise InputError("The criterion must have at least two values.")
@@ -78,11 +79,6 @@ class Bandwidth(Result):
     ) -> "Bandwidth":
         arrays = found.kappas, found.values, found.rivals
         return cls(found.kappa, found.objective, method, g, unit, rows, *arrays)
-
-    @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
 
     @property
     def lower(self) -> float:
@@ -103,7 +99,7 @@ class Bandwidth(Result):
     def curve(self) -> pd.Series:
         """The criterion over the range searched, indexed by kappa."""
         index = pd.Index(self._kappas, name="kappa", copy=True)
-        return pd.Series(self._values, index, name=self.method, copy=True)
+        return pd.Series(self._objectives, index, name=self.method, copy=True)
 
     @property
     def minima(self) -> pd.DataFrame:
@@ -115,22 +111,20 @@ class Bandwidth(Result):
     def _title(self) -> str:
         return f"LSCV_g (g = {self.g:g})" if self.g is not None else "likelihood cross-validation"
 
-    def summary(self) -> Text:
-        """The bandwidth, the criterion and the range searched, as text."""
+    def _lines(self) -> list[str]:
         end = "; the minimum is at its end" if self.at_bound else ""
         also = "".join(
             f"\nA local minimum lies at kappa {kappa:.6g}, with objective {objective:.8g}."
             for kappa, objective in self._rivals
         )
-        return Text(
+        return [
             f"Bandwidth by {self._title}\n{self.rows}\n\n"
             f"kappa      {describe_kernel(self.kappa, self.unit)}\n"
             f"objective  {self.objective:.8g}\n"
             f"range      {self.lower:g} to {self.upper:g}{end}{also}"
-        )
+        ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The bandwidth, the criterion and the range searched, as plain values."""
-        names = ("n", "method", "g", "kappa", "objective", "lower", "upper", "at_bound")
-        more = {"minima": self.minima.to_dict("records"), "omitted": dict(self.rows.omitted)}
+    def _values(self) -> dict[str, Any]:
+        names = ("method", "g", "kappa", "objective", "lower", "upper", "at_bound")
+        more = {"minima": self.minima.to_dict("records")}
         return {name: getattr(self, name) for name in names} | more

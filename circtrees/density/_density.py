@@ -9,20 +9,20 @@ from numpy.typing import ArrayLike
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
-from circtrees.data import RowCount, as_table
+from circtrees.data import RowCount
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
 from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import sharpest_kappa
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution
-from circtrees.inference import Result, Text
+from circtrees.inference import Baseline
 
 METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
 _MODES_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class KernelDensity(Result):
+class KernelDensity(Baseline):
     """A von Mises kernel estimate. Angles are in `unit`, and densities are per radian.
 
     Attributes
@@ -41,6 +41,7 @@ class KernelDensity(Result):
     unit: Unit
     rows: RowCount
     _mixture: KernelMixture
+    notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, (*METHODS, "given"))
@@ -53,11 +54,6 @@ class KernelDensity(Result):
     def kappa(self) -> float:
         """The concentration of the kernel. Larger is sharper."""
         return self._mixture.kappa
-
-    @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
 
     @property
     def distribution(self) -> Distribution:
@@ -107,21 +103,15 @@ class KernelDensity(Result):
         low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
         return low, high
 
-    def predict_distribution(self, data: Any) -> Distribution:
-        """The estimate once for each row of a table: a baseline that uses no predictor."""
-        return Distribution(self._mixture.repeated((len(as_table(data)),)), self.unit)
-
-    def predict(self, data: Any) -> FloatArray:
-        """The mean direction of the estimate, once for each row of a table."""
-        return self.predict_distribution(data).direction
+    def _repeated(self, count: int) -> KernelMixture:
+        return self._mixture.repeated((count,))
 
     def _choice(self) -> str:
         if self.bandwidth is not None:
             return f"by {self.bandwidth._title}"
         return "as given" if self.method == "given" else "by the von Mises rule of thumb"
 
-    def summary(self) -> Text:
-        """The bandwidth and the modes, as text."""
+    def _lines(self) -> list[str]:
         lines = [
             f"Kernel density of {self.response} ({self.unit.name})",
             str(self.rows),
@@ -141,16 +131,12 @@ class KernelDensity(Result):
             lines.append(f"{self.unit.format(mode):>10}  {height:.4g}")
         if len(modes) > len(shown):
             lines.append(f"and {plural(len(modes) - len(shown), 'lower mode')}")
-        return Text("\n".join(lines))
+        return lines
 
-    def to_dict(self) -> dict[str, Any]:
-        """The bandwidth, the modes, and the density on a grid of 360 angles, as plain values."""
+    def _values(self) -> dict[str, Any]:
         grid = self.unit.start + self.unit.period * np.arange(360) / 360
         return {
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
             "response": self.response,
-            "unit": self.unit.argument,
             "method": self.method,
             "kappa": self.kappa,
             "params": {"kappa": self.kappa},

@@ -15,6 +15,7 @@ from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.density._search import Minimum
 from circtrees.errors import (
+    CirctreesWarning,
     DataWarning,
     FitWarning,
     InputError,
@@ -77,12 +78,12 @@ def density_of_rows(
     if are_counts(sample.weights):
         sample = distinct
     step = recording_step(distinct)
-    search = None
+    search, notes = None, list[str]()
     if isinstance(bandwidth, str):
         check_choice(f"{name}, unless it is a number,", bandwidth, METHODS)
         check_enough(rows, left_out(rows.weights))
         method = bandwidth
-        kappa, found = _choose(method, sample, distinct, step, g)
+        kappa, found, notes = _choose(method, sample, distinct, step, g)
         if found is not None:
             search = Bandwidth._of(
                 found, method, g if method == "lscv_g" else None, unit, rows.count
@@ -93,14 +94,22 @@ def density_of_rows(
         method, kappa = "given", check_number(name, given, 0, criteria.KAPPA_LIMIT)
     in_unit = None if step is None else float(f"{step * unit.per_radian:.12g}")
     mixture = KernelMixture(sample.theta, sample.weights, kappa)
-    return KernelDensity(method, search, in_unit, rows.response, unit, rows.count, mixture)
+    return KernelDensity(
+        method, search, in_unit, rows.response, unit, rows.count, mixture, tuple(notes)
+    )
 
 
 def _choose(
     method: str, sample: Sample, distinct: Sample, step: float | None, g: float
-) -> tuple[float, Minimum | None]:
-    """The concentration by a named method, and the search behind it if there was one."""
+) -> tuple[float, Minimum | None, list[str]]:
+    """The concentration by a named method, any search behind it, and the warnings given."""
     as_number = f"pass {cure('bandwidth', '--bandwidth')} as a number"
+    notes: list[str] = []
+
+    def note(text: str, category: type[CirctreesWarning]) -> None:
+        notes.append(text)
+        warn(text, category)
+
     if len(distinct.theta) == 1:
         raise InputError(
             "The angles are all the same, so they say nothing of a bandwidth. "
@@ -110,7 +119,7 @@ def _choose(
     piled = step is None and _is_piled(sample)
     if piled:
         held, limit = left_out(sample.weights), min(limit, _FIRST_UPPER)
-        warn(
+        note(
             f"{sample.weights.max() / sample.weights.sum():.0%} of the rows have the very same "
             f"angle, which no smooth density explains, so kappa is held to {limit:g} at most. If "
             f"that angle is a code, such as 0 for calm, leave those rows out; or {as_number}.",
@@ -127,7 +136,7 @@ def _choose(
     else:
         found = _widening_search(method, sample, held, g, limit)
         if found.kappa > _FIRST_UPPER and (peaks := _peaks(sample, found.kappa)) > _MOST_PEAKS:
-            warn(
+            note(
                 f"Cross-validation wants kappa = {found.kappa:.0f}, which gives {peaks} peaks. "
                 "That comes of angles in bursts or heaps, such as several pictures of one animal, "
                 f"so kappa is held to {_FIRST_UPPER:g}. Keep one row per burst, or {as_number}.",
@@ -136,12 +145,12 @@ def _choose(
             found = _widening_search(method, sample, held, g, _FIRST_UPPER)
         kappa = found.kappa
     if kappa == limit and not piled and (step is None or limit < sharpest_kappa(step)):
-        warn(
+        note(
             f"The bandwidth stopped at its limit, kappa = {limit:g}: some angles are almost the "
             f"same. Check for near copies of a row, or {as_number}.",
             FitWarning,
         )
-    return kappa, found
+    return kappa, found, notes
 
 
 def _peaks(sample: Sample, kappa: float) -> int:

@@ -1,5 +1,6 @@
 """`ct.lscv_g`: a kernel's bandwidth by generalised least-squares cross-validation."""
 
+from dataclasses import replace
 from typing import Any
 
 from circtrees._types import FloatArray
@@ -8,7 +9,7 @@ from circtrees.data import Rows, left_out, select_angles
 from circtrees.density._bandwidth import Bandwidth, describe_length
 from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
 from circtrees.density._sample import Sample, recording_step, sharpest_kappa
-from circtrees.errors import DataWarning, FitWarning, InputError, check_number, cure, warn
+from circtrees.errors import DataWarning, InputError, check_number, cure, warn
 
 
 def lscv_g(
@@ -63,9 +64,8 @@ def lscv_g(
         warn(f"Using {rows.count}. Drop the missing values first to silence this.", DataWarning)
     found = minimise_lscv_g(rows.theta, rows.weights, held, g, lower, upper)
     result = Bandwidth._of(found, "lscv_g", g, scale, rows.count)
-    if advice := _advice(result, rows):
-        warn(advice, FitWarning)
-    return result
+    advice = _advice(result, rows)
+    return replace(result, notes=(advice,))._warned() if advice else result
 
 
 def check_g(g: Any) -> float:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.angles import UnitLike, as_unit
-from circtrees.data import label, select_rows
+from circtrees.angles import UnitLike
+from circtrees.data import ModelInput, label, learn_schema, select_rows
 from circtrees.ensemble import _explain
 from circtrees.ensemble._average import Query, spread_rows
 from circtrees.ensemble._bagging import grow_trees
@@ -19,18 +19,8 @@ from circtrees.ensemble._forest_model import ForestModel
 from circtrees.ensemble._shrinkage import choose_shrinkage
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution, VonMises
-from circtrees.inference import Text
-from circtrees.tree import (
-    OPG,
-    CircularEstimator,
-    Rules,
-    Source,
-    Training,
-    checked_options,
-    prepare,
-    response_of,
-    warn_of_series,
-)
+from circtrees.inference import Text, note_lines, warn_of_series
+from circtrees.tree import OPG, CircularEstimator, Rules, Training, checked_options, response_of
 
 _CUT_GRID = _ARC_GRID = 24
 _SERIES_ROWS, _IMPORTANCE_ROWS, _DEPENDENCE_ROWS = 5_000, 5_000, 500
@@ -102,11 +92,10 @@ class CircularForest(CircularEstimator):
         self.progress = progress
         self.random_state = random_state
 
-    def _fit(self, source: Source, **per_row: Any) -> ForestModel:
-        unit = as_unit(self.unit)
+    def _fit(self, source: ModelInput, **per_row: Any) -> ForestModel:
         options = {"missing": self.missing, "wrap": self.wrap, **per_row}
-        rows = select_rows(source.table, source.response, unit, **options)
-        schema, training = prepare(source, rows, unit, per_row["offset"], wrap=self.wrap, also=[])
+        schema, rows, columns = learn_schema(source, self.unit, **options)
+        training = Training.of(schema, rows, columns)
         if training.cluster is not None and not training.cluster.any():
             raise InputError(
                 "All rows are in one cluster, so none can be left out. Use smaller ones."
@@ -154,9 +143,9 @@ class CircularForest(CircularEstimator):
             **self._shape_rules(self.min_samples_leaf, training),
         )
 
-    def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray | float]:
-        table = self._schema.table(X, type(self).__name__)
-        return Query(self._schema.columns(table)), self._schema.shift(table, offset)
+    def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray]:
+        table, shift = self._schema.read(X, offset, type(self).__name__, strict=False)
+        return Query(self._schema.values(table)), shift
 
     def _directions(self, X: Any, offset: Any) -> FloatArray:
         query, shift = self._query(X, offset)
@@ -258,6 +247,7 @@ class CircularForest(CircularEstimator):
             "trust": model.trust,
             "oob_crps": -self.oob_score_,
             "baseline_crps": float(baseline) * schema.unit.per_radian,
+            "notes": list(model.notes),
         }
 
     def summary(self) -> Text:
@@ -273,12 +263,7 @@ class CircularForest(CircularEstimator):
             f"CRPS out of {left_out}: {facts['oob_crps']:.4g} (one von Mises: "
             f"{facts['baseline_crps']:.4g}; no knowledge: {schema.unit.period / 8:.4g})",
         ]
-        if facts["trust"] < 1:
-            lines.append(
-                "The forest does not clearly beat the uniform on clusters that it has not seen, "
-                f"so its mean vectors are shortened to {facts['trust']:.0%}."
-            )
-        return Text("\n".join(lines))
+        return Text("\n".join([*lines, *note_lines(self.notes)]))
 
 
 def fit_forest(

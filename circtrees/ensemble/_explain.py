@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.data import resolve
+from circtrees.data import Variable, resolve
 from circtrees.ensemble._average import Query
 from circtrees.ensemble._forest_model import ForestModel, von_mises_of
 from circtrees.errors import InputError
 from circtrees.families import Distribution
-from circtrees.tree import Variable
 
 _MOST_NEIGHBOUR_CELLS = 500_000_000
 

@@ -9,12 +9,13 @@ import numpy as np
 from circtrees import special
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, wrap
+from circtrees.data import Schema
 from circtrees.density import Sample, recording_step
 from circtrees.ensemble._average import Query, average, spread_rows
 from circtrees.ensemble._forest_tree import ForestTree, as_complex
 from circtrees.errors import InputError, check_choice
 from circtrees.families import Family, Fourier, VonMises
-from circtrees.tree import Schema, Training, unit_vectors
+from circtrees.tree import Training, compiled_kinds, unit_vectors
 
 _DEGREES = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256])
 
@@ -45,13 +46,20 @@ class ForestModel:
     """A factor on the odd moments. Below 1, it mixes in the opposite direction."""
 
     def __post_init__(self) -> None:
-        kinds, rows = self.schema.kinds, self.training.theta.size
+        kinds, rows = compiled_kinds(self.schema), self.training.theta.size
         self.training.check(kinds)
         sound = self.trees and self.shrinkage >= 0 and 0 <= self.trust <= 1
         if not sound or self.offset.shape not in ((0,), (rows,)):
             raise InputError("The forest's parts do not fit together. Fit or save it again.")
         for tree in self.trees:
             tree.check(kinds, rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (
+            "The forest does not clearly beat the uniform on clusters that it has not seen, "
+            f"so its mean vectors are shortened to {self.trust:.0%}.",
+        ) * (self.trust < 1)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -70,7 +78,7 @@ class ForestModel:
     def vectors(self, query: Query, n_jobs: int | None) -> ComplexArray:
         """The predicted mean of exp(i theta) for each row."""
         values = self._node_vectors.__getitem__
-        means, _ = average(self.trees, self.schema.kinds, query, values, n_jobs)
+        means, _ = average(self.trees, self.training.kinds, query, values, n_jobs)
         return self.trust * as_complex(means)[:, 0]
 
     def _moments(self, query: Query, count: int, n_jobs: int | None) -> ComplexArray:

@@ -3,12 +3,15 @@ from ._family import (
     Estimate as Estimate,
     Family as Family,
     Parametric as Parametric,
-    Profile as Profile,
     parameter as parameter,
 )
 from ._fourier import Fourier as Fourier
 from ._projected_normal import ProjectedNormal as ProjectedNormal, radial_terms as radial_terms
-from ._registry import FAMILIES as FAMILIES, family_named as family_named
+from ._registry import (
+    FAMILIES as FAMILIES,
+    family_named as family_named,
+    family_part as family_part,
+)
 from ._vonmises import (
     NEGLIGIBLE_FALL as NEGLIGIBLE_FALL,
     TAIL_NODES as TAIL_NODES,
@@ -23,7 +26,6 @@ from ._vonmises_table import (
     look_up as look_up,
     von_mises_table as von_mises_table,
 )
-from .cauchy._base import ProjectedCauchy as ProjectedCauchy
 from .cauchy._cipc import CIPC as CIPC
 from .cauchy._cpc import CPC as CPC
 from .cauchy._gcpc import GCPC as GCPC

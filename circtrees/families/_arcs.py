@@ -1,20 +1,17 @@
-"""Quantiles and shortest arcs for any family."""
+"""Quantiles and shortest arcs for any `Family`."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from circtrees._types import FloatArray
 
-if TYPE_CHECKING:
-    from circtrees.families._family import Family
-
 _STARTS = 48
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def invert_cdf(family: "Family", q: FloatArray, guess: FloatArray | None = None) -> FloatArray:
+def invert_cdf(family: Any, q: FloatArray, guess: FloatArray | None = None) -> FloatArray:
     """Solve `family._centred_cdf(phi) = q` by Newton steps, bisecting where they stray."""
     shape = np.broadcast_shapes(family.shape, np.shape(q))
     rows = family._take(np.ones(shape, dtype=bool), shape)
@@ -37,7 +34,7 @@ def invert_cdf(family: "Family", q: FloatArray, guess: FloatArray | None = None)
     return phi.reshape(shape)
 
 
-def shortest_arc(family: "Family", level: float) -> tuple[FloatArray, FloatArray]:
+def shortest_arc(family: Any, level: float) -> tuple[FloatArray, FloatArray]:
     """Start and end, unwrapped, of the shortest arc with mass `level`."""
     if family._symmetric_unimodal:
         half = -family._centred_ppf(np.full(family.shape, (1 - level) / 2))

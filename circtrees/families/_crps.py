@@ -1,21 +1,18 @@
-"""The continuous ranked probability score under arc distance, for any family."""
+"""The continuous ranked probability score under arc distance, for any `Family`."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.families._quadrature import half_turn
 
-if TYPE_CHECKING:
-    from circtrees.families._family import Family
-
 _MOST_HARMONICS = 2048
 _BLOCK = 2**19
 
 
-def crps(family: "Family", theta: FloatArray) -> FloatArray:
+def crps(family: Any, theta: FloatArray) -> FloatArray:
     """Sum the moment series where it is short, and integrate the CDF elsewhere."""
     shape = np.broadcast_shapes(family.shape, theta.shape)
     rows = family._take(np.ones(shape, dtype=bool), shape)
@@ -37,7 +34,7 @@ def crps(family: "Family", theta: FloatArray) -> FloatArray:
     return result.reshape(shape)[()]
 
 
-def _by_series(family: "Family", theta: FloatArray, count: int) -> FloatArray:
+def _by_series(family: Any, theta: FloatArray, count: int) -> FloatArray:
     odd = np.arange(1, count + 1, 2)
     moments = family._centred_moments(count)[:, ::2]
     phase = (theta - family.location)[:, None] * odd
@@ -47,7 +44,7 @@ def _by_series(family: "Family", theta: FloatArray, count: int) -> FloatArray:
     return math.pi / 4 - 4 / math.pi * terms @ (1 / odd**2)
 
 
-def _by_quadrature(family: "Family", theta: FloatArray, fineness: int) -> FloatArray:
+def _by_quadrature(family: Any, theta: FloatArray, fineness: int) -> FloatArray:
     """Integrate the squared mass of every half circle that leaves out theta."""
     total = np.zeros_like(theta)
     for start, weights in half_turn(theta, family._landmarks(), fineness):

@@ -15,6 +15,11 @@ from circtrees.angles import TAU, wrap
 from circtrees.errors import InputError, check_count, check_number
 from circtrees.families import _arcs, _crps
 
+_UNFINISHED = (
+    "The search stopped short of a maximum, which may lie at an infinite concentration. "
+    "Try another start, or a simpler family."
+)
+
 
 def parameter(name: str, value: ArrayLike, low: float = -math.inf, *, open: bool = False) -> Any:
     """A read-only copy of a parameter. NaN passes: it marks a row with no prediction."""
@@ -200,6 +205,11 @@ class Estimate:
     information: FloatArray | None = None
     """Minus the summed Hessian, where the search had it to hand."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes, and whether the search stopped short."""
+        return self.notes + (() if self.converged else (_UNFINISHED,))
+
 
 Profile: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 """From locations to the highest log-likelihood at each, and the coefficients that reach it."""
@@ -213,6 +223,17 @@ class Parametric(Family):
     title: ClassVar[str]
     coefficient_names: ClassVar[tuple[str, ...]]
     """The free parameters, in the order of `scores`. The first is the location."""
+
+    _positive: ClassVar[tuple[str, ...]] = ("kappa", "gamma", "lam")
+    """The coefficients that cannot be below zero."""
+    _options: ClassVar[tuple[str, ...]] = ()
+    """The further keywords that `_estimate` takes."""
+    _notes_void_tests: ClassVar[bool] = False
+    """Whether a fit with notes leaves no meaning in a likelihood ratio."""
+
+    @classmethod
+    def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:
+        """Refuse a sample whose likelihood has no maximum, even in a regression."""
 
     @classmethod
     @abstractmethod

@@ -11,7 +11,7 @@ from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import resultant
 from circtrees.families._arcs import invert_cdf
-from circtrees.families._family import Estimate, Parametric, parameter
+from circtrees.families._family import Estimate, Parametric, Profile, parameter
 
 TAIL_NODES, TAIL_WEIGHTS = np.polynomial.legendre.leggauss(28)
 NEGLIGIBLE_FALL = 38.0  # A fall of the log density past which the rest of a tail is rounding error.
@@ -39,7 +39,8 @@ class VonMises(Parametric):
     name = "vonmises"
     title = "von Mises"
     coefficient_names = ("mu", "kappa")
-    _symmetric_unimodal = True
+    _symmetric_unimodal = _notes_void_tests = True
+    _options = ("kappa_solver",)
 
     def __init__(self, mu: ArrayLike, kappa: ArrayLike) -> None:
         self._set(mu=parameter("mu", mu), kappa=parameter("kappa", kappa, 0))
@@ -110,6 +111,17 @@ class VonMises(Parametric):
             kappa, notes = 0.0, (NO_DIRECTION,)
         loglik = mean.weight * float(mean_loglik(kappa, mean.variance))
         return Estimate(cls(mean.mu, kappa), loglik, notes=notes)
+
+    @classmethod
+    def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
+        mean = resultant(theta, weights)
+
+        def profile(mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+            variance = mean.variance + 2 * (1 - mean.variance) * np.sin((mu - mean.mu) / 2) ** 2
+            kappa = special.kappa_from_variance(variance)
+            return mean.weight * mean_loglik(kappa, variance), np.column_stack([mu, kappa])
+
+        return profile
 
 
 def mean_loglik(kappa: ArrayLike, variance: ArrayLike) -> FloatArray:

@@ -1,5 +1,4 @@
 from ._coefficients import (
-    coefficient_table as coefficient_table,
     format_table as format_table,
     invert_information as invert_information,
     sandwich as sandwich,
@@ -12,11 +11,8 @@ from ._compare import (
     compare_rows as compare_rows,
 )
 from ._distribution_fit import DistributionFit as DistributionFit
-from ._fit import (
-    fit_distribution as fit_distribution,
-    fit_rows as fit_rows,
-    with_warnings as with_warnings,
-)
+from ._estimates import Estimates as Estimates, MaximumLikelihood as MaximumLikelihood
+from ._fit import fit_distribution as fit_distribution, fit_rows as fit_rows
 from ._isotropy import isotropy_test as isotropy_test
 from ._location import (
     compare_locations as compare_locations,
@@ -25,5 +21,13 @@ from ._location import (
 )
 from ._lrtest import LikelihoodRatioTest as LikelihoodRatioTest
 from ._profile import ProfileInterval as ProfileInterval, greatest_drop as greatest_drop
-from ._result import Result as Result, Text as Text, format_log_p as format_log_p
+from ._result import (
+    Baseline as Baseline,
+    FormulaResult as FormulaResult,
+    Result as Result,
+    Text as Text,
+    format_log_p as format_log_p,
+    note_lines as note_lines,
+)
 from ._sample_test import SampleTest as SampleTest
+from ._series import warn_of_series as warn_of_series

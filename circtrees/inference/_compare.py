@@ -4,22 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data import RowCount, Rows, select_angles
 from circtrees.errors import InputError
-from circtrees.families import FAMILIES, Distribution, family_named
+from circtrees.families import FAMILIES, Parametric, family_named
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
-from circtrees.inference._fit import fit_rows, with_warnings
-from circtrees.inference._result import Result, Text
+from circtrees.inference._fit import fit_rows
+from circtrees.inference._result import Baseline
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FamilyComparison(Result):
+class FamilyComparison(Baseline):
     """What `compare_families` returns. `comparison["gcpc"]` is one family's fit.
 
     Attributes
@@ -54,37 +52,26 @@ class FamilyComparison(Result):
         return self.best.rows
 
     @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.best.n
+    def notes(self) -> tuple[str, ...]:
+        """What needs care in the best fit."""
+        return self.best.notes
+
+    def _repeated(self, count: int) -> Parametric:
+        return self.best._repeated(count)
 
     @property
     def table(self) -> pd.DataFrame:
         """A row per family: `df`, `loglik`, `aic`, `delta_aic` from the best, and `bic`."""
         rows = {
-            fit.family: (len(fit._names), fit.loglik, fit.aic, fit.aic - self.best.aic, fit.bic)
+            fit.family: (fit.df, fit.loglik, fit.aic, fit.aic - self.best.aic, fit.bic)
             for fit in self.fits
         }
         columns = ["df", "loglik", "aic", "delta_aic", "bic"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"), columns)
 
-    @property
-    def feature_names_in_(self) -> np.ndarray:
-        """The columns that `predict` reads: none."""
-        return self.best.feature_names_in_
-
-    def predict(self, data: Any) -> FloatArray:
-        """The best fit's location once for each row of a table."""
-        return self.best.predict(data)
-
-    def predict_distribution(self, data: Any) -> Distribution:
-        """The best fit's distribution once for each row of a table."""
-        return self.best.predict_distribution(data)
-
-    def summary(self) -> Text:
-        """The ranking, and the best fit in full."""
+    def _lines(self) -> list[str]:
         table = self.table.map(lambda v: f"{v:.2f}" if isinstance(v, float) else v)
-        lines = [
+        return [
             f"Families fitted to {self.best.response} ({self.unit.name}): {self.rows}",
             format_table(table),
             *(f"Not fitted, {name}: {reason}" for name, reason in self.skipped.items()),
@@ -93,12 +80,10 @@ class FamilyComparison(Result):
             f"Best by AIC: {self.best._kind.title}",
             *self.best._details(),
         ]
-        return Text("\n".join(lines))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The best fit's values, with every fit under `families`."""
+    def _values(self) -> dict[str, Any]:
         families = {fit.family: fit.to_dict() for fit in self.fits}
-        return {**self.best.to_dict(), "families": families, "skipped": dict(self.skipped)}
+        return {**self.best._values(), "families": families, "skipped": dict(self.skipped)}
 
 
 def compare_families(
@@ -117,7 +102,7 @@ def compare_families(
     Parameters
     ----------
     angles, unit, weights, missing, wrap : as for `fit_distribution`.
-    families : their names. The default is all five.
+    families : their names. The default is all of them.
 
     Returns
     -------
@@ -140,5 +125,4 @@ def compare_rows(rows: Rows, families: Iterable[str] | None, unit: Unit) -> Fami
     if not fits:
         raise InputError(next(iter(skipped.values()), "Name at least one family to compare."))
     fits.sort(key=lambda fit: fit.aic)
-    with_warnings(fits[0])
-    return FamilyComparison(tuple(fits), skipped)
+    return FamilyComparison(tuple(fits), skipped)._warned()

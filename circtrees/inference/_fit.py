@@ -9,16 +9,12 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data import Rows, select_angles
-from circtrees.errors import FitWarning, InputError, check_choice, check_number, listing, warn
-from circtrees.families import Estimate, Parametric, VonMises, family_named
+from circtrees.errors import InputError, check_choice, check_number, listing
+from circtrees.families import Estimate, Parametric, family_named
 from circtrees.inference._coefficients import invert_information
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.special import KAPPA_SOLVERS
 
-_UNFINISHED = (
-    "The search stopped short of a maximum, which may lie at an infinite gamma. "
-    "Try another start, or a simpler family."
-)
 _OPEN = "The likelihood is flat in {}, so there is no standard error. Try a simpler family."
 
 
@@ -62,14 +58,7 @@ def fit_distribution(
     """
     chosen = as_unit(unit)
     rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
-    return with_warnings(fit_rows(rows, family, chosen, start=start, kappa_solver=kappa_solver))
-
-
-def with_warnings(fit: DistributionFit) -> DistributionFit:
-    """Give each of the fit's notes as a warning."""
-    for note in fit.notes:
-        warn(note, FitWarning)
-    return fit
+    return fit_rows(rows, family, chosen, start=start, kappa_solver=kappa_solver)._warned()
 
 
 def fit_rows(
@@ -79,14 +68,14 @@ def fit_rows(
     kind = family_named(family)
     check_choice("kappa_solver", kappa_solver, KAPPA_SOLVERS)
     point = None if start is None else _checked_start(start, kind, unit)
-    if kind is VonMises:
-        best = VonMises._estimate(rows.theta, rows.weights, kappa_solver=kappa_solver)
-    elif kappa_solver == "newton_fourier":
-        best = kind._estimate(rows.theta, rows.weights, start=point)
-    else:
-        raise InputError(f"kappa_solver is for the von Mises; the {kind.title} has no kappa.")
+    options: dict[str, Any] = (
+        {} if kappa_solver == "newton_fourier" else {"kappa_solver": kappa_solver}
+    )
+    if unknown_options := options.keys() - kind._options:
+        raise InputError(f"The {kind.title} has no use for {min(unknown_options)}. Leave it out.")
+    best = kind._estimate(rows.theta, rows.weights, start=point, **options)
     covariance = _covariance(best, rows)
-    notes = best.notes + (() if best.converged else (_UNFINISHED,))
+    notes = best.warnings
     if not notes and (unknown := np.isnan(np.diag(covariance))).any():
         notes = (_OPEN.format(listing(np.array(kind.coefficient_names)[unknown].tolist())),)
     maxima = [[*found.distribution._coefficients, found.loglik] for found in (best, *best.rivals)]

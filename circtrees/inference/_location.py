@@ -15,7 +15,7 @@ from circtrees.data import RowCount, Rows, as_series, per_row, select_angles, se
 from circtrees.errors import InputError, plural
 from circtrees.families import Parametric, family_named
 from circtrees.inference._fit import checked_angle, fit_rows
-from circtrees.inference._profile import profile_of, search_grid
+from circtrees.inference._profile import search_grid
 from circtrees.inference._sample_test import Sample, SampleTest, run_test
 
 
@@ -160,7 +160,7 @@ def _fit_one_location(
     samples: Sequence[Sample],
     peaks: Sequence[Sequence[float]],
 ) -> tuple[float, list[Parametric]]:
-    profiles = [profile_of(kind, *sample) for sample in samples]
+    profiles = [kind._profile(*sample) for sample in samples]
     if location is None:
         location = _highest(
             lambda at: np.sum([profile(at)[0] for profile in profiles], axis=0),

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, gammaln
 from circtrees.angles import Unit
 from circtrees.data import RowCount
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.inference._result import Result, Text, format_log_p
+from circtrees.inference._result import Result, format_log_p
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +34,7 @@ class LikelihoodRatioTest(Result):
     df: int
     unit: Unit
     rows: RowCount
+    notes: tuple[str, ...]
     estimates: dict[str, float] = field(default_factory=dict)
     n_boot: int = 0
     n_extreme: int = 0
@@ -44,11 +45,6 @@ class LikelihoodRatioTest(Result):
         check_count("df", self.df)
         if check_count("n_extreme", self.n_extreme, 0) > check_count("n_boot", self.n_boot, 0):
             raise InputError(f"n_extreme is {self.n_extreme}, but n_boot is only {self.n_boot}.")
-
-    @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
 
     @property
     def statistic(self) -> float:
@@ -71,8 +67,7 @@ class LikelihoodRatioTest(Result):
         a, x = self.df / 2, self.statistic / 2
         return format_log_p(a * math.log(x) - x - gammaln(a) - math.log(x - a + 1))
 
-    def summary(self) -> Text:
-        """The test as text."""
+    def _lines(self) -> list[str]:
         p = self._asymptotic_text()
         if self.n_boot:
             p = f"{self.pvalue:.3g} from {self.n_boot:,} bootstrap samples (chi-squared: {p})"
@@ -80,23 +75,9 @@ class LikelihoodRatioTest(Result):
         if self.estimates:
             shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())
             lines.append(f"Estimated {shown}")
-        lines.append(f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}")
-        return Text("\n".join(lines))
+        return [*lines, f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}"]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The test as plain Python values."""
-        return {
-            "test": self.title,
-            "null": self.null,
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
-            "unit": self.unit.argument,
-            "statistic": self.statistic,
-            "df": self.df,
-            "pvalue": self.pvalue,
-            "asymptotic_pvalue": self.asymptotic_pvalue,
-            "n_boot": self.n_boot,
-            "loglik": self.loglik,
-            "null_loglik": self.null_loglik,
-            "estimates": dict(self.estimates),
-        }
+    def _values(self) -> dict[str, Any]:
+        names = "null", "statistic", "df", "pvalue", "asymptotic_pvalue", "n_boot", "loglik"
+        values = {name: getattr(self, name) for name in (*names, "null_loglik")}
+        return {"test": self.title, **values, "estimates": dict(self.estimates)}

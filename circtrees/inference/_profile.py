@@ -11,28 +11,12 @@ from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from circtrees._types import BoolArray, FloatArray
-from circtrees.angles import TAU, Unit, resultant, wrap
+from circtrees.angles import TAU, Unit, wrap
 from circtrees.data import RowCount
 from circtrees.errors import InputError, check_choice, check_number
-from circtrees.families import Parametric, Profile, VonMises, mean_loglik
-from circtrees.inference._result import Result, Text
-from circtrees.special import kappa_from_variance
+from circtrees.inference._result import Result
 
 METHODS = {"profile": "Profile-likelihood", "fixed": "Fixed-shape likelihood"}
-
-
-def profile_of(family: type[Parametric], theta: FloatArray, weights: FloatArray) -> Profile:
-    """Maximise over everything but the location. A concentration never goes below zero."""
-    if family is not VonMises:
-        return family._profile(theta, weights)
-    mean = resultant(theta, weights)
-
-    def profile(mu: FloatArray) -> tuple[FloatArray, FloatArray]:
-        variance = mean.variance + 2 * (1 - mean.variance) * np.sin((mu - mean.mu) / 2) ** 2
-        kappa = kappa_from_variance(variance)
-        return mean.weight * mean_loglik(kappa, variance), np.column_stack([mu, kappa])
-
-    return profile
 
 
 def search_grid(peaks: Sequence[float], count: int, depth: int) -> FloatArray:
@@ -106,6 +90,7 @@ class ProfileInterval(Result):
     loglik: float
     unit: Unit
     rows: RowCount
+    notes: tuple[str, ...]
     _arcs: FloatArray
     _grid: FloatArray
     _curve: FloatArray
@@ -115,11 +100,6 @@ class ProfileInterval(Result):
         check_choice("method", self.method, METHODS)
         if self._arcs.shape[1:] != (2,) or self._grid.shape != self._curve.shape:
             raise InputError("The arcs and the curve of this interval have the wrong shapes.")
-
-    @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
 
     @property
     def _is_whole_circle(self) -> bool:
@@ -158,20 +138,15 @@ class ProfileInterval(Result):
         """An angle, with the decimals that give the interval's width to three digits."""
         return f"{angle:.{max(2 - math.floor(math.log10(max(self.width, 1e-12))), 0)}f}"
 
-    def summary(self) -> Text:
-        """The interval as text."""
-        title = f"{METHODS[self.method]} interval for {self.parameter} ({self.unit.name})"
-        return Text(
-            f"{title}: {self.rows}\nEstimate {self._text(self.estimate)}\n"
-            f"{100 * self.level:g}% interval: {self._arcs_text()}"
-        )
+    def _lines(self) -> list[str]:
+        return [
+            f"{METHODS[self.method]} interval for {self.parameter} ({self.unit.name}): {self.rows}",
+            f"Estimate {self._text(self.estimate)}",
+            f"{100 * self.level:g}% interval: {self._arcs_text()}",
+        ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The interval as plain Python values."""
+    def _values(self) -> dict[str, Any]:
         return {
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
-            "unit": self.unit.argument,
             "params": {self.parameter: self.estimate},
             "loglik": self.loglik,
             "level": self.level,

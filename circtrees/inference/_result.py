@@ -1,9 +1,18 @@
-"""How results print, in a terminal and in a notebook."""
+"""The base of every result, and how results print in a terminal and in a notebook."""
 
 import html
 import math
+import textwrap
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit
+from circtrees.data import RowCount, Schema, as_table, label
+from circtrees.errors import FitWarning, warn
+from circtrees.families import Distribution, Family
 
 
 class Text(str):
@@ -19,21 +28,119 @@ class Text(str):
 
 
 class Result(ABC):
-    """Base of every result. Subclass it as `@dataclass(frozen=True, eq=False, repr=False)`."""
+    """The base of every result.
+
+    Attributes
+    ----------
+    unit : Unit
+        The unit of the angles.
+    rows : RowCount
+        How many rows were used, and how many were left out for each cause.
+    notes : tuple of str
+        What needs care in this result. They are printed under its summary.
+    """
+
+    if TYPE_CHECKING:  # A subclass has each as a field or as a property.
+
+        @property
+        def unit(self) -> Unit: ...
+        @property
+        def rows(self) -> RowCount: ...
+        @property
+        def notes(self) -> tuple[str, ...]: ...
 
     @abstractmethod
+    def _lines(self) -> list[str]:
+        """The summary, but for the notes."""
+
+    @abstractmethod
+    def _values(self) -> dict[str, Any]:
+        """What `to_dict` gives beside the values that every result has."""
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows.used
+
     def summary(self) -> Text:
         """The result as text."""
+        return Text("\n".join([*self._lines(), *note_lines(self.notes)]))
 
-    @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain Python values, with angles in the user's unit."""
+        """The result as plain Python values."""
+        shared = {"unit": self.unit.argument, "n": self.n, "omitted": dict(self.rows.omitted)}
+        return {**shared, **self._values(), "notes": list(self.notes)}
+
+    def _warned(self) -> Self:
+        """Give each note as a warning."""
+        for note in self.notes:
+            warn(note, FitWarning)
+        return self
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+class FormulaResult(Result):
+    """A result that was fitted from a formula, and reads new rows through its schema."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def _schema(self) -> Schema: ...
+
+    @property
+    def formula(self) -> str:
+        """The formula as it was given."""
+        return self._schema.formula
+
+    @property
+    def response(self) -> str:
+        """The name of the angles."""
+        return label(self._schema.response)
+
+    @property
+    def unit(self) -> Unit:
+        """The unit of the response."""
+        return self._schema.unit
+
+    @property
+    def rows(self) -> RowCount:
+        """How many rows were used, and how many were left out for each cause."""
+        return self._schema.rows
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The columns that a prediction reads."""
+        return np.array(self._schema.inputs, dtype=object)
+
+
+class Baseline(Result):
+    """One distribution for all rows, which predicts with no column."""
+
+    @abstractmethod
+    def _repeated(self, count: int) -> Family:
+        """The distribution, once for each of so many rows."""
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The columns that a prediction reads: none."""
+        return np.array([], dtype=object)
+
+    def predict_distribution(self, data: Any) -> Distribution:
+        """The fitted distribution once for each row of a table: a baseline for other models."""
+        return Distribution(self._repeated(len(as_table(data))), self.unit)
+
+    def predict(self, data: Any) -> FloatArray:
+        """The direction of the fitted distribution, once for each row of a table."""
+        return self.predict_distribution(data).direction
+
+
+def note_lines(notes: tuple[str, ...]) -> list[str]:
+    return [textwrap.fill(f"Note: {note}", 100) for note in notes]
 
 
 def format_log_p(log_p: float) -> str:

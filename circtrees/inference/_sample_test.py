@@ -11,12 +11,11 @@ import pandas as pd
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.data import RowCount
-from circtrees.errors import FitWarning, InputError, check_count, warn
+from circtrees.errors import InputError, check_count
 from circtrees.families import Estimate, Parametric
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._lrtest import LikelihoodRatioTest
-from circtrees.inference._result import Text
 
 Sample: TypeAlias = tuple[FloatArray, FloatArray]
 """Angles in radians, and their weights."""
@@ -65,24 +64,22 @@ class SampleTest(LikelihoodRatioTest):
         """The standard errors of `params`."""
         return self._by_name("se")
 
-    def summary(self) -> Text:
-        """The test, and each sample's fit."""
+    def _lines(self) -> list[str]:
         table = pd.DataFrame([fit.params for fit in self.fits.values()], index=list(self.fits))
         table.insert(1, "se", [fit.se.iloc[0] for fit in self.fits.values()])
         table.insert(0, "n", [fit.n for fit in self.fits.values()])
         notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.notes)
-        lines = [super().summary(), "", format_table(table)]
+        lines = [*super()._lines(), "", format_table(table)]
         for note in notes:
             labels = ", ".join(label for label, fit in self.fits.items() if note in fit.notes)
             lines.append(f"Note, {labels}: {note}")
         if notes and not self.n_boot:
             lines.append("The chi-squared p-value may then be too small: bootstrap it (n_boot).")
-        return Text("\n".join(lines))
+        return lines
 
-    def to_dict(self) -> dict[str, Any]:
-        """The test as plain Python values, with each sample's fit under `samples`."""
+    def _values(self) -> dict[str, Any]:
         return {
-            **super().to_dict(),
+            **super()._values(),
             "params": self.params.to_dict(),
             "se": self.se.to_dict(),
             "samples": {label: fit.to_dict() for label, fit in self.fits.items()},
@@ -107,9 +104,7 @@ def run_test(
     samples = [(fit._theta, fit._weights) for fit in fits.values()]
     loglik = sum(fit.loglik for fit in fits.values())
     null_loglik, nulls = fit_null(samples, [fit._maxima[:, 0].tolist() for fit in fits.values()])
-    for label, fit in fits.items():
-        if fit.family == "vonmises" and fit.notes:
-            warn(f"Do not trust this p-value. In {label!r}: {fit.notes[0]}", FitWarning)
+    void = {k: fit.notes[0] for k, fit in fits.items() if fit.notes and fit._kind._notes_void_tests}
     sizes = [_whole_size(weights) for _, weights in samples] if n_boot else []
     n_extreme = 0
     for _ in range(n_boot):
@@ -127,12 +122,13 @@ def run_test(
         df=df,
         unit=first.unit,
         rows=rows or RowCount(sum(fit.n for fit in fits.values()), dict(omitted)),
+        notes=tuple(f"Do not trust this p-value. In {k!r}: {note}" for k, note in void.items()),
         estimates=common if reports_location else {},
         n_boot=n_boot,
         n_extreme=n_extreme,
         fits=fits,
         _null_fits=tuple(nulls),
-    )
+    )._warned()
 
 
 def _peaks(best: Estimate) -> list[float]:

@@ -54,8 +54,8 @@ def draw_band(
 
 
 def _is_discrete(fit: RegressionFit, values: pd.Series) -> bool:
-    factors = (f for design in fit._specification.designs for f in design.factors if f.levels)
-    labelled = any(values.name in columns_in(factor.coder.inputs[0]) for factor in factors)
+    factors = (f for design in fit._schema.designs for f in design.factors if f.levels)
+    labelled = any(values.name in columns_in(factor.expression) for factor in factors)
     count = values.nunique()
     return values.dtype.kind not in "iuf" or count <= 2 or (labelled and count <= _MOST_LEVELS)
 
@@ -81,8 +81,8 @@ def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level:
         grid: Any = pd.factorize(values.value_counts().index[:_MOST_LEVELS], sort=True)[1]
     else:
         grid = np.linspace(values.min(), values.max(), _GRID)
-        factors = (f for f in fit._specification.location.factors if f.levels)
-        if any(name in columns_in(factor.coder.inputs[0]) for factor in factors):
+        factors = (f for f in fit._layout.location.factors if f.levels)
+        if any(name in columns_in(factor.expression) for factor in factors):
             grid = np.unique(values)
     band = fit.predict_band(varied(grid), level=level, offset=0)
     direction = band["direction"].to_numpy()
@@ -115,7 +115,7 @@ def effects(
     """
     check_number("level", level, 0, 1, exclusive=True)
     table, unit = fit._fitted_rows.table(), fit.unit
-    names = every = fit._specification.location.columns
+    names = every = fit._layout.location.columns
     if columns is not None:
         asked = [columns] if isinstance(columns, str) else columns
         names = [str(resolve(name, every)) for name in asked]
@@ -132,7 +132,7 @@ def effects(
         dress_unrolled(ax.yaxis, unit)
         ax.set_ylim(unit.start, unit.start + unit.period)
         if place % across == 0:
-            less = "" if fit._specification.offset is None else " less the offset"
+            less = "" if fit._schema.offset is None else " less the offset"
             ax.set_ylabel(literal(f"{fit.response}{less} ({unit.name})"))
     rest = f"; first {len(shown)} of {len(names)} predictors" if shown != names else ""
     figure.suptitle(f"{literal(fit.formula[:90])}\n{level:.0%} confidence{rest}", fontsize=10)

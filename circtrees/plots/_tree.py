@@ -114,7 +114,7 @@ def _notes(model: TreeModel, overlay: Overlay, root: int, tips: list[int]) -> li
         stacks = "1 stack" if len(folded) == 1 else f"{len(folded)} stacks"
         size += f", of which {sum(folded):,} are folded into {stacks}"
     key = "Petals show the data and the line the fitted density, with area as probability."
-    if model.design is not None:
+    if model.schema.designs:
         key += " Each density is drawn at its leaf's mean regressors."
     return [f"{model.schema.rows}. {size}.", f"{key} {overlay.caption}"]
 

@@ -32,7 +32,7 @@ def _draw_rows(ax: Axes, fit: TrigFit, x: FloatArray, y: FloatArray) -> None:
 
 def _draw_curve(ax: Axes, fit: TrigFit, which: int) -> None:
     """The fit along one predictor, with the others at their mean directions."""
-    state, unit = fit._state, fit._state.basis.predictors[which].unit
+    state, unit = fit._state, fit._state.design.factors[which].unit or fit.unit
     means = np.array([resultant(theta, state.weights).mu for theta in state.angles])
     grid = unit.start + np.linspace(0, unit.period, 1441)
     angles = np.repeat(means[:, None], len(grid), axis=1)
@@ -52,7 +52,7 @@ def _draw_curve(ax: Axes, fit: TrigFit, which: int) -> None:
     dress_unrolled(ax.xaxis, unit)
     dress_unrolled(ax.yaxis, fit.unit)
     ax.set(xlim=(grid[0], grid[-1]), ylim=(fit.unit.start, fit.unit.start + fit.unit.period))
-    ax.set_xlabel(literal(state.basis.predictors[which].label))
+    ax.set_xlabel(literal(state.design.factors[which].name))
     adjusted = ", other predictors at their means" if len(means) > 1 else ""
     ax.set_ylabel(literal(fit.response + adjusted))
 

@@ -1,10 +1,10 @@
 from ._diagnostics import NEAR_EQUAL as NEAR_EQUAL
 from ._fitted_rows import FittedRows as FittedRows, shown_rows as shown_rows
+from ._layout import CoefficientLayout as CoefficientLayout
 from ._problem import prepare as prepare
 from ._regress import regress as regress
 from ._result import RegressionFit as RegressionFit
-from ._specification import Specification as Specification, specify as specify
-from .trig._basis import Basis as Basis, Predictor as Predictor, covered_arc as covered_arc
+from .trig._basis import covered_arc as covered_arc
 from .trig._estimator import TITLES as TITLES, Estimator as Estimator
 from .trig._fit import TrigFit as TrigFit
 from .trig._state import State as State

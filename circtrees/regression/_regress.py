@@ -7,26 +7,28 @@ import numpy as np
 from circtrees import special
 from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.angles import UnitLike, as_unit, wrap as wrapped
-from circtrees.data import Rows, as_table, inputs, parse_formula, quote_known, select_rows
+from circtrees.angles import UnitLike, wrap as wrapped
+from circtrees.data import (
+    Rows,
+    from_formula,
+    learn_schema,
+)
 from circtrees.errors import (
-    FitWarning,
     InputError,
     check_choice,
     check_count,
     check_number,
     cure,
     plural,
-    warn,
 )
-from circtrees.families import ProjectedCauchy, family_named
+from circtrees.families import family_named
 from circtrees.regression._covariance import KINDS, covariances
 from circtrees.regression._diagnostics import diagnose
 from circtrees.regression._fitted_rows import keep
+from circtrees.regression._layout import CoefficientLayout
 from circtrees.regression._links import link_named
 from circtrees.regression._problem import Problem, prepare
 from circtrees.regression._result import RegressionFit
-from circtrees.regression._specification import Specification, specify
 from circtrees.regression._start import read_start
 from circtrees.regression.optimise._newton import Stopping, Watcher
 
@@ -112,22 +114,10 @@ def regress(
         check_count("max_iter", max_iter),
     )
     rng = repeatable_generator(random_state)
-    unit, table = as_unit(unit), as_table(data)
-    parsed = parse_formula(formula, table.columns, most_parts=2)
-    rows = select_rows(
-        table,
-        parsed.response,
-        unit,
-        needed=inputs(*parsed.parts),
-        weights=weights,
-        cluster=cluster,
-        offset=offset,
-        subset=subset,
-        missing=missing,
-        wrap=wrap,
-    )
-    shift = quote_known(offset, table.columns) if isinstance(offset, str) else ""
-    layout = specify(parsed, rows, family, None if offset is None else shift, wrap)
+    per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
+    source = from_formula(formula, data, most_parts=2)
+    schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **per_row)
+    layout = CoefficientLayout(family, schema)
     _check_options(layout, method, vcov, kappa_solver)
     problem = _set_up(layout, rows)
     solution = problem.solve(
@@ -150,29 +140,24 @@ def regress(
             "too small. Use finer clusters, or put the cluster in the formula as a factor."
         )
     fitted = layout.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
-    for note in notes:
-        warn(note, FitWarning)
     return RegressionFit(
-        formula=formula,
-        response=rows.response,
+        family=family,
         method=method,
-        unit=unit,
-        rows=rows.count,
         loglik=solution.loglik,
         vcov=vcov,
         n_clusters=n_clusters,
         stop_reason=solution.reason,
         n_iter=solution.n_iter,
         notes=tuple(notes),
-        _specification=layout,
+        _schema=schema,
         _coefficients=solution.coefficients,
         _covariances=spreads,
         _rivals=np.column_stack([solution.rivals, solution.rival_logliks]),
-        _fitted_rows=keep(rows, fitted, layout.designs),
-    )
+        _fitted_rows=keep(rows, fitted, schema.designs),
+    )._warned()
 
 
-def _check_options(layout: Specification, method: str, vcov: str, kappa_solver: str) -> None:
+def _check_options(layout: CoefficientLayout, method: str, vcov: str, kappa_solver: str) -> None:
     if layout.family == "vonmises" and layout.shape is None:
         return
     for name, value, refused in (
@@ -188,7 +173,7 @@ def _check_options(layout: Specification, method: str, vcov: str, kappa_solver: 
             )
 
 
-def _set_up(layout: Specification, rows: Rows) -> Problem:
+def _set_up(layout: CoefficientLayout, rows: Rows) -> Problem:
     size = len(layout.names)
     if rows.count.used < (least := max(size + layout.link.projected, 2)):
         raise InputError(
@@ -196,9 +181,8 @@ def _set_up(layout: Specification, rows: Rows) -> Problem:
             f"{'is' if rows.count.used == 1 else 'are'} {rows.count}. Use more rows or fewer terms."
         )
     theta = rows.theta if rows.offset is None else wrapped(rows.theta - rows.offset)
-    kind = family_named(layout.family)
-    if issubclass(kind, ProjectedCauchy) and layout.location.intercept:
-        kind._check_sample(theta, rows.weights)
+    if layout.location.intercept:
+        family_named(layout.family)._check_sample(theta, rows.weights)
     x, z = layout.checked_matrices(rows)
     intercept = layout.location.intercept
     return prepare(

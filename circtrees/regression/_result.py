@@ -1,7 +1,7 @@
 """The result of every regression by maximum likelihood."""
 
+import functools
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,28 +9,27 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.angles import Unit, wrap
-from circtrees.data import RowCount, as_table
+from circtrees.angles import wrap
+from circtrees.data import Schema
 from circtrees.errors import InputError, check_choice, check_number, plural
 from circtrees.families import Distribution
 from circtrees.inference import (
+    FormulaResult,
     LikelihoodRatioTest,
-    Result,
-    Text,
-    coefficient_table,
+    MaximumLikelihood,
     format_table,
     standard_errors,
     wald_intervals,
 )
-from circtrees.regression._compare import compare
+from circtrees.regression._compare import Candidate, compare
 from circtrees.regression._fitted_rows import FittedRows
+from circtrees.regression._layout import CoefficientLayout
 from circtrees.regression._residuals import direction_band, residuals_of
-from circtrees.regression._specification import Specification
 from circtrees.regression.optimise._newton import REASONS, SETTLED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionFit(Result):
+class RegressionFit(FormulaResult, MaximumLikelihood):
     """A regression with an angle as its response, as `regress` returns it.
 
     Coefficients, `mu0` among them, and the log-likelihood are per radian whatever the unit.
@@ -38,28 +37,24 @@ class RegressionFit(Result):
 
     Attributes
     ----------
-    formula, response, method : as fitted.
+    family, method : as fitted.
     loglik : the maximised log-likelihood, with all its constants.
     vcov : the kind of covariance behind `se`, `table`, `confint` and `predict_band`.
     n_clusters : how many clusters the sandwich covariance allows for; 0 for none.
     stop_reason : 'coefficients' or 'log-likelihood', whichever stopped changing; else 'max_iter',
         or 'stalled' where no step would go uphill.
     n_iter : the steps of the last climb, from `start` or from where the search ended.
-    notes : the warnings that the fit gave.
     """
 
-    formula: str
-    response: str
+    family: str
     method: str
-    unit: Unit
-    rows: RowCount
     loglik: float
     vcov: str
     n_clusters: int
     stop_reason: str
     n_iter: int
     notes: tuple[str, ...]
-    _specification: Specification
+    _schema: Schema
     _coefficients: FloatArray
     _covariances: dict[str, FloatArray]
     _rivals: FloatArray
@@ -70,7 +65,7 @@ class RegressionFit(Result):
         check_number("loglik", self.loglik)
         check_choice("vcov", self.vcov, self._covariances)
         check_choice("stop_reason", self.stop_reason, REASONS)
-        size = self.df
+        size = len(self._layout.names)
         if (
             np.shape(self._coefficients) != (size,)
             or np.shape(self._rivals)[1:] != (size + 1,)
@@ -81,50 +76,24 @@ class RegressionFit(Result):
         for array in (self._coefficients, self._rivals, *self._covariances.values()):
             array.flags.writeable = False
 
-    @property
-    def family(self) -> str:
-        """The family's name."""
-        return self._specification.family
+    @functools.cached_property
+    def _layout(self) -> CoefficientLayout:
+        return CoefficientLayout(self.family, self._schema)
 
     @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
-
-    @property
-    def df(self) -> int:
-        """The number of parameters."""
-        return len(self._specification.names)
+    def _total_weight(self) -> float:
+        return float(self._fitted_rows.row_weights.sum())
 
     @property
     def converged(self) -> bool:
         """Whether the last climb came to rest."""
         return self.stop_reason in SETTLED
 
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion. Lower is better."""
-        return 2 * (self.df - self.loglik)
-
-    @property
-    def bic(self) -> float:
-        """The Bayesian information criterion, with the total weight as the number of rows."""
-        return self.df * math.log(self._fitted_rows.row_weights.sum()) - 2 * self.loglik
-
-    @property
-    def feature_names_in_(self) -> Any:
-        """The columns that a prediction reads."""
-        return np.array(self._specification.columns, dtype=object)
-
-    @property
-    def _factor_columns(self) -> tuple[str, ...]:
-        return tuple(name for d in self._specification.designs for name in d.text_columns)
-
     def _reported(self, coefficients: FloatArray) -> FloatArray:
         values = np.array(coefficients)
-        if self._specification.has_constant_shape:
+        if self._layout.has_constant_shape:
             values[..., -1] = np.exp(values[..., -1])
-        if self._specification.names[0] == "mu0":
+        if self._layout.names[0] == "mu0":
             values[..., 0] = wrap(values[..., 0])
         return values
 
@@ -136,31 +105,22 @@ class RegressionFit(Result):
         `cos:NAME` and `sin:NAME` for each column, and the GCPC `lam`. Terms after a `|` give
         `log_kappa:NAME` or `log_lam:NAME` in place of the constant.
         """
-        return pd.Series(
-            self._reported(self._coefficients), self._specification.names, name="estimate"
-        )
+        return pd.Series(self._reported(self._coefficients), self._layout.names, name="estimate")
 
     def covariance(self, vcov: str | None = None) -> pd.DataFrame:
         """The covariance of `params`: of the fit's own kind, or of another that `regress` has."""
         check_choice("vcov", kind := vcov or self.vcov, self._covariances)
-        slope, names = np.ones(self.df), self._specification.names
-        if self._specification.has_constant_shape:
+        slope, names = np.ones(len(self._coefficients)), self._layout.names
+        if self._layout.has_constant_shape:
             slope[-1] = math.exp(self._coefficients[-1])
         return pd.DataFrame(self._covariances[kind] * np.outer(slope, slope), names, names)
 
     @property
-    def se(self) -> pd.Series:
-        """The standard errors by name; NaN where the data do not determine a coefficient."""
-        errors = standard_errors(self.covariance().to_numpy())
-        return pd.Series(errors, self._specification.names, name="se")
-
-    @property
     def table(self) -> pd.DataFrame:
         """`estimate`, `se`, and the `z` and `p` of a test against zero (none for kappa or lam)."""
-        names = self._specification.names
-        table = coefficient_table(names, self.params.to_numpy(), self.se.to_numpy())
-        if self._specification.has_constant_shape:
-            table.loc[names[-1], ["z", "p"]] = np.nan
+        table = super().table
+        if self._layout.has_constant_shape:
+            table.iloc[-1, 2:] = np.nan
         return table
 
     @property
@@ -168,7 +128,7 @@ class RegressionFit(Result):
         """The highest maxima that the search met, this fit first: their `params` and `loglik`."""
         found = np.vstack([np.append(self._coefficients, self.loglik), self._rivals])
         values = np.column_stack([self._reported(found[:, :-1]), found[:, -1]])
-        return pd.DataFrame(values, columns=[*self._specification.names, "loglik"])
+        return pd.DataFrame(values, columns=[*self._layout.names, "loglik"])
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, as `low` and `high`.
@@ -176,7 +136,7 @@ class RegressionFit(Result):
         Those of kappa and lam are made on the log scale. That of mu0 is not wrapped, so it may
         pass pi.
         """
-        centre, layout = self.params.to_numpy(copy=True), self._specification
+        centre, layout = self.params.to_numpy(copy=True), self._layout
         logs = slice(-1, None) if layout.has_constant_shape else slice(0)
         centre[logs] = self._coefficients[logs]
         se = standard_errors(self._covariances[self.vcov])
@@ -192,7 +152,8 @@ class RegressionFit(Result):
         """
         if not isinstance(other, RegressionFit):
             raise InputError(f"Pass another result of ct.regress; got {type(other).__name__}.")
-        return compare(self, other)
+        fits = (Candidate(f._layout, f._fitted_rows, f.loglik, f.n_clusters) for f in (self, other))
+        return compare(*fits)
 
     def predict_distribution(self, data: Any = None, *, offset: Any = None) -> Distribution:
         """The fitted distribution of each row of `data`, or of each training row.
@@ -202,8 +163,7 @@ class RegressionFit(Result):
         """
         if data is None:
             return Distribution(self._fitted_rows.fitted, self.unit)
-        table, layout = as_table(data), self._specification
-        shift = layout.shift(table, self.unit, offset)
+        (table, shift), layout = self._schema.read(data, offset), self._layout
         family = layout.link.distribution(
             self._coefficients, layout.x(table), layout.z(table), shift
         )
@@ -213,14 +173,11 @@ class RegressionFit(Result):
         """The mean direction of each row, in `unit`. The terms after a `|` are not needed."""
         if data is None:
             return self.predict_distribution().direction
-        table = as_table(data)
-        return self.unit.from_radians(self._direction(table, self._specification.x(table), offset))
+        table, shift = self._schema.read(data, offset)
+        return self.unit.from_radians(self._direction(self._layout.x(table)) + shift)
 
-    def _direction(self, table: pd.DataFrame, x: FloatArray, offset: Any) -> FloatArray:
-        layout = self._specification
-        shift = layout.shift(table, self.unit, offset)
-        direction = layout.link.direction(self._coefficients[: layout.location_size], x)
-        return direction if shift is None else direction + shift
+    def _direction(self, x: FloatArray) -> FloatArray:
+        return self._layout.link.direction(self._coefficients[: self._layout.location_size], x)
 
     def predict_band(self, data: Any, *, level: float = 0.95, offset: Any = None) -> pd.DataFrame:
         """The mean `direction` of each row with its `se` and confidence arc, all in `unit`.
@@ -228,9 +185,9 @@ class RegressionFit(Result):
         The arc runs upwards from `low` to `high`, through the wrap if need be, and is at most all
         but the whole circle. For where new angles will fall, see `predict_distribution`.
         """
-        table, layout = as_table(data), self._specification
+        (table, shift), layout = self._schema.read(data, offset), self._layout
         x, size = layout.x(table), layout.location_size
-        direction = self._direction(table, x, offset)
+        direction = self._direction(x) + shift
         slope = layout.link.direction_gradient(self._coefficients, x, size)
         covariance = self._covariances[self.vcov][:size, :size]
         return direction_band(direction, slope, covariance, self.unit, level, table.index)
@@ -248,9 +205,8 @@ class RegressionFit(Result):
             return f"sandwich, in {self.n_clusters:,} clusters" if self.n_clusters else "sandwich"
         return "from the information" if self.vcov == "info" else "as if mu0 were known"
 
-    def summary(self) -> Text:
-        """The fit as text."""
-        layout, steps = self._specification, plural(self.n_iter, "step")
+    def _lines(self) -> list[str]:
+        layout, steps = self._layout, plural(self.n_iter, "step")
         ending = (
             f"converged on the {self.stop_reason} in {steps}"
             if self.converged
@@ -261,8 +217,9 @@ class RegressionFit(Result):
             scale += (
                 f"; mu0 is {self.unit.format(float(self.unit.from_radians(self._coefficients[0])))}"
             )
-        offset = "" if layout.offset is None else f", offset by {layout.offset or 'given values'}"
-        lines = [
+        shift = self._schema.offset
+        offset = "" if shift is None else f", offset by {shift or 'given values'}"
+        return [
             f"{layout.link.title} regression: {self.formula}{offset}",
             f"{self.rows}; {self.unit.name}",
             "",
@@ -272,31 +229,18 @@ class RegressionFit(Result):
             f"Log-likelihood {self.loglik:,.3f} on {self.df} df, AIC {self.aic:,.2f}, "
             f"BIC {self.bic:,.2f}",
             f"{self.method.upper()} {ending}.",
-            *(textwrap.fill(f"Note: {note}", 100) for note in self.notes),
         ]
-        return Text("\n".join(lines))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fit as plain Python values."""
-        table = self.table
+    def _values(self) -> dict[str, Any]:
         return {
             "formula": self.formula,
             "family": self.family,
             "method": self.method,
-            "unit": self.unit.argument,
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
-            "params": table["estimate"].to_dict(),
-            **{name: table[name].to_dict() for name in ("se", "z", "p")},
+            **super()._values(),
             "vcov": self.vcov,
             "n_clusters": self.n_clusters,
-            "loglik": self.loglik,
-            "df": self.df,
-            "aic": self.aic,
-            "bic": self.bic,
             "converged": self.converged,
             "stop_reason": self.stop_reason,
             "n_iter": self.n_iter,
             "maxima": self.maxima.to_dict("records"),
-            "notes": list(self.notes),
         }

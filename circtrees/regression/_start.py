@@ -8,10 +8,10 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.errors import InputError, listing, nearest
-from circtrees.regression._specification import Specification
+from circtrees.regression._layout import CoefficientLayout
 
 
-def _by_name(start: Mapping[Any, Any], layout: Specification) -> dict[str, Any]:
+def _by_name(start: Mapping[Any, Any], layout: CoefficientLayout) -> dict[str, Any]:
     """A constant kappa or lambda also starts the intercept of a larger model's log of it."""
     given, shape = dict(start), layout.link.shape
     given.pop("loglik" if "loglik" not in layout.names else None, None)
@@ -41,7 +41,7 @@ def _positive(name: str | None, value: Any) -> Any:
     return value
 
 
-def read_start(start: Any, layout: Specification) -> FloatArray:
+def read_start(start: Any, layout: CoefficientLayout) -> FloatArray:
     """A vector of coefficients, with NaN for those that were not given."""
     names, size = layout.names, layout.location_size
     slopes = slice(int(names[0] == "mu0"), size)

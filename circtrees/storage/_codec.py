@@ -39,8 +39,8 @@ class Encoder:
             if not value.__sklearn_is_fitted__():
                 raise InputError("it is not fitted yet; call fit first")
             parameters = [[k, self._parameter(v)] for k, v in value.get_params(deep=False).items()]
-            model = self.encode(value._model)
-            return {"$kind": kind, "parameters": {"$dict": parameters}, "model": model}
+            state = {"model": self.encode(value._model), "recipe": self.encode(value._recipe)}
+            return {"$kind": kind, "parameters": {"$dict": parameters}, **state}
         stored = {key: getattr(value, field) for key, field in kinds.fields_of(kind).items()}
         _check_types(kind, stored)
         if kind in kinds.POSTERIORS:
@@ -91,6 +91,9 @@ class Decoder:
             estimator._model = self.decode(stored["model"])
             if kinds.kind_of(estimator._model) != kinds.ESTIMATORS[kind]:
                 raise InputError(f"the model of a {kind} is of another kind")
+            estimator._recipe = recipe = self.decode(stored["recipe"])
+            if recipe is not None and kinds.kind_of(recipe) != "recipe":
+                raise InputError(f"the recipe of a {kind} is of another kind")
             return estimator
         names = kinds.fields_of(kind)
         if unknown := set(stored) - set(names):

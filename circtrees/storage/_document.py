@@ -3,16 +3,14 @@
 import base64
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from circtrees._version import __version__
 from circtrees.errors import InputError
 
-VERSION = 1
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
-"""For each earlier version, the function that turns its `model` into that of the next."""
+VERSION = 2
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _OPENING = b'{"format":"circtrees",'
@@ -27,6 +25,7 @@ class Document:
 
     model: Any
     draws: bytes | None
+    version: int = VERSION
 
 
 def _canonical(model: Any) -> bytes:
@@ -65,7 +64,7 @@ def _split_netcdf(data: bytes) -> tuple[bytes, bytes]:
 
 
 def parse(data: bytes) -> Document:
-    """Check a file's version and checksum, and bring it up to this version."""
+    """Check a file's version and checksum."""
     text, draws = _split_netcdf(data) if data.startswith(HDF5) else (data, None)
     try:
         envelope = json.loads(text)
@@ -93,6 +92,4 @@ def parse(data: bytes) -> Document:
             "It was altered or damaged after it was saved: its checksum does not match. Copy it "
             "again, or fit and save the model anew."
         )
-    for earlier in range(version, VERSION):
-        model = MIGRATIONS[earlier](model)
-    return Document(model, draws)
+    return Document(model, draws, version)

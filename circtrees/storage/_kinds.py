@@ -10,11 +10,18 @@ from typing import Any
 
 from circtrees.errors import InputError
 
+_TEST = "title null loglik null_loglik df unit rows notes estimates n_boot n_extreme"
+_POSTERIOR = "form=_spec data=_data peaks=_modes remarks=_model_notes"
+
 KINDS = {
     "unit": ("angles.Unit", "period"),
     "row_count": ("data.RowCount", "used omitted"),
-    "design": ("data.Design", "factors terms intercept wrap"),
-    "design_factor": ("data.Factor", "text levels learned"),
+    "design": ("data.Design", "factors terms intercept"),
+    "variable": ("data.Variable", "text kind levels learned from_one"),
+    "schema": (
+        "data.Schema",
+        "formula response unit variables designs groups offset inputs named wrap rows",
+    ),
     "distribution": ("families.Distribution", "family unit"),
     "vonmises": ("families.VonMises", "mu kappa"),
     "gcpc": ("families.GCPC", "omega gamma lam"),
@@ -25,11 +32,11 @@ KINDS = {
     "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
     "bandwidth": (
         "density.Bandwidth",
-        "kappa objective method g unit rows kappas=_kappas values=_values rivals=_rivals",
+        "kappa objective method g unit rows notes kappas=_kappas values=_objectives rivals=_rivals",
     ),
     "kernel_density": (
         "density.KernelDensity",
-        "method bandwidth step response unit rows mixture=_mixture",
+        "method bandwidth step response unit rows notes mixture=_mixture",
     ),
     "distribution_fit": (
         "inference.DistributionFit",
@@ -38,73 +45,54 @@ KINDS = {
     ),
     "profile_interval": (
         "inference.ProfileInterval",
-        "parameter level method estimate loglik unit rows arcs=_arcs grid=_grid curve=_curve",
+        "parameter level method estimate loglik unit rows notes arcs=_arcs grid=_grid curve=_curve",
     ),
     "family_comparison": ("inference.FamilyComparison", "fits skipped"),
-    "likelihood_ratio_test": (
-        "inference.LikelihoodRatioTest",
-        "title null loglik null_loglik df unit rows estimates n_boot n_extreme",
-    ),
-    "sample_test": (
-        "inference.SampleTest",
-        "title null loglik null_loglik df unit rows estimates n_boot n_extreme fits "
-        "null_fits=_null_fits",
-    ),
+    "likelihood_ratio_test": ("inference.LikelihoodRatioTest", _TEST),
+    "sample_test": ("inference.SampleTest", f"{_TEST} fits null_fits=_null_fits"),
     "regression": (
         "regression.RegressionFit",
-        "formula response method unit rows loglik vcov n_clusters stop_reason n_iter notes "
-        "specification=_specification coefficients=_coefficients covariances=_covariances "
-        "rivals=_rivals training=_fitted_rows",
+        "family method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
+        "coefficients=_coefficients covariances=_covariances rivals=_rivals training=_fitted_rows",
     ),
-    "regression_specification": ("regression.Specification", "family location shape offset"),
     "regression_training": ("regression.FittedRows", "theta weights fitted predictors"),
     "trig_regression": (
         "regression.TrigFit",
-        "formula response order converged notes unit rows state=_state cv_errors=_cv_errors "
-        "lines=_lines",
+        "order converged notes state=_state cv_errors=_cv_errors lines=_file_lines",
     ),
     "trig_state": (
         "regression.State",
-        "basis estimator angles theta weights cluster positions coefficients scales objectives "
+        "schema estimator angles theta weights cluster positions coefficients scales objectives "
         "n_boot seed",
     ),
-    "trig_basis": ("regression.Basis", "predictors terms wrap"),
-    "trig_predictor": ("regression.Predictor", "text unit order"),
     "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
-    "schema": ("tree.Schema", "formula response unit variables inputs named offset wrap rows"),
-    "variable": ("tree.Variable", "expression kind levels is_text unit from_one"),
     "splits": ("tree.Splits", "variable right bounds default_left has_missing levels"),
     "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
-    "tree_model": ("tree.TreeModel", "schema family design nodes bonferroni petals centres"),
+    "tree_model": ("tree.TreeModel", "schema family nodes bonferroni petals centres notes"),
+    "recipe": ("tree.Recipe", "formula response terms per_row"),
     "forest_model": ("ensemble.ForestModel", "schema training offset trees shrinkage trust"),
     "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),
     "forest_tree": ("ensemble.ForestTree", "splits weight mean in_bag"),
     "tree": ("tree.CircularTree", ""),
     "forest": ("ensemble.CircularForest", ""),
-    "posterior": (
-        "bayes.Posterior",
-        "unit rows form=_spec data=_data peaks=_modes remarks=_model_notes formula response",
-    ),
-    "leaf_posterior": (
-        "bayes.LeafPosterior",
-        "unit rows form=_spec data=_data peaks=_modes remarks=_model_notes",
-    ),
+    "posterior": ("bayes.Posterior", _POSTERIOR),
+    "leaf_posterior": ("bayes.LeafPosterior", _POSTERIOR),
     "bayes_parameter": ("bayes.Parameter", "name law=kind centre scale axes replacement"),
     "bayes_pool": ("bayes.Pool", "estimates errors"),
     "bayes_inputs": ("bayes.Inputs", "count x z offset codes"),
     "bayes_observed": ("bayes.Observed", "theta weights inputs"),
     "bayes_peaks": ("bayes.ModeSummary", "values logp shares se loglik converged"),
-    "bayes_grouping": ("bayes.Grouping", "name expression levels pool"),
-    "bayes_sample_form": ("bayes.SampleSpec", "parameters family"),
+    "bayes_grouping": ("bayes.Grouping", "name levels pool"),
+    "bayes_sample_form": ("bayes.SampleSpec", "parameters family schema"),
     "bayes_regression_form": (
         "bayes.RegressionSpec",
-        "parameters family specification groups anchor",
+        "parameters family schema groups anchor",
     ),
     "bayes_leaf_form": ("bayes.LeafSpec", "parameters tree sums anchor directions log_kappas"),
     "bayes_predictive": ("bayes.Predictive", "components"),
 }
 ESTIMATORS = {"tree": "tree_model", "forest": "forest_model"}
-"""scikit-learn estimators, stored as their parameters and a record of this kind."""
+"""scikit-learn estimators, stored as their parameters, any recipe, and a model of this kind."""
 POSTERIORS = frozenset(["posterior", "leaf_posterior"])
 """Their field `idata` is stored as netCDF."""
 

@@ -12,6 +12,7 @@ from circtrees.errors import InputError
 from circtrees.storage import _document as document
 from circtrees.storage._codec import Decoder, Encoder
 from circtrees.storage._kinds import kind_of
+from circtrees.storage._migrations import MIGRATIONS
 
 _ALWAYS_UNPACKED = 256 << 20
 _MOST_EXPANSION = 300
@@ -82,7 +83,10 @@ def _contents(path: str | os.PathLike[str]) -> bytes:
 def _built(stored: document.Document, most_bytes: int) -> Any:
     try:
         with np.errstate(all="ignore"):
-            model = Decoder(most_bytes, stored.draws).decode(stored.model)
+            values = stored.model
+            for version in range(stored.version, document.VERSION):
+                values = MIGRATIONS[version](values)
+            model = Decoder(most_bytes, stored.draws).decode(values)
     except (
         ArithmeticError,
         AttributeError,

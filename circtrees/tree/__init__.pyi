@@ -6,10 +6,8 @@ from ._conditions import (
     variable_of as variable_of,
 )
 from ._describe import (
-    capped_note as capped_note,
     fit_labels as fit_labels,
     heading as heading,
-    leaf_count as leaf_count,
     p_label as p_label,
     size_line as size_line,
 )
@@ -18,22 +16,20 @@ from ._estimator import (
     checked_options as checked_options,
     crps_scorer as crps_scorer,
 )
-from ._training import (
-    Schema as Schema,
-    Source as Source,
-    Training as Training,
-    prepare as prepare,
-    response_of as response_of,
-    warn_of_series as warn_of_series,
-)
+from ._inputs import Recipe as Recipe, response_of as response_of
 from ._tree_model import TreeModel as TreeModel
-from ._variables import Variable as Variable
 from .growth._compiled import (
     NO_CLUSTERS as NO_CLUSTERS,
     grow_von_mises as grow_von_mises,
     unit_vectors as unit_vectors,
 )
+from .growth._leaves import (
+    VonMisesLeaves as VonMisesLeaves,
+    capped_notes as capped_notes,
+    leaf_count as leaf_count,
+)
 from .growth._nodes import FittedNodes as FittedNodes
 from .growth._rules import OPG as OPG, Rules as Rules
 from .growth._sorted import keep_rows as keep_rows, sort_columns as sort_columns
 from .growth._splits import LEAF as LEAF, Splits as Splits
+from .growth._training import Training as Training, compiled_kinds as compiled_kinds

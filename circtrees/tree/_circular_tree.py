@@ -10,16 +10,14 @@ import pandas as pd
 
 from circtrees._random import repeatable_generator
 from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
-from circtrees.angles import UnitLike, as_unit
+from circtrees.angles import UnitLike
 from circtrees.data import (
-    Design,
+    ModelInput,
     Part,
     check_rank,
-    inputs,
-    learn_design,
+    learn_schema,
     parse_part,
     quote,
-    select_rows,
 )
 from circtrees.errors import (
     DataWarning,
@@ -32,14 +30,14 @@ from circtrees.errors import (
     warn,
 )
 from circtrees.families import Distribution
-from circtrees.inference import Text
+from circtrees.inference import Text, warn_of_series
 from circtrees.tree import _describe, _prune
 from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
-from circtrees.tree._training import Source, Training, prepare, warn_of_series
 from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
 from circtrees.tree.growth._leaves import LeafModel
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._rules import COVARIANCES, OPG, Rules
+from circtrees.tree.growth._training import Training
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -115,46 +113,39 @@ class CircularTree(CircularEstimator):
         self.wrap = wrap
         self.random_state = random_state
 
-    def _fit(self, source: Source, **per_row: Any) -> TreeModel:
+    def _fit(self, source: ModelInput, **per_row: Any) -> TreeModel:
         check_choice("prune", self.prune, (None, "aic", "bic", "cv"))
-        part = self._regressor_terms(source.table)
-        unit = as_unit(self.unit)
-        needed = inputs(part) if part else ()
-        options = {"needed": needed, "missing": self.missing, "wrap": self.wrap, **per_row}
-        rows = select_rows(source.table, source.response, unit, **options)
-        also = part.columns if part else []
-        schema, training = prepare(source, rows, unit, per_row["offset"], wrap=self.wrap, also=also)
-        design: Design | None = None
-        if part:
-            design = learn_design(part, rows.table, rows.weights, wrap=self.wrap)
-            x = design.matrix(rows.table, intercept=False)
-            check_rank(x, design.slopes, rows.weights)
-            training = dataclasses.replace(training, regressors=x)
-        leaves = leaf_model(self.family, design)
+        source = dataclasses.replace(source, parts=self._regressor_terms(source.table))
+        options = {"missing": self.missing, "wrap": self.wrap, **per_row}
+        schema, rows, columns = learn_schema(source, self.unit, **options)
+        training = Training.of(schema, rows, columns)
+        for design in schema.designs:
+            check_rank(training.regressors, design.slopes, rows.weights)
+        leaves = leaf_model(self.family, schema)
         rules = self._rules(leaves, training)
         nodes = self._grow_and_prune(training, leaves, rules)
 
         leaf = nodes.splits.apply(training.columns, training.kinds)
-        petals = count_petals(nodes, leaf, training, unit.sectors)
+        petals = count_petals(nodes, leaf, training, schema.unit.sectors)
         centres = _mean_regressors(nodes, leaf, training)
-        model = TreeModel(schema, self.family, design, nodes, rules.bonferroni, petals, centres)
-        if note := _describe.capped_note(model):
+        notes = tuple(leaves.notes(nodes, leaf, training))
+        for note in notes:
             warn(note, FitWarning)
         if training.cluster is None:
             fitted = nodes.coefficients[leaf, 0]
-            if design is not None:
+            if schema.designs:
                 fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
             warn_of_series(training.theta - fitted)
-        return model
+        return TreeModel(schema, self.family, nodes, rules.bonferroni, petals, centres, notes)
 
-    def _regressor_terms(self, table: pd.DataFrame) -> Part | None:
+    def _regressor_terms(self, table: pd.DataFrame) -> tuple[Part, ...]:
         if self.regressors is None:
-            return None
+            return ()
         terms = self.regressors
         if not isinstance(terms, str):
             terms = " + ".join(quote(term) if term in table else str(term) for term in terms)
         part = parse_part(terms or "1", table.columns)
-        return part if part.terms else None
+        return (part,) if part.terms else ()
 
     def _rules(self, leaves: LeafModel, training: Training) -> Rules:
         check_choice("vcov", self.vcov, COVARIANCES)
@@ -196,7 +187,7 @@ class CircularTree(CircularEstimator):
             rules = rules._replace(max_depth=min(rules.max_depth, deepest))
 
         def grow_on(rows: Training) -> FittedNodes:
-            nodes = grow(rows, leaves, rules)
+            nodes = grow(rows, self.family, leaves, rules)
             return nodes if most is None else _prune.limit_leaves(nodes, most)
 
         nodes = grow_on(training)
@@ -207,9 +198,8 @@ class CircularTree(CircularEstimator):
 
     def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
         """The distribution in each row's leaf, with `logpdf`, `interval`, `crps` and more."""
-        table = self._schema.table(X, type(self).__name__)
-        family = self._model.distribution(table, self._schema.shift(table, offset))
-        return Distribution(family, self._schema.unit)
+        table, shift = self._schema.read(X, offset, type(self).__name__, strict=False)
+        return Distribution(self._model.distribution(table, shift), self._schema.unit)
 
     def apply(self, X: Any) -> IntArray:
         """The number of each row's leaf. Nodes are numbered from 1, depth first."""
@@ -235,6 +225,8 @@ class CircularTree(CircularEstimator):
     def bic_(self) -> float:
         """The Bayesian information criterion."""
         return math.log(self._fitted.nodes.weight[0]) * self.df_ - 2 * self.loglik_
+
+    loglik, df, aic, bic = loglik_, df_, aic_, bic_
 
     @property
     def n_leaves_(self) -> int:

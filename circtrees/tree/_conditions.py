@@ -3,8 +3,8 @@
 import math
 
 from circtrees._types import IntArray
+from circtrees.data import Variable
 from circtrees.tree._tree_model import TreeModel
-from circtrees.tree._variables import Variable
 
 
 def number(value: float) -> str:

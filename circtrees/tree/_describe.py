@@ -8,10 +8,10 @@ import pandas as pd
 
 from circtrees.data import label
 from circtrees.errors import plural
-from circtrees.inference import Text, format_log_p
-from circtrees.special import KAPPA_MAX
+from circtrees.inference import Text, format_log_p, note_lines
 from circtrees.tree._conditions import condition, levels_of, rule, variable_of
 from circtrees.tree._tree_model import TreeModel
+from circtrees.tree.growth._leaves import leaf_count
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -51,24 +51,6 @@ def heading(model: TreeModel) -> str:
     return f"{title[0].upper()}{title[1:]} tree for {label(schema.response)} ({schema.unit.name})"
 
 
-def capped_note(model: TreeModel) -> str:
-    """What to say of leaves whose angles are all the same; empty if there are none."""
-    if "kappa" not in model.leaves.names:
-        return ""
-    kappa = model.nodes.coefficients[model.nodes.splits.is_leaf, model.leaves.names.index("kappa")]
-    capped = np.count_nonzero(kappa >= KAPPA_MAX)
-    return (
-        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is "
-        f"capped at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
-        if capped
-        else ""
-    )
-
-
-def leaf_count(count: int) -> str:
-    return "1 leaf" if count == 1 else f"{count:,} leaves"
-
-
 def size_line(model: TreeModel) -> str:
     freedom = f"{plural(model.df, 'degree')} of freedom"
     return f"{leaf_count(len(model.petals))}; log-likelihood {model.loglik:.3f} on {freedom}"
@@ -93,8 +75,7 @@ def summary(model: TreeModel, max_depth: float) -> Text:
             for child, fork, rail in ((right, "└── ", "    "), (left, "├── ", "│   ")):
                 words = condition(model, node, child, most_levels=12)
                 pending.append((child, words, indent + fork, indent + rail, depth + 1))
-    if note := capped_note(model):
-        lines += ["", note]
+    lines += ["", *note_lines(model.notes)] * bool(model.notes)
     return Text("\n".join(lines))
 
 
@@ -173,6 +154,7 @@ def to_dict(model: TreeModel) -> dict[str, Any]:
         "loglik": model.loglik,
         "df": model.df,
         "nodes": [_record(model, node) for node in range(len(model.nodes.splits))],
+        "notes": list(model.notes),
     }
 
 
@@ -180,7 +162,7 @@ def to_networkx(model: TreeModel) -> "nx.DiGraph":
     import networkx as nx
 
     whole = to_dict(model)
-    records = whole.pop("nodes")
+    records, whole["notes"] = whole.pop("nodes"), " ".join(model.notes)
     graph = nx.DiGraph(**{key: value for key, value in whole.items() if value is not None})
     graph.add_nodes_from((record["id"], record) for record in records)
     for record in records:

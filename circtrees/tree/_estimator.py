@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,19 +13,28 @@ from sklearn.pipeline import Pipeline
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike
-from circtrees.data import RowCount, as_series, columns_in, to_angles
+from circtrees.data import (
+    ModelInput,
+    RowCount,
+    Schema,
+    as_series,
+    from_formula,
+    quote_known,
+    to_angles,
+)
 from circtrees.errors import DataWarning, InputError, check_count, check_number, nearest, warn
 from circtrees.families import Distribution
 from circtrees.inference import Text
 from circtrees.tree import _dask
-from circtrees.tree._training import Schema, Source, Training, from_arrays, from_formula
+from circtrees.tree._inputs import Recipe, from_arrays, split_terms
+from circtrees.tree.growth._training import Training
 
 UNLIMITED = 2**31
 _SAID_BY_FORMULA = {"circular": "circular(column, period)", "categorical": "C(column)"}
 
 
 class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
-    """Its whole state is its parameters and `_model`, a frozen record with a `schema`."""
+    """Its state is its parameters, any `_recipe`, and `_model`: a frozen record with a `schema`."""
 
     unit: UnitLike
     circular: Any
@@ -32,9 +42,10 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
     max_depth: int | None
     trim: float
     _model: Any
+    _recipe: Recipe | None = None
 
     @abstractmethod
-    def _fit(self, source: Source, **per_row: Any) -> Any:
+    def _fit(self, source: ModelInput, **per_row: Any) -> Any:
         """Return the model. `per_row` are the arguments of `select_rows`."""
 
     @abstractmethod
@@ -50,6 +61,9 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
     ) -> Self:
         """Fit to a table or an array of variables, and angles in `unit`.
 
+        An estimator that `fit_tree` or `fit_forest` made, and any clone of it, keeps to its formula
+        and to the columns that were named as weights, cluster, offset and subset.
+
         Parameters
         ----------
         X : text, boolean and categorical columns are factors. Missing values are allowed.
@@ -58,20 +72,39 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         cluster : a label for each row; rows that share one are not taken to be independent.
         offset : a known angle for each row, added to the fitted direction.
         """
-        source = from_arrays(X, y, self.circular, self.categorical)
+        source = from_arrays(X, y, self.circular, self.categorical, self._recipe)
         if hasattr(sample_weight, "__array__"):  # Matched by position, as `y` is.
             sample_weight = np.asarray(sample_weight)
-        self._model = self._fit(source, weights=sample_weight, cluster=cluster, offset=offset)
+        per_row = {"weights": sample_weight, "cluster": cluster, "offset": offset}
+        for name, values in per_row.items():
+            if (
+                isinstance(values, pd.Series)
+                and isinstance(y, pd.Series)
+                and values.index.equals(y.index)
+            ):
+                per_row[name] = values.set_axis(source.table.index)
+        if self._recipe is not None:
+            per_row = self._recipe.arguments(source.table, per_row)
+        self._model = self._fit(source, **per_row)
         return self
 
     def _fit_formula(self, formula: str, data: Any, **per_row: Any) -> Self:
         source = from_formula(formula, data)
-        self._model = self._fit(source, **per_row)
-        # So that a clone, refitted on the same columns, treats them as the formula did.
-        asked = [(r, v.name) for r, v in zip(source.requests, self._schema.variables, strict=True)]
-        self.circular = {name: r.unit.argument for r, name in asked if r.unit} or None
-        self.categorical = [name for r, name in asked if r.kind == "categorical"] or None
+        terms, columns = split_terms(source.parts[0]), source.table.columns
+        self._model = self._fit(replace(source, parts=(), splits=terms), **per_row)
+        named = {k: quote_known(v, columns) for k, v in per_row.items() if isinstance(v, str)}
+        self._recipe = Recipe(formula, self._schema.response, terms, named)
+        # So that the parameters too say how the formula treated its columns.
+        variables = self._schema.variables
+        self.circular = {v.name: v.unit.argument for v in variables if v.unit} or None
+        self.categorical = [v.name for v in variables if v.text.startswith("C(")] or None
         return self
+
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()
+        if self._recipe is not None:
+            twin._recipe = self._recipe
+        return twin
 
     def _shape_rules(self, least_leaf: Any, training: Training) -> dict[str, Any]:
         """The fields of `Rules` that trees and forests set alike."""
@@ -109,12 +142,6 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         return self._fitted.schema
 
     @property
-    def _factor_columns(self) -> tuple[str, ...]:
-        """The columns whose levels are text, even where some look like numbers."""
-        texts = [v.expression for v in self._schema.variables if v.is_text]
-        return tuple(name for text in texts for name in columns_in(text))
-
-    @property
     def unit_(self) -> Unit:
         """The unit of the response."""
         return self._schema.unit
@@ -123,6 +150,18 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
     def rows_(self) -> RowCount:
         """How many rows were used, and how many were left out for each cause."""
         return self._schema.rows
+
+    rows = rows_
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.rows_.used
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What needs care in this model. They are printed under its summary."""
+        return self._fitted.notes
 
     @property
     def n_features_in_(self) -> int:

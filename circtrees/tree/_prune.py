@@ -7,9 +7,9 @@ import numpy as np
 
 from circtrees._types import BoolArray, FloatArray
 from circtrees.errors import InputError
-from circtrees.tree._training import Training
 from circtrees.tree.growth._leaves import LeafModel
 from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._training import Training
 
 _FOLDS = 5
 _PENALTIES = 24

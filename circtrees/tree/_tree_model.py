@@ -1,7 +1,9 @@
 """A fitted tree, as one frozen record, and how it is grown from training rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,32 +11,22 @@ import pandas as pd
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
-from circtrees.data import Design
+from circtrees.data import Schema
 from circtrees.errors import InputError, check_count
-from circtrees.families import Family, VonMises, family_named, mean_loglik
-from circtrees.tree._training import Schema, Training
+from circtrees.families import Family, family_named, family_part, mean_loglik
 from circtrees.tree.growth._compiled import NO_CLUSTERS, grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
-from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel
+from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel, VonMisesLeaves
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import adjust_table
 from circtrees.tree.growth._regression_leaves import RegressionLeaves
 from circtrees.tree.growth._rules import Rules
 from circtrees.tree.growth._sorted import sort_columns
+from circtrees.tree.growth._training import Training, compiled_kinds, leaf_regressors
 
 
-def leaf_model(family: str, design: Design | None) -> LeafModel:
-    if design is None:
-        return FamilyLeaves(family_named(family))
-    if family != VonMises.name:
-        raise InputError(f"regressors need family='vonmises'; got {family!r}. Drop one of them.")
-    return RegressionLeaves(tuple(design.slopes))
-
-
-def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
-    """Von Mises leaves are fitted from sums, so they alone never leave compiled code."""
-    if leaves != FamilyLeaves(VonMises):
-        return grow_general(training, leaves, rules)
+def _grow_from_sums(training: Training, _leaves: LeafModel, rules: Rules) -> FittedNodes:
+    """Von Mises leaves are fitted from sums, so they never leave compiled code."""
     grown = grow_von_mises(
         training.columns,
         training.kinds,
@@ -55,6 +47,30 @@ def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
     )
 
 
+class TreeFamily(NamedTuple):
+    """What trees have for a family beyond its protocol. The defaults serve any family."""
+
+    leaves: type[FamilyLeaves] = FamilyLeaves
+    grow: Callable[[Training, LeafModel, Rules], FittedNodes] = grow_general
+    regression: type[RegressionLeaves] | None = None
+
+
+TREE_FAMILIES = {"vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, RegressionLeaves)}
+
+
+def leaf_model(family: str, schema: Schema) -> LeafModel:
+    if not schema.designs:
+        kind = family_named(family)
+        return TREE_FAMILIES.get(family, TreeFamily()).leaves(kind)
+    table = {name: entry.regression for name, entry in TREE_FAMILIES.items() if entry.regression}
+    return family_part(family, table, "leaves with regressors")(schema.designs[0].slopes)
+
+
+def grow(training: Training, family: str, leaves: LeafModel, rules: Rules) -> FittedNodes:
+    entry = TreeFamily() if training.regressors.size else TREE_FAMILIES.get(family, TreeFamily())
+    return entry.grow(training, leaves, rules)
+
+
 def count_petals(
     nodes: FittedNodes, leaf: IntArray, training: Training, sectors: int
 ) -> FloatArray:
@@ -71,27 +87,26 @@ class TreeModel:
 
     schema: Schema
     family: str
-    design: Design | None
-    """The regressors in the leaves, if any."""
     nodes: FittedNodes
     bonferroni: bool
     petals: FloatArray
     """(leaves, sectors): the data in each leaf, for its rose."""
     centres: FloatArray
     """(nodes, regressors): the mean regressors, at which a node's density is drawn."""
+    notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
         splits = self.nodes.splits
-        splits.check(self.schema.kinds)
+        splits.check(compiled_kinds(self.schema))
         self.nodes.check(len(self.leaves.names), len(self.schema.variables))
-        slopes = 0 if self.design is None else len(self.design.slopes)
+        slopes = sum(len(design.slopes) for design in self.schema.designs)
         shapes = ((len(splits) + 1) // 2, self.schema.unit.sectors), (len(splits), slopes)
         if (self.petals.shape, self.centres.shape) != shapes:
             raise InputError("The tree's roses do not match its leaves. Fit or save it again.")
 
     @cached_property
     def leaves(self) -> LeafModel:
-        return leaf_model(self.family, self.design)
+        return leaf_model(self.family, self.schema)
 
     @cached_property
     def log_p_adjusted(self) -> FloatArray:
@@ -130,11 +145,9 @@ class TreeModel:
 
     def apply(self, table: pd.DataFrame) -> IntArray:
         """The leaf of each row, numbered from 0."""
-        return self.nodes.splits.apply(self.schema.columns(table), self.schema.kinds)
+        return self.nodes.splits.apply(self.schema.values(table), compiled_kinds(self.schema))
 
-    def distribution(self, table: pd.DataFrame, shift: FloatArray | float) -> Family:
+    def distribution(self, table: pd.DataFrame, shift: FloatArray) -> Family:
         coefficients = self.nodes.coefficients[self.apply(table)]
         coefficients[:, 0] += shift
-        if self.design is None:
-            return self.leaves.distribution(coefficients, np.empty((len(table), 0)))
-        return self.leaves.distribution(coefficients, self.design.matrix(table, intercept=False))
+        return self.leaves.distribution(coefficients, leaf_regressors(self.schema, table))

@@ -150,7 +150,7 @@ def test_angles_in_a_half_circle_reach_the_limit_of_the_ridge(family, kappa):
         fit = ct.fit_distribution(theta, family)
     # In the limit the doubled angles are wrapped Cauchy.
     limit = ct.fit_distribution(wrap(2 * theta), "cipc").loglik + 60 * math.log(2)
-    assert fit.converged and fit.se["gamma"] == math.inf
+    assert fit.converged and math.isnan(fit.se["gamma"])
     assert_allclose([fit.loglik, fit.distribution.logpdf(theta).sum()], limit, atol=1e-5)
 
 

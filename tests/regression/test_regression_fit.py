@@ -77,7 +77,7 @@ def test_an_offset_turns_each_row(fit, people):
 
 
 def test_the_band_is_the_delta_method(fit, people):
-    new, size = people.iloc[:5], fit._specification.location_size
+    new, size = people.iloc[:5], fit._layout.location_size
     nudged = (
         dataclasses.replace(fit, _coefficients=fit._coefficients + h).predict(new)
         for h in 1e-7 * np.eye(fit.df)[:size]

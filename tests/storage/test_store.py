@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
+from sklearn.base import clone
 
 import circtrees as ct
 from circtrees.inference._result import Result
@@ -62,10 +63,32 @@ def test_a_file_from_any_release_predicts_as_it_did(file):
         assert {path: found.get(path, "absent") for path in expected} == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    "file",
+    [f for f in KEPT if f.parent != PRESENT and f.suffix == ".json"],
+    ids=lambda file: file.stem,
+)
+def test_a_migrated_model_prints_and_can_be_saved_again(file, path):
+    ct.save(old := ct.load(file), path)
+    assert str(ct.load(path)) == str(old)
+
+
+def test_a_version_1_tree_remembers_its_formula_and_its_capped_leaves():
+    tree = ct.load(PRESENT.parent / "v1-more" / "tree_ordered.json")
+    refitted = clone(tree).fit(SCRIPT["SURVEY"], SCRIPT["SURVEY"]["dir"])
+    assert str(refitted) == str(tree)
+    assert ct.load(PRESENT.parent / "v1-more" / "tree_frame.json")._recipe is None
+    old = json.loads((PRESENT.parent / "v1" / "tree_gcpc.json").read_text())["model"]
+    coefficients = Encoder().encode(np.array([[0, 1], [0, 1e10], [1, 2]], dtype=float))
+    old["model"]["family"], old["model"]["nodes"]["coefficients"] = "vonmises", coefficients
+    (note,) = _store._built(_document.Document(old, None, version=1), 10**8).notes
+    assert note.startswith("In 1 of 2 leaves the angles are all the same")
+
+
 def test_the_present_version_has_a_kept_file_of_each_kind():
-    names = {file.stem for file in KEPT if file.parent.name.startswith(PRESENT.name)}
+    names = {file.stem for file in KEPT if file.parent == PRESENT}
     assert names == {*SCRIPT["MODELS"], *SCRIPT["POSTERIORS"], *SCRIPT["WIDER"]}
-    text = b"".join(file.read_bytes() for file in KEPT if file.parent.name.startswith(PRESENT.name))
+    text = b"".join(file.read_bytes() for file in KEPT if file.parent == PRESENT)
     assert [kind for kind in _kinds.KINDS if f'"$kind":"{kind}"'.encode() not in text] == []
 
 
@@ -208,7 +231,7 @@ def test_an_earlier_version_goes_through_each_migration(path, monkeypatch):
     write(path, {"$kind": "unit", "turn": 12})
     monkeypatch.setattr(_document, "VERSION", version + 2)
     steps = {version: lambda m: m["turn"], version + 1: lambda m: {"$kind": "unit", "period": m}}
-    monkeypatch.setattr(_document, "MIGRATIONS", steps)
+    monkeypatch.setattr(_store, "MIGRATIONS", steps)
     assert ct.load(path).period == 12
 
 

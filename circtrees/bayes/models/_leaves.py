@@ -11,12 +11,13 @@ import pytensor.tensor as pt
 
 from circtrees import families, special
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import Unit, resultant, wrap
+from circtrees.angles import resultant, wrap
 from circtrees.bayes.distributions._variable import wrapped
 from circtrees.bayes.distributions._vonmises import VonMises, loglik_from_sums
 from circtrees.bayes.models._pooling import Pool
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed, Point
+from circtrees.data import Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
 from circtrees.tree import Splits, TreeModel
@@ -65,6 +66,10 @@ class LeafSpec(ModelSpec):
             raise InputError("The sums of a posterior's leaves do not match its tree.")
 
     @property
+    def schema(self) -> Schema:
+        return self.tree.schema
+
+    @property
     def nodes(self) -> IntArray:
         """The number by which users know each leaf."""
         return np.flatnonzero(self.tree.nodes.splits.is_leaf) + 1
@@ -107,9 +112,8 @@ class LeafSpec(ModelSpec):
         turn = 0 if inputs.offset is None else inputs.offset[:, None]
         return families.VonMises(wrap(draws["mu"].T[leaf] + turn), draws["kappa"].T[leaf])
 
-    def read(self, data: Any, unit: Unit, offset: Any) -> tuple[Inputs, pd.Index]:
-        table = self.tree.schema.table(data, "LeafPosterior")
-        shift = np.broadcast_to(self.tree.schema.shift(table, offset), len(table))
+    def read(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
+        table, shift = self.schema.read(data, offset, "LeafPosterior", strict=False)
         return Inputs(len(table), offset=shift, codes=leaf_codes(self.tree, table)), table.index
 
 

@@ -1,6 +1,7 @@
 """A regression as a PyMC model, and its distributions from draws."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,21 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from circtrees import families
 from circtrees._types import FloatArray
-from circtrees.angles import Unit
-from circtrees.bayes.distributions._cauchy import CIPC, CPC, GCPC
-from circtrees.bayes.distributions._projected_normal import ProjectedNormal
 from circtrees.bayes.distributions._variable import wrapped
-from circtrees.bayes.distributions._vonmises import VonMisesRegression
-from circtrees.bayes.models import _scatter as scatter
 from circtrees.bayes.models._groups import Grouping
 from circtrees.bayes.models._priors import ToTensor
+from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed
-from circtrees.data import as_table, columns_in
-from circtrees.errors import check_choice
+from circtrees.data import Schema
+from circtrees.errors import InputError
 from circtrees.families import Family
-from circtrees.regression import Specification
+from circtrees.regression import CoefficientLayout
 
 
-def classical_family(family: str) -> str:
-    """The family whose classical fit and names serve. The CPC is a CIPC with a free scatter."""
-    return "cipc" if family == "cpc" else family
+def classical_layout(family: str, schema: Schema) -> CoefficientLayout:
+    """The classical regression whose fit and names serve."""
+    return CoefficientLayout(bayesian_family(family).regression_of or family, schema)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +31,20 @@ class RegressionSpec(ModelSpec):
     """The model of `ct.bayes.regress`."""
 
     family: str
-    specification: Specification
+    schema: Schema
     groups: tuple[Grouping, ...]
+    """Those of the schema, and then any whose labels were given as values."""
     anchor: FloatArray
     """What the groups' estimates were measured from: mu0, or the mean vectors times x."""
 
     def __post_init__(self) -> None:
-        check_choice("family", classical_family(self.family), [self.specification.family])
+        named = [group.levels for group in self.schema.groups]
+        if not self.names or named != [group.levels for group in self.groups[: len(named)]]:
+            raise InputError("The groups of a posterior do not match its formula. Fit it again.")
+
+    @cached_property
+    def layout(self) -> CoefficientLayout:
+        return classical_layout(self.family, self.schema)
 
     @property
     def shown(self) -> tuple[str, ...]:
@@ -50,8 +53,9 @@ class RegressionSpec(ModelSpec):
     @property
     def names(self) -> tuple[str, ...]:
         """The name of each entry of `shown`, as in a classical fit."""
-        extra = ["scatter:cos2", "scatter:sin2"] if self.family == "cpc" else []
-        return (*self.specification.names, *extra, *(f"sd_{g.name}" for g in self.groups))
+        shared = bayesian_family(self.family).shared
+        extra = [f"{p.name}:{end}" for p in shared for ends in p.axes.values() for end in ends]
+        return (*self.layout.names, *extra, *(f"sd_{g.name}" for g in self.groups))
 
     @property
     def roles(self) -> dict[str, str]:
@@ -62,12 +66,8 @@ class RegressionSpec(ModelSpec):
     def derived(self) -> dict[str, tuple[int, ...]]:
         return {f"u_{group.name}": (len(group.levels),) for group in self.groups}
 
-    @property
-    def group_columns(self) -> list[str]:
-        return [name for g in self.groups if g.expression for name in columns_in(g.expression)]
-
     def _common_turn(self, free: dict[str, Any], to_tensor: ToTensor) -> Any:
-        if not self.specification.link.projected:
+        if not self.layout.link.projected:
             return wrapped(free["mu0"] - to_tensor(self.anchor)) if "mu0" in free else 0.0
         (cos, sin), beta = map(to_tensor, self.anchor), free["beta"]
         across, along = cos * beta[1] - sin * beta[0], cos * beta[0] + sin * beta[1]
@@ -94,29 +94,19 @@ class RegressionSpec(ModelSpec):
     def likelihood(
         self, values: dict[str, Any], inputs: Inputs, to_tensor: ToTensor
     ) -> ObservationModel:
-        link, turn = self.specification.link, self._turn(values, inputs, to_tensor)
-        shape = values.get(link.shape or "")
-        if inputs.z is not None:
-            shape = pt.exp(to_tensor(inputs.z) @ values[f"log_{link.shape}"])
-        zero = pt.constant(np.float64(0))
-        if not link.projected:
-            mu0 = values.get("mu0", zero)
+        link, turn = self.layout.link, self._turn(values, inputs, to_tensor)
+        if link.projected:
+            columns = to_tensor(inputs.x)
+            predictors = [columns @ values["beta"][0], columns @ values["beta"][1]]
+        else:
+            zero = pt.constant(np.float64(0))
             eta = to_tensor(inputs.x) @ values["beta"] if "beta" in values else zero
-            return ObservationModel(
-                VonMisesRegression, (mu0 if turn is None else mu0 + turn, eta, shape)
-            )
-        columns = to_tensor(inputs.x)
-        x, y = columns @ values["beta"][0], columns @ values["beta"][1]
-        if self.family == "cpc":
-            return ObservationModel(CPC, scatter.cpc_arguments(x, y, values["scatter"], turn, pt))
-        if turn is not None:
-            x, y = scatter.turned(x, y, turn, pt)
-        if self.family == "projected_normal":
-            return ObservationModel(ProjectedNormal, (pt.stack([x, y], axis=-1),))
-        polar = pt.arctan2(y, x), pt.sqrt(x**2 + y**2)
-        return (
-            ObservationModel(GCPC, (*polar, shape)) if link.shape else ObservationModel(CIPC, polar)
-        )
+            predictors = [values.get("mu0", zero), eta]
+        if inputs.z is not None:
+            predictors.append(pt.exp(to_tensor(inputs.z) @ values[f"log_{link.shape}"]))
+        elif link.shape is not None:
+            predictors.append(values[link.shape])
+        return bayesian_family(self.family).regression(predictors, turn, values)
 
     def total(self, values: dict[str, Any], data: Observed, to_tensor: ToTensor) -> Any:
         if (offset := data.inputs.offset) is not None:
@@ -127,7 +117,7 @@ class RegressionSpec(ModelSpec):
         return super().total(values, data, to_tensor)
 
     def components(self, draws: Draws, inputs: Inputs) -> Family:
-        link, turn = self.specification.link, None
+        link, turn = self.layout.link, None
         if inputs.offset is not None:
             turn = inputs.offset[:, None]
         if inputs.codes is not None:
@@ -139,17 +129,15 @@ class RegressionSpec(ModelSpec):
         else:
             eta = x @ draws["beta"].T if "beta" in draws else np.zeros((inputs.count, 1))
             predictors = [draws.get("mu0", np.zeros(1)), eta]
-        if self.family == "cpc":
-            first, second = predictors
-            return families.CPC(*scatter.cpc_arguments(first, second, draws["scatter"], turn, np))
         if inputs.z is not None:
             predictors.append(inputs.z @ draws[f"log_{link.shape}"].T)
         elif link.shape is not None:
             predictors.append(np.log(np.maximum(draws[link.shape], 1e-300)))
-        return link.from_predictors(predictors, turn)
+        return bayesian_family(self.family).components(link, predictors, turn, draws)
 
-    def read(self, data: Any, unit: Unit, offset: Any) -> tuple[Inputs, pd.Index]:
-        table, layout = as_table(data), self.specification
-        codes = np.column_stack([g.codes(table) for g in self.groups]) if self.groups else None
-        shift = layout.shift(table, unit, offset)
-        return Inputs(len(table), layout.x(table), layout.z(table), shift, codes), table.index
+    def read(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
+        (table, shift), layout = self.schema.read(data, offset), self.layout
+        codes = [group.codes(table) for group in self.schema.groups]
+        codes += [np.full(len(table), len(group.levels)) for group in self.groups[len(codes) :]]
+        stacked = np.column_stack(codes) if codes else None
+        return Inputs(len(table), layout.x(table), layout.z(table), shift, stacked), table.index

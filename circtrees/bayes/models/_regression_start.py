@@ -1,6 +1,7 @@
 """From the classical fit of a regression to its default priors and its starting points."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,17 +10,18 @@ import pandas as pd
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import resultant, wrap
-from circtrees.bayes.models import _scatter as scatter
-from circtrees.bayes.models._groups import Grouping, learn_levels
+from circtrees.bayes.models._family import HEADROOM, IDENTICAL, rough_gamma, rough_kappa
+from circtrees.bayes.models._groups import Grouping
 from circtrees.bayes.models._pooling import Pool
 from circtrees.bayes.models._priors import Parameter, coefficient_scales, link_scales
-from circtrees.bayes.models._regression import RegressionSpec
-from circtrees.bayes.models._sample import HEADROOM, IDENTICAL, LAM, rough_gamma, rough_kappa
+from circtrees.bayes.models._projected import AXES
+from circtrees.bayes.models._registry import bayesian_family
+from circtrees.bayes.models._regression import RegressionSpec, classical_layout
 from circtrees.bayes.models._spec import Inputs, Observed, Point
-from circtrees.data import Rows
+from circtrees.data import Rows, Schema, learn_group, quote
 from circtrees.errors import InputError
-from circtrees.families import Family, ProjectedCauchy, family_named
-from circtrees.regression import Specification, prepare
+from circtrees.families import Family, family_named
+from circtrees.regression import CoefficientLayout, prepare
 
 _MOST_RIVALS = 8
 
@@ -45,7 +47,7 @@ class _Classical:
 
 
 def _classical(
-    layout: Specification,
+    layout: CoefficientLayout,
     theta: FloatArray,
     weights: FloatArray,
     x: FloatArray,
@@ -72,30 +74,34 @@ def _mean_turns(residuals: FloatArray, weights: FloatArray, codes: IntArray) -> 
 
 
 def _parameters(
-    layout: Specification, fit: _Classical, weights: FloatArray, x: FloatArray, z: FloatArray | None
+    family: str,
+    layout: CoefficientLayout,
+    fit: _Classical,
+    weights: FloatArray,
+    x: FloatArray,
+    z: FloatArray | None,
 ) -> list[Parameter]:
     """The default priors, in the order of the classical coefficients."""
     link, parameters = layout.link, []
     if link.projected:
         scales = coefficient_scales(x, weights, HEADROOM * rough_gamma(fit.residuals, weights))
-        axes = {"axis": scatter.AXES, "term": layout.location.names}
+        axes = {"axis": AXES, "term": layout.location.names}
         parameters.append(Parameter.of("beta", "normal", scales, 0.0, **axes))
-        constant, level, change = LAM, 0.0, float(LAM.scale)
     else:
         if layout.location.intercept:
             parameters.append(Parameter.of("mu0", "uniform"))
         if slopes := layout.location.slopes:
             parameters.append(Parameter.of("beta", "cauchy", link_scales(x, weights), term=slopes))
-        kappa = rough_kappa(fit.residuals, weights)
-        constant = Parameter.of("kappa", "exponential", HEADROOM * kappa)
-        level, change = math.log(kappa), 2.5
+    if link.shape is None:
+        return parameters
+    constant, level, change = bayesian_family(family).shape_prior(fit.residuals, weights)
     if layout.shape is not None and z is not None:
         centre = level * np.linalg.lstsq(z, np.ones(len(z)))[0].round(12) + 0.0
         scales, name = coefficient_scales(z, weights, change), f"log_{link.shape}"
         parameters.append(
             Parameter.of(name, "normal", scales, centre, shape_term=layout.shape.names)
         )
-    elif link.shape is not None:
+    else:
         parameters.append(constant)
     return parameters
 
@@ -116,27 +122,31 @@ def _point(parameters: list[Parameter], coefficients: FloatArray) -> dict[str, F
 
 
 def regression_spec(
-    family: str, layout: Specification, rows: Rows, labels: list[tuple[str, pd.Series]]
+    family: str, schema: Schema, rows: Rows, clusters: pd.Series | None
 ) -> tuple[RegressionSpec, Observed, list[Point], list[str]]:
     """The model, its data, the points from which its modes are sought, and any notes.
 
-    `labels` has the expression and the values of each grouping.
+    `clusters` holds any labels that were given as values, and not as a column.
     """
+    layout = classical_layout(family, schema)
     if rows.count.used < 2:
         raise InputError(f"A regression needs at least 2 rows; got {rows.count}. Add rows.")
     weights = rows.weights
     theta = rows.theta if rows.offset is None else wrap(rows.theta - rows.offset)
-    if issubclass(kind := family_named(family), ProjectedCauchy) and layout.location.intercept:
-        kind._check_sample(theta, weights)
+    if layout.location.intercept:
+        family_named(family)._check_sample(theta, weights)
     x, z = layout.checked_matrices(rows)
-    learned: list[tuple[str, tuple[str, ...], IntArray]] = []
-    for _, values in labels:
-        learned.append(learn_levels(values, [name for name, _, _ in learned]))
-    codes = [own for _, _, own in learned]
+    variables, codes = list(schema.groups), [group.codes(rows.table) for group in schema.groups]
+    if clusters is not None:
+        variables.append(learn_group(quote(clusters.name), clusters.to_frame()))
+        codes.append(variables[-1].codes(clusters.to_frame()))
+    names = [re.sub(r"[\W_]+", "_", group.name).strip("_") or "group" for group in variables]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"The rows are grouped by {twice[0]!r} twice. Name it once.")
 
     fit = _classical(layout, theta, weights, x, z)
     spread = max(math.sqrt(2 * resultant(theta, weights).variance), 1e-5)
-    turns = [np.zeros(len(levels)) for _, levels, _ in learned]
+    turns = [np.zeros(len(group.levels)) for group in variables]
     for _ in range(2 if codes else 0):
         residuals = fit.residuals
         for i, own in enumerate(codes):
@@ -146,19 +156,19 @@ def regression_spec(
         turned = sum(turn[own] for turn, own in zip(turns, codes, strict=True))
         fit = _classical(layout, wrap(theta - turned), weights, x, z)
 
-    parameters = _parameters(layout, fit, weights, x, z)
+    parameters = _parameters(family, layout, fit, weights, x, z)
     points = [_point(parameters, coefficients) for coefficients in fit.points]
     best, extra, groups = points[0], {}, []
-    if family == "cpc":
-        parameters.append(scatter.SCATTER)
-        extra["scatter"] = np.zeros(2)
-    for (expression, _), (name, levels, own), turn in zip(labels, learned, turns, strict=True):
+    for shared in bayesian_family(family).shared:
+        parameters.append(shared)
+        extra[shared.name] = np.zeros(shared.shape)
+    for name, group, own, turn in zip(names, variables, codes, turns, strict=True):
         errors = 1 / np.sqrt(np.bincount(own, weights) * fit.information(weights) + 0.1)
-        groups.append(Grouping(name, expression, levels, Pool(turn, errors)))
+        groups.append(Grouping(name, group.levels, Pool(turn, errors)))
         parameters.append(Parameter.of(f"sd_{name}", "gamma", spread))
         extra[f"sd_{name}"] = np.array(max(turn.std(), spread / 100))
     anchor = best["beta"] @ (x.T * weights @ x) if layout.link.projected else best.get("mu0", 0.0)
-    spec = RegressionSpec(tuple(parameters), family, layout, tuple(groups), np.array(anchor))
+    spec = RegressionSpec(tuple(parameters), family, schema, tuple(groups), np.array(anchor))
     inputs = Inputs(len(x), x, z, rows.offset, np.column_stack(codes) if codes else None)
     exact = rough_kappa(fit.residuals, weights) > special.KAPPA_MAX / 10
     data = Observed(rows.theta.copy(), weights.copy(), inputs)

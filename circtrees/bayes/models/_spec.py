@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import Unit
 from circtrees.bayes.models._priors import Parameter, ToTensor
+from circtrees.data import Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
 
@@ -80,6 +80,11 @@ class ModelSpec(ABC):
 
     parameters: tuple[Parameter, ...]
 
+    if TYPE_CHECKING:  # A subclass has it as a field or as a property.
+
+        @property
+        def schema(self) -> Schema: ...
+
     @property
     @abstractmethod
     def shown(self) -> tuple[str, ...]:
@@ -115,7 +120,7 @@ class ModelSpec(ABC):
         """The distribution of each row under each draw; it broadcasts to rows by draws."""
 
     @abstractmethod
-    def read(self, data: Any, unit: Unit, offset: Any) -> tuple[Inputs, pd.Index]:
+    def read(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
         """The inputs of new rows, and their index."""
 
     def model(self, data: Observed, priors: Mapping[str, Any], *, quick: bool) -> pm.Model:

@@ -9,11 +9,7 @@ from circtrees.data.formula import _expression as expression
 from circtrees.data.formula._transforms import Transform, constant
 from circtrees.data.values._convert import to_numbers
 from circtrees.data.values._table import place
-from circtrees.errors import (
-    InputError,
-    check_number,
-    plural,
-)
+from circtrees.errors import InputError, check_number, plural
 
 
 class LogRatio(Transform):

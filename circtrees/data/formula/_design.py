@@ -1,25 +1,18 @@
-"""One right-hand side of a formula as a matrix, for the training rows and for new ones.
-
-rows = select_rows(table, formula.response, unit, needed=inputs(part))
-design = learn_design(part, rows.table, rows.weights)
-x = design.matrix(rows.table)
-"""
+"""One right-hand side of a formula as a matrix, for the training rows and for new ones."""
 
 import functools
 import itertools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.data.formula import _expression as expression
-from circtrees.data.formula._levels import Categorical, is_plain_number
 from circtrees.data.formula._parse import MAX_TERMS, Part
-from circtrees.data.formula._terms import TRANSFORMS, construct
-from circtrees.data.formula._transforms import MAX_COLUMNS, Number, Transform
-from circtrees.data.values._convert import covariate
+from circtrees.data.formula._transforms import MAX_COLUMNS
+from circtrees.data.formula._variables import Variable, columns_of, learn_regressor
 from circtrees.errors import InputError, plural
 
 INTERCEPT = "Intercept"
@@ -30,98 +23,28 @@ _Block = tuple[tuple[int, bool], ...]
 """Factors to multiply: each one's index, and whether it has a column for every level."""
 
 
-@functools.lru_cache(maxsize=4096)
-def _read_term(text: str) -> Transform | Categorical:
-    call = expression.as_call(text)
-    if call is None or call.name not in (*TRANSFORMS, "C"):
-        return Number(text)
-    return construct(TRANSFORMS.get(call.name, Categorical), call, text)
-
-
-def inputs(*parts: Part) -> list[str]:
-    """The expressions that a row needs, for `select_rows(needed=...)`."""
-    factors = (factor for part in parts for factor in part.factors)
-    return list(dict.fromkeys(text for factor in factors for text in _read_term(factor).inputs))
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """One expression of a formula, and what it learned from the training rows."""
-
-    text: str
-    levels: tuple[str, ...]
-    """Empty unless it is categorical."""
-    learned: FloatArray
-    """Knots, or the constants of a scaling or a polynomial."""
-
-    def __post_init__(self) -> None:
-        if len(self.levels) > MAX_COLUMNS:
-            raise InputError(
-                f"{self.text!r} has {len(self.levels):,} levels, and a model may have "
-                f"{MAX_COLUMNS:,} columns. If it names rows or groups, take it out of the formula."
-            )
-        coder = self.coder
-        if isinstance(coder, Categorical):
-            sound = len(set(self.levels)) == len(self.levels) > 1
-        else:
-            sound = not self.levels and np.shape(self.learned) == (coder.learned_size,)
-        if not sound or not np.isfinite(self.learned).all():
-            raise InputError(f"The levels or constants of {self.text!r} do not fit it.")
-        self.learned.flags.writeable = False
-
-    @functools.cached_property
-    def coder(self) -> Transform | Categorical:
-        coder = _read_term(self.text)
-        return Categorical(self.text) if self.levels and type(coder) is Number else coder
-
-    def names(self, full: bool) -> list[str]:
-        coder = self.coder
-        ends = (
-            coder.suffixes(self.levels, full) if isinstance(coder, Categorical) else coder.suffixes
-        )
-        return [expression.label(self.text) + end for end in ends]
-
-    def columns(self, table: pd.DataFrame, full: bool, wrap: bool) -> list[FloatArray]:
-        coder = self.coder
-        values = [expression.evaluate(text, table) for text in coder.inputs]
-        if isinstance(coder, Categorical):
-            return coder.apply(coder.codes(values[0], self.levels), self.levels, full)
-        return coder.apply([coder.read(one, wrap) for one in values], self.learned)
-
-
-def _learn_factor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: bool) -> Factor:
-    coder = _read_term(text)
-    values = expression.evaluate(coder.inputs[0], table)
-    if isinstance(coder, Transform) and coder.unit is None:
-        values = covariate(values)
-        if type(coder) is Number and values.dtype.kind not in "biufmMc":
-            coder = Categorical(text)
-    if isinstance(coder, Categorical):
-        return Factor(text, coder.learn(values), np.empty(0))
-    if not coder.learned_size:
-        return Factor(text, (), np.empty(0))
-    with np.errstate(all="ignore"):
-        return Factor(text, (), coder.learn(coder.read(values, wrap), weights))
-
-
 @dataclass(frozen=True, eq=False)
 class Design:
     """The columns of one right-hand side. It holds no rows, and can be stored."""
 
-    factors: tuple[Factor, ...]
+    factors: tuple[Variable, ...]
     terms: tuple[tuple[int, ...], ...]
     """For each term, the factors that are multiplied in it."""
     intercept: bool
-    wrap: bool
-    """Whether circular predictors may go round more than once."""
 
     def __post_init__(self) -> None:
         known = range(len(self.factors))
         sound = all(t and len(set(t)) == len(t) and all(i in known for i in t) for t in self.terms)
         if not sound or len(self.terms) > MAX_TERMS:
             raise InputError("The terms of a design do not match its factors.")
+        for factor in self.factors:
+            if factor.is_factor and not 1 < len(factor.levels) <= MAX_COLUMNS:
+                raise InputError(
+                    f"{factor.text!r} has {len(factor.levels):,} levels, and a model may have "
+                    f"{MAX_COLUMNS:,} columns. If it names rows or groups, take it out."
+                )
         # A term of k categorical factors has 2^k margins, so bound each before listing them.
-        full = [len(factor.names(True)) for factor in self.factors]
+        full = [len(factor.column_names(True)) for factor in self.factors]
         for term in self.terms:
             self._check_width(math.prod(full[i] for i in term))
         coded = [size - bool(f.levels) for size, f in zip(full, self.factors, strict=True)]
@@ -159,7 +82,7 @@ class Design:
         """The name of every column but the intercept."""
         names: list[str] = []
         for block in self._blocks:
-            each = [self.factors[i].names(full) for i, full in block]
+            each = [self.factors[i].column_names(full) for i, full in block]
             names += [":".join(product) for product in itertools.product(*each)]
         return tuple(names)
 
@@ -171,35 +94,36 @@ class Design:
     @property
     def columns(self) -> list[str]:
         """The table's columns that it reads, each once."""
-        texts = (text for factor in self.factors for text in factor.coder.inputs)
-        return list(dict.fromkeys(name for text in texts for name in expression.columns_in(text)))
+        return columns_of(*(factor.text for factor in self.factors))
 
-    @property
-    def text_columns(self) -> list[str]:
-        """The columns that must stay text when read, lest a level such as '01' or 'M' be lost."""
-        labelled = (f for f in self.factors if not all(map(is_plain_number, f.levels)))
-        texts = (factor.coder.inputs[0] for factor in labelled)
-        return [name for t in texts if (name := expression.label(t)) in expression.columns_in(t)]
-
-    def matrix(self, table: pd.DataFrame, *, intercept: bool = True) -> FloatArray:
+    def matrix(
+        self, table: pd.DataFrame, *, intercept: bool = True, wrap: bool = False
+    ) -> FloatArray:
         """One row for each of the table's, column-major, with NaN where a value is missing.
 
         The columns are `names`, or `slopes` with `intercept=False`.
         """
+        return self.products(
+            len(table), lambda i, full: self.factors[i].columns(table, full, wrap), intercept
+        )
+
+    def products(
+        self, count: int, columns: Callable[[int, bool], Sequence[FloatArray]], intercept: bool
+    ) -> FloatArray:
+        """`matrix` for `count` rows, from a function that gives the columns of each factor."""
         lead = int(intercept and self.intercept)
         width = lead + len(self.slopes)
-        if len(table) * width > MAX_CELLS:
+        if count * width > MAX_CELLS:
             raise InputError(
-                f"{plural(len(table), 'row')} by {plural(width, 'column')} is more than the "
+                f"{plural(count, 'row')} by {plural(width, 'column')} is more than the "
                 f"{MAX_CELLS:,} numbers that a design may hold. Use fewer rows or terms."
             )
-        x = np.empty((len(table), width), order="F")
+        x = np.empty((count, width), order="F")
         x[:, :lead] = 1
         at = lead
         for block in self._blocks:
             with np.errstate(all="ignore"):
-                each = [self.factors[i].columns(table, full, self.wrap) for i, full in block]
-                for product in itertools.product(*each):
+                for product in itertools.product(*(columns(i, full) for i, full in block)):
                     x[:, at] = functools.reduce(np.multiply, product)
                     if np.isinf(x[:, at]).any():
                         raise InputError(f"{self.slopes[at - lead]!r} overflows. Rescale it.")
@@ -223,6 +147,6 @@ def learn_design(
     """Learn levels, knots and scalings from complete rows. Weights count as repeated rows."""
     weights = np.ones(len(table)) if weights is None else weights
     place = {text: i for i, text in enumerate(part.factors)}
-    factors = tuple(_learn_factor(text, table, weights, wrap) for text in place)
+    factors = tuple(learn_regressor(text, table, weights, wrap) for text in place)
     terms = tuple(tuple(place[text] for text in term) for term in part.terms)
-    return Design(factors, terms, part.intercept, bool(wrap))
+    return Design(factors, terms, part.intercept)

@@ -1,6 +1,8 @@
 """Categorical predictors: their levels, and the contrasts that turn them into columns."""
 
 import numbers
+from collections import Counter
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -27,24 +29,41 @@ def level_name(value: Any) -> str:
     return str(int(value)) if real and float(value).is_integer() else str(value)
 
 
-def is_plain_number(level: str) -> bool:
-    """Whether a level is the same after it has been read as a number."""
+def is_text(level: str) -> bool:
+    """Whether a level would be lost if its column were read as numbers or truth values."""
     try:
-        return level_name(float(level)) == level
+        return level_name(float(level)) != level
     except ValueError:
-        return False
+        return level not in ("True", "False")
 
 
-def as_known(name: str, levels: tuple[str, ...]) -> str:
-    """A number that was read as text, such as '2.0', still means the level 2."""
+def _key(level: str) -> object:
+    """What two spellings of one level share: '2.0' and '2' are the same number."""
     try:
-        return name if name in levels else level_name(float(name))
-    except ValueError:
-        return name
+        number = Decimal(level)
+    except InvalidOperation:
+        return level
+    return number if number.is_finite() else level
+
+
+def match_levels(values: pd.Series, levels: tuple[str, ...]) -> IntArray:
+    """Each row's place among the levels: -1 where it is missing, and one past the last if new.
+
+    A value that is not a level as it is written takes the level that it spells in another way,
+    if there is only one such.
+    """
+    codes, distinct = pd.factorize(values)
+    exact = {level: place for place, level in enumerate(levels)}
+    names = [level_name(value) for value in distinct]
+    keys = [] if exact.keys() >= set(names) else [_key(level) for level in levels]
+    counts = Counter(keys)
+    alike = {key: place for place, key in enumerate(keys) if counts[key] == 1}
+    places = [exact[n] if n in exact else alike.get(_key(n), len(levels)) for n in names]
+    return np.array([*places, -1])[codes]
 
 
 class Categorical:
-    """`C(x)`, with the options still as text; a column of labels is the same with none."""
+    """`C(x)` or `ordered(x)`, with the options still as text. A column of labels has none."""
 
     def __init__(
         self, x: str, contrasts: str = "treatment", levels: str = "None", base: str = "None"
@@ -68,28 +87,20 @@ class Categorical:
         if self.order is not None:
             seen = [name for name in dict.fromkeys(map(level_name, self.order)) if name in seen]
             self.codes(values, tuple(seen))
-        if len(seen) < 2:
-            raise InputError(
-                f"{values.name!r} is {listing(seen)} in every row used, so it can explain "
-                "nothing. Take it out of the formula."
-            )
         return tuple(seen)
 
     def codes(self, values: pd.Series, levels: tuple[str, ...]) -> IntArray:
-        """Each row's place among the levels, or -1 where it is missing."""
-        codes, distinct = pd.factorize(values)
-        names = [as_known(level_name(value), levels) for value in distinct]
-        places = pd.Index(levels, dtype=object).get_indexer(pd.Index(names, dtype=object))
-        if (places < 0).any():
-            unseen = [name for name, at in zip(names, places, strict=True) if at < 0]
-            rows = np.append(places < 0, False)[codes]
+        """`match_levels`, where a new level is an error."""
+        codes = match_levels(values, levels)
+        if (rows := codes == len(levels)).any():
+            unseen = [level_name(value) for value in values[rows].unique()]
             raise InputError(
                 f"{values.name!r} has levels that the model does not know: {listing(unseen)} "
                 f"({plural(rows.sum(), 'row')}, first {place(values, int(rows.argmax()))})."
                 f"{nearest(unseen[0], levels)} It knows {listing(levels)}. Recode those rows, or "
                 "make the value missing."
             )
-        return np.append(places, -1)[codes]
+        return codes
 
     def _contrasts(self, levels: tuple[str, ...]) -> Any:
         if self.base is None:

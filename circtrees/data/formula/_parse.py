@@ -12,11 +12,21 @@ from formulaic.parser import DefaultFormulaParser
 
 from circtrees.data.formula import _expression as expression
 from circtrees.data.values._table import resolve
-from circtrees.errors import InputError
+from circtrees.errors import InputError, cure
 
 MAX_TERMS = 2_000
 
 _PARSER = DefaultFormulaParser()
+_AS_IN_R = {
+    "factor": "C(x)",
+    "as.factor": "C(x)",
+    "as.ordered": "ordered(x)",
+    "relevel": "C(x, base='level')",
+    "s": "ns(x, df=4) for a smooth curve, or cc(x, df=4, period=24) for a cyclic one",
+    "te": "ns(x, df=4) * ns(z, df=4)",
+    "offset": "",
+}
+"""R's functions, and our spelling of each."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,15 @@ class Part:
         """Every expression that the terms use, each once."""
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
 
-    @property
-    def columns(self) -> list[str]:
-        """Every column that the terms read, each once."""
-        return list(dict.fromkeys(c for f in self.factors for c in expression.columns_in(f)))
+
+@dataclass(frozen=True)
+class Group:
+    """A term such as `(1 + x | site)`, in the part of a formula with this index."""
+
+    text: str
+    effects: Part
+    by: str
+    part: int
 
 
 @dataclass(frozen=True)
@@ -44,11 +59,7 @@ class Formula:
     text: str
     response: str
     parts: tuple[Part, ...]
-
-    @property
-    def columns(self) -> list[str]:
-        """Every column that the right-hand side reads, each once."""
-        return list(dict.fromkeys(c for part in self.parts for c in part.columns))
+    groups: tuple[Group, ...] = ()
 
 
 def parse_formula(text: str, columns: Iterable[Hashable], most_parts: int = 1) -> Formula:
@@ -64,19 +75,20 @@ def parse_formula(text: str, columns: Iterable[Hashable], most_parts: int = 1) -
         allowed = "no '|'" if most_parts == 1 else "one '|' at most"
         raise InputError(f"This model's formula takes {allowed}; got {text!r}. Join terms by '+'.")
     others = [name for name in names if name not in taken]
-    formula = Formula(text, response, tuple(_part(piece, others) for piece in pieces))
-    for name in formula.columns:
-        resolve(name, names)
-    return formula
+    parts, groups = [], []
+    for index, piece in enumerate(pieces):
+        fixed, found = _without_groups(piece)
+        parts.append(_part(fixed, others))
+        for effects, by in found:
+            shown, by = (expression.show_names(t.strip()) for t in (f"({effects}|{by})", by))
+            groups.append(Group(shown, _part(effects, others), by, index))
+    return Formula(text, response, tuple(parts), tuple(groups))
 
 
 def parse_part(text: str, columns: Iterable[Hashable]) -> Part:
     """Read a right-hand side that is given alone, such as 'x1 + x2'."""
     names = list(columns)
-    part = _part(_hidden(text, names).strip().removeprefix("~"), names)
-    for name in part.columns:
-        resolve(name, names)
-    return part
+    return _part(_hidden(text, names).strip().removeprefix("~"), names)
 
 
 def _hidden(text: str, columns: list[Hashable]) -> str:
@@ -87,18 +99,42 @@ def _hidden(text: str, columns: list[Hashable]) -> str:
             f"A formula may have {expression.MAX_LENGTH:,} characters; got {len(text):,}. "
             "Write '.' for all other columns."
         )
-    return expression.hide_names(expression.quote_known(text, columns))
+    hidden = expression.hide_names(expression.quote_known(text, columns))
+    for name in re.findall(rf"{expression.STRING}|([\w.]+)\s*\(", hidden):
+        if name in _AS_IN_R:
+            offset = (
+                f"the offset apart from it, as {cure('offset=', '--offset ')}{cure(repr('x'), 'x')}"
+            )
+            raise InputError(
+                f"{name}() is R's. In place of it in the formula, write {_AS_IN_R[name] or offset}."
+            )
+    return hidden
 
 
 def _split(text: str, separator: str) -> list[str]:
     """Split at each separator that is outside brackets and quotes."""
     pieces, start, depth = [], 0, 0
-    for match in re.finditer(rf"{expression.STRING}|[(\[{{}}\])~|]", text):
+    for match in re.finditer(rf"{expression.STRING}|[(\[{{}}\])~|+-]", text):
         depth += (match[0] in "([{") - (match[0] in ")]}")
         if match[0] == separator and depth == 0:
             pieces.append(text[start : match.start()])
             start = match.end()
     return [*pieces, text[start:]]
+
+
+def _without_groups(text: str) -> tuple[str, list[list[str]]]:
+    """A sum without its terms like `(1 | site)`, and the two sides of each of those."""
+    kept, groups = "", []
+    for term in _split(text, "+"):
+        first, *removed = _split(term, "-")
+        bracketed = re.fullmatch(r"\s*\((.*)\)\s*", first, re.DOTALL)
+        sides = _split(bracketed[1], "|") if bracketed else []
+        if len(sides) == 2 and all(side.strip() for side in sides):
+            groups.append(sides)
+            kept += "-".join(["" if kept else "+1", *removed])
+        else:
+            kept += f"+{term}"
+    return kept[1:], groups
 
 
 def _part(text: str, others: list[Hashable]) -> Part:

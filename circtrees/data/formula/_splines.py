@@ -15,14 +15,7 @@ from circtrees.data.formula._transforms import (
     constant,
     size_option,
 )
-from circtrees.errors import (
-    DataWarning,
-    InputError,
-    check_choice,
-    check_number,
-    plural,
-    warn,
-)
+from circtrees.errors import DataWarning, InputError, check_choice, check_number, plural, warn
 
 
 def _optional_number(name: str, text: str) -> float | None:

@@ -1,22 +1,26 @@
-"""The functions that a regression's formula may call, by name."""
+"""The functions that make a term of a formula, by name."""
 
+import functools
 import inspect
 from typing import Any
 
-from circtrees.data.formula import _expression as expression
 from circtrees.data.formula._compositions import Alpha, LogRatio
+from circtrees.data.formula._expression import as_call
+from circtrees.data.formula._levels import Categorical
 from circtrees.data.formula._splines import BSpline, CyclicSpline, NaturalSpline
 from circtrees.data.formula._transforms import (
     Center,
     Circular,
+    Number,
     Polynomial,
     Scale,
+    Transform,
 )
-from circtrees.errors import (
-    InputError,
-)
+from circtrees.errors import InputError
 
-TRANSFORMS: dict[str, Any] = {
+TERMS: dict[str, Any] = {
+    "C": Categorical,
+    "ordered": Categorical,
     "scale": Scale,
     "center": Center,
     "poly": Polynomial,
@@ -30,15 +34,19 @@ TRANSFORMS: dict[str, Any] = {
 }
 
 
-def construct(kind: Any, call: expression.Call, text: str) -> Any:
-    """`kind` from the arguments of a term. An error says which term, and what it takes."""
-    signature = inspect.signature(kind)
+@functools.lru_cache(maxsize=4096)
+def read_term(text: str) -> Transform | Categorical:
+    """What a term's text asks for. An error says which term, and what it takes."""
+    call = as_call(text)
+    if call is None or call.name not in TERMS:
+        return Number(text)
+    signature = inspect.signature(TERMS[call.name])
     try:
         signature.bind(*call.arguments, **call.options)
     except TypeError as error:
         usage = ", ".join(signature.parameters)
         raise InputError(f"Cannot use {text}: {error}. Write {call.name}({usage}).") from error
     try:
-        return kind(*call.arguments, **call.options)
+        return TERMS[call.name](*call.arguments, **call.options)
     except InputError as error:
         raise InputError(f"In {text}: {error}") from error

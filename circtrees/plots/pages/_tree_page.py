@@ -11,7 +11,6 @@ from circtrees.plots._circle import is_clockwise, quarter_labels, rose_radii
 from circtrees.plots.pages._page import write_page
 from circtrees.tree import (
     TreeModel,
-    capped_note,
     condition,
     fit_labels,
     heading,
@@ -56,7 +55,7 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
 
     data = {
         "heading": heading(model),
-        "about": f"{model.schema.rows}. {size_line(model)}. {capped_note(model)}",
+        "about": f"{model.schema.rows}. {size_line(model)}. {' '.join(model.notes)}",
         "variables": [variable.name for variable in model.schema.variables],
         "clockwise": is_clockwise(unit, clockwise),
         "quarters": quarter_labels(unit),

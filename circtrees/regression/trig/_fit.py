@@ -7,22 +7,27 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import ComplexArray, FloatArray, IntArray
-from circtrees.angles import Unit
-from circtrees.data import RowCount, as_table
-from circtrees.errors import InputError, check_count
+from circtrees.data import Schema
+from circtrees.errors import InputError, check_count, plural
 from circtrees.families import Distribution, VonMises, parameter
-from circtrees.inference import Result, Text, coefficient_table, standard_errors, wald_intervals
+from circtrees.inference import (
+    Estimates,
+    FormulaResult,
+    format_table,
+)
 from circtrees.regression._residuals import direction_band, residuals_of
 from circtrees.regression.trig import _influence as influence
+from circtrees.regression.trig._basis import column_names
+from circtrees.regression.trig._estimator import TITLES
 from circtrees.regression.trig._spread import kappa_at
 from circtrees.regression.trig._state import State
-from circtrees.regression.trig._summary import describe
+from circtrees.regression.trig._summary import describe_outliers
 
 _COMPONENTS = ("cos", "sin")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrigFit(Result):
+class TrigFit(FormulaResult, Estimates):
     """A regression of cos v and sin v on the harmonics of circular predictors.
 
     Results for single rows cover the rows used, and are indexed by each row's position in the
@@ -30,37 +35,34 @@ class TrigFit(Result):
 
     Attributes
     ----------
-    formula, response : the formula as given, and the name of its response.
     order : the highest harmonic, as given or as cross-validation chose it.
     converged : whether the reweighting settled. A fit that does not reweight always has.
-    notes : the warnings that the fit gave.
-    unit, rows : the unit of the response, and the count of rows used and left out.
     """
 
-    formula: str
-    response: str
     order: int
     converged: bool
     notes: tuple[str, ...]
-    unit: Unit
-    rows: RowCount
     _state: State
     _cv_errors: FloatArray
-    _lines: IntArray | None
+    _file_lines: IntArray | None
     """Each row's line in its file, where that is known."""
 
     def __post_init__(self) -> None:
         check_count("order", self.order)
         object.__setattr__(self, "_cv_errors", parameter("cv_errors", self._cv_errors, 0))
         shape = self._state.theta.shape
-        lines = shape if self._lines is None else np.shape(self._lines)
+        lines = shape if self._file_lines is None else np.shape(self._file_lines)
         if self._cv_errors.ndim != 1 or shape != (self.rows.used,) or lines != shape:
             raise InputError("The rows of this fit do not match their count.")
 
     @property
-    def n(self) -> int:
-        """The number of rows used."""
-        return self.rows.used
+    def _schema(self) -> Schema:
+        return self._state.schema
+
+    @property
+    def n_clusters(self) -> int:
+        """How many clusters the standard errors allow for; 0 for none."""
+        return 0 if self._state.cluster is None else int(self._state.cluster.max()) + 1
 
     @property
     def method(self) -> str:
@@ -73,14 +75,11 @@ class TrigFit(Result):
         return self._state.estimator.joint
 
     @property
-    def feature_names_in_(self) -> np.ndarray:
-        """The columns that a prediction reads."""
-        return np.array(self._state.basis.columns, dtype=object)
-
-    @property
     def _names(self) -> list[str]:
         return [
-            f"{component}:{name}" for component in _COMPONENTS for name in self._state.basis.names
+            f"{component}:{name}"
+            for component in _COMPONENTS
+            for name in column_names(self._state.design)
         ]
 
     @property
@@ -99,20 +98,6 @@ class TrigFit(Result):
     def covariance(self) -> pd.DataFrame:
         """The covariance of `params`: by the bootstrap for "lts" and "lms", else a sandwich."""
         return pd.DataFrame(self._state.covariance, self._names, self._names, copy=True)
-
-    @property
-    def se(self) -> pd.Series:
-        """The standard errors by name; NaN where the data do not determine a coefficient."""
-        return pd.Series(standard_errors(self._state.covariance), self._names, name="se")
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """`estimate`, `se`, and the `z` and `p` of a test against zero."""
-        return coefficient_table(self._names, self.params.to_numpy(), self.se.to_numpy())
-
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, as `low` and `high`."""
-        return wald_intervals(self._names, self.params.to_numpy(), self.se.to_numpy(), level)
 
     @property
     def objective(self) -> pd.Series:
@@ -195,7 +180,11 @@ class TrigFit(Result):
 
     def _curve(self, data: Any) -> ComplexArray:
         state = self._state
-        return state.fitted if data is None else state.curve(state.basis.read(as_table(data)))
+        return (
+            state.fitted
+            if data is None
+            else state.curve(self._schema.angles(self._schema.table(data)))
+        )
 
     def predict(self, data: Any = None) -> FloatArray:
         """The direction of g for each row of `data`, or each training row; NaN if one lacks u."""
@@ -221,8 +210,8 @@ class TrigFit(Result):
         The arc runs upwards from `low` to `high`. For where new angles will fall, see
         `predict_distribution`.
         """
-        state, table = self._state, as_table(data)
-        direction, gradient = state.direction_and_gradient(state.basis.read(table))
+        state, table = self._state, self._schema.table(data)
+        direction, gradient = state.direction_and_gradient(self._schema.angles(table))
         return direction_band(direction, gradient, state.covariance, self.unit, level, table.index)
 
     def residuals(self, kind: str = "circular") -> FloatArray:
@@ -233,29 +222,40 @@ class TrigFit(Result):
         """
         return residuals_of(self._state.theta, self.predict_distribution().family, self.unit, kind)
 
-    def summary(self) -> Text:
-        """The coefficients, the quality of the fit and the outliers, as text."""
-        return Text(describe(self))
+    def _lines(self) -> list[str]:
+        state, tried = self._state, len(self.cv_errors)
+        chosen = f" (cross-validated from 1 to {tried})" if tried else ""
+        how = "cos and sin together" if self.joint else "cos and sin apart"
+        units = ", ".join(f"{p.name} in {p.unit.name}" for p in state.design.factors if p.unit)
+        source = f"bootstrap, {state.n_boot:,} resamples" if state.estimator.trims else "sandwich"
+        source += f", in {plural(self.n_clusters, 'cluster')}" * bool(self.n_clusters)
+        return [
+            f"Trigonometric regression: {self.formula}",
+            f"Order {self.order}{chosen}, by {TITLES[self.method]}, {how}",
+            f"{self.rows}; {self.response} in {self.unit.name}, {units}",
+            "",
+            format_table(self.table),
+            "",
+            f"Standard errors: {source}.",
+            f"A(kappa), the mean cosine of the residuals: {self.mean_cosine:.4f}.",
+            *describe_outliers(state, self._file_lines),
+        ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fit as plain values. `outliers` holds positions, counted from 0."""
-        lines = None if self._lines is None else self._lines[self._state.outliers].tolist()
+    def _values(self) -> dict[str, Any]:
+        lines = (
+            None if self._file_lines is None else self._file_lines[self._state.outliers].tolist()
+        )
         return {
-            "n": self.n,
-            "omitted": dict(self.rows.omitted),
             "formula": self.formula,
-            "unit": self.unit.argument,
             "method": self.method,
             "joint": self.joint,
             "order": self.order,
             "converged": self.converged,
-            "params": self.params.to_dict(),
-            **self.table[["se", "z", "p"]].to_dict(),
+            **super()._values(),
             "objective": self.objective.to_dict(),
             "error_cov": self.error_cov.to_numpy().tolist(),
             "mean_cosine": self.mean_cosine,
             "cv_errors": self._cv_errors.tolist(),
             "outliers": self.outliers.tolist(),
             "outlier_lines": lines,
-            "notes": list(self.notes),
         }

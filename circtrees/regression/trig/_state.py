@@ -8,11 +8,11 @@ from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
-from circtrees.data import triangle
+from circtrees.data import Design, Schema, triangle
 from circtrees.errors import InputError, check_count
 from circtrees.families import parameter
 from circtrees.regression.trig import _influence as influence, _spread as spread
-from circtrees.regression.trig._basis import Basis
+from circtrees.regression.trig._basis import basis_matrix
 from circtrees.regression.trig._estimator import Estimator
 from circtrees.regression.trig._problem import LinearProblem
 
@@ -20,10 +20,10 @@ MOST_RESAMPLES = 100_000
 
 
 def whitened(
-    basis: Basis, angles: FloatArray, theta: FloatArray, weights: FloatArray
+    design: Design, angles: FloatArray, theta: FloatArray, weights: FloatArray
 ) -> tuple[LinearProblem, FloatArray]:
     """The problem on orthonormal columns, and T: its coefficients times T are the basis's."""
-    x = basis.matrix(angles)
+    x = basis_matrix(design, angles)
     back = solve_triangular(triangle(x.T, weights), np.eye(len(x))).T
     return LinearProblem(back @ x, np.array([np.cos(theta), np.sin(theta)]), weights), back
 
@@ -32,7 +32,7 @@ def whitened(
 class State:
     """The rows are kept, so that a bootstrap or a diagnostic costs nothing until it is wanted."""
 
-    basis: Basis
+    schema: Schema
     estimator: Estimator
     angles: FloatArray
     theta: FloatArray
@@ -49,10 +49,10 @@ class State:
     def __post_init__(self) -> None:
         n, parts = np.size(self.theta), 1 if self.estimator.joint else 2
         shapes = {
-            "angles": (len(self.basis.predictors), n),
+            "angles": (len(self.design.factors), n),
             "theta": (n,),
             "weights": (n,),
-            "coefficients": (2, self.basis.width),
+            "coefficients": (2, len(self.design.names)),
             "scales": (parts,),
             "objectives": (parts,),
         }
@@ -61,7 +61,7 @@ class State:
             if values.shape != shape or np.isnan(values).any():
                 raise InputError(f"The {name} of this fit must be numbers, of shape {shape}.")
             object.__setattr__(self, name, values)
-        if n < self.basis.width or self.weights.min() <= 0 or self.scales.min() < 0:
+        if n < len(self.design.names) or self.weights.min() <= 0 or self.scales.min() < 0:
             raise InputError("A fit needs a row for each column, and positive weights and scales.")
         for codes in (self.positions, self.positions if self.cluster is None else self.cluster):
             if np.shape(codes) != (n,) or codes.dtype.kind != "i" or codes.min() < 0:
@@ -72,14 +72,18 @@ class State:
             raise InputError(f"n_boot may be {MOST_RESAMPLES:,} at most; got {self.n_boot:,}.")
         check_count("seed", self.seed, low=0)
 
+    @property
+    def design(self) -> Design:
+        return self.schema.designs[0]
+
     def curve(self, angles: FloatArray) -> ComplexArray:
         """g, the estimate of E exp(iv), at these values of the predictors."""
-        cos, sin = self.coefficients @ self.basis.matrix(angles)
+        cos, sin = self.coefficients @ basis_matrix(self.design, angles)
         return cos + 1j * sin
 
     def direction_and_gradient(self, angles: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The direction of g, and its gradient in the flattened coefficients."""
-        g, x = self.curve(angles), self.basis.matrix(angles)
+        g, x = self.curve(angles), basis_matrix(self.design, angles)
         square = np.maximum(np.abs(g) ** 2, 1e-100)
         return np.angle(g), np.vstack([-g.imag / square * x, g.real / square * x]).T
 
@@ -93,7 +97,7 @@ class State:
 
     @cached_property
     def outlier_limit(self) -> float:
-        return spread.outlier_limit(self.residuals, self.weights, self.basis.width)
+        return spread.outlier_limit(self.residuals, self.weights, len(self.design.names))
 
     @property
     def outliers(self) -> BoolArray:
@@ -110,7 +114,7 @@ class State:
 
     @cached_property
     def _whitened(self) -> tuple[LinearProblem, FloatArray]:
-        return whitened(self.basis, self.angles, self.theta, self.weights)
+        return whitened(self.design, self.angles, self.theta, self.weights)
 
     @cached_property
     def linearised(self) -> influence.Linearised:

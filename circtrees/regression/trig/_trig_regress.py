@@ -1,5 +1,7 @@
 """`ct.trig_regress`: the regression of an angle on other angles."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,22 +9,23 @@ import pandas as pd
 
 from circtrees._random import repeatable_generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.angles import UnitLike, as_unit
 from circtrees.data import (
     LINE,
-    Part,
+    Design,
     Rows,
+    Schema,
     are_counts,
-    as_table,
     evaluate,
-    parse_formula,
-    select_rows,
+    from_formula,
+    learn_design,
+    learn_schema,
     to_angles,
     warn_of_unit,
 )
-from circtrees.errors import FitWarning, InputError, check_count, cure, plural, warn
+from circtrees.errors import InputError, check_count, cure, plural
 from circtrees.regression.trig import _order
-from circtrees.regression.trig._basis import Basis, check_support, read_basis
+from circtrees.regression.trig._basis import check_support, circular_terms
 from circtrees.regression.trig._estimator import TITLES, Estimator
 from circtrees.regression.trig._fit import TrigFit
 from circtrees.regression.trig._problem import LinearProblem, LinearSolution
@@ -90,36 +93,28 @@ def trig_regress(
     first = 1 if by_cv else check_count(f"{cure('order', '--order')}, unless it is 'cv',", order)
     max_order, n_boot = check_count("max_order", max_order), check_count("n_boot", n_boot, low=2)
     seed = int(repeatable_generator(random_state).integers(2**31))
-    table, scale = as_table(data), as_unit(unit)
-    parsed = parse_formula(formula, table.columns)
-    basis = read_basis(parsed.parts[0], scale, first, wrap)
-    rows = select_rows(
-        table,
-        parsed.response,
-        scale,
-        needed=[predictor.text for predictor in basis.predictors],
-        weights=weights,
-        cluster=cluster,
-        subset=subset,
-        missing=missing,
-        wrap=wrap,
-    )
-    angles = _read_predictors(basis, rows)
+    source, scale = from_formula(formula, data), as_unit(unit)
+    per_row = {"weights": weights, "cluster": cluster, "subset": subset}
+    terms = replace(source, parts=(circular_terms(source.parts[0], scale, first),))
+    schema, rows, _ = learn_schema(terms, scale, missing=missing, wrap=wrap, **per_row)
+    basis, angles = schema.designs[0], _read_predictors(schema, rows)
+
+    def basis_of(order: int) -> Design:
+        return learn_design(circular_terms(source.parts[0], scale, order), rows.table)
+
     counts = rows.weights if are_counts(rows.weights) else rows.weights / rows.weights.mean()
     notes = _check_basis(basis, estimator, angles, counts, rows)
     losses = np.empty(0)
     if by_cv:
-        bases = _supported(parsed.parts[0], scale, wrap, max_order, estimator, angles, counts)
+        bases = _supported(basis_of, max_order, estimator, angles, counts)
         first, losses = _cross_validate(bases or [basis], estimator, angles, counts, rows, seed)
-        basis = read_basis(parsed.parts[0], scale, first, wrap)
+        basis = basis_of(first)
 
     problem, back = whitened(basis, angles, rows.theta, counts)
     parts = estimator.solve(problem, np.random.default_rng(seed))
     notes += _notes_on_fit(problem, estimator, parts)
-    for note in notes:
-        warn(note, FitWarning)
     state = State(
-        basis=basis,
+        schema=replace(schema, designs=(basis,)),
         estimator=estimator,
         angles=angles,
         theta=rows.theta,
@@ -133,47 +128,36 @@ def trig_regress(
         seed=seed,
     )
     converged = all(part.converged for part in parts)
-    lines = rows.table.index.to_numpy(dtype=int, copy=True) if _by_line(table) else None
-    return TrigFit(
-        formula,
-        rows.response,
-        first,
-        converged,
-        tuple(notes),
-        scale,
-        rows.count,
-        state,
-        losses,
-        lines,
-    )
+    lines = rows.table.index.to_numpy(dtype=int, copy=True) if _by_line(rows.table) else None
+    return TrigFit(first, converged, tuple(notes), state, losses, lines)._warned()
 
 
 def _by_line(table: pd.DataFrame) -> bool:
     return table.index.name == LINE and table.index.dtype.kind == "i"
 
 
-def _read_predictors(basis: Basis, rows: Rows) -> FloatArray:
-    for predictor in basis.predictors:
-        values = evaluate(predictor.text, rows.table)
+def _read_predictors(schema: Schema, rows: Rows) -> FloatArray:
+    for predictor in schema.designs[0].factors:
+        values, unit = evaluate(predictor.expression, rows.table), predictor.unit or schema.unit
         try:
-            warn_of_unit(values, to_angles(values, predictor.unit, wrap=basis.wrap), predictor.unit)
+            warn_of_unit(values, to_angles(values, unit, wrap=schema.wrap), unit)
         except InputError as error:
             raise InputError(
                 f"{error}\nEvery predictor here is an angle. To give this one its own period, "
-                f"write circular({predictor.text}, period). For other predictors use regress."
+                f"write circular({predictor.expression}, period). For other predictors use regress."
             ) from error
-    return basis.read(rows.table)
+    return schema.angles(rows.table)
 
 
 def _check_basis(
-    basis: Basis, estimator: Estimator, angles: FloatArray, counts: FloatArray, rows: Rows
+    basis: Design, estimator: Estimator, angles: FloatArray, counts: FloatArray, rows: Rows
 ) -> list[str]:
-    needed = estimator.rows_needed(basis.width)
+    needed = estimator.rows_needed(len(basis.names))
     if round(counts.sum()) < needed:
-        lower = f"lower {cure('order', '--order')}, " if basis.width > 3 else ""
+        lower = f"lower {cure('order', '--order')}, " if len(basis.names) > 3 else ""
         raise InputError(
             f"Too few rows: {TITLES[estimator.method]} needs at least {needed} for "
-            f"{plural(basis.width, 'coefficient')} in each of cos and sin; got {rows.count}. "
+            f"{plural(len(basis.names), 'coefficient')} in each of cos and sin; got {rows.count}. "
             f"Use more rows, {lower}or fit a distribution to the response alone."
         )
     if rows.cluster is not None and rows.cluster.max() < 1:
@@ -184,21 +168,20 @@ def _check_basis(
 
 
 def _supported(
-    part: Part,
-    unit: Unit,
-    wrap: bool,
+    basis_of: Callable[[int], Design],
     max_order: int,
     estimator: Estimator,
     angles: FloatArray,
     counts: FloatArray,
-) -> list[Basis]:
+) -> list[Design]:
     """The basis of each order from 1, for as long as the rows of a fold can support it."""
-    bases: list[Basis] = []
+    bases: list[Design] = []
     for order in range(1, max_order + 1):
         try:
-            basis = read_basis(part, unit, order, wrap)
-            crowded = 0.8 * counts.sum() < estimator.rows_needed(basis.width)
-            if basis in bases or crowded or check_support(basis, angles, counts):
+            basis = basis_of(order)
+            crowded = 0.8 * counts.sum() < estimator.rows_needed(len(basis.names))
+            repeated = bases and len(bases[-1].names) == len(basis.names)
+            if repeated or crowded or check_support(basis, angles, counts):
                 break
         except InputError:
             break
@@ -207,7 +190,7 @@ def _supported(
 
 
 def _cross_validate(
-    bases: list[Basis],
+    bases: list[Design],
     estimator: Estimator,
     angles: FloatArray,
     counts: FloatArray,

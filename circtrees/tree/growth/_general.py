@@ -8,7 +8,6 @@ import numpy as np
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.errors import InputError
 from circtrees.families import von_mises_table
-from circtrees.tree._training import Training
 from circtrees.tree.growth._instability import score_precision
 from circtrees.tree.growth._leaves import LeafModel
 from circtrees.tree.growth._nodes import FittedNodes
@@ -28,6 +27,7 @@ from circtrees.tree.growth._steps import (
     test_node,
     with_room,
 )
+from circtrees.tree.growth._training import Training
 
 _ROUNDS = 8
 

@@ -1,10 +1,18 @@
 """The model in a tree's leaves. The first coefficient is always a direction."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass
 
-from circtrees._types import FloatArray
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.errors import listing
 from circtrees.families import Family, Parametric
+from circtrees.special import KAPPA_MAX
+from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._training import Training
 
 
 class LeafModel(ABC):
@@ -39,6 +47,23 @@ class LeafModel(ABC):
     ) -> tuple[FloatArray, FloatArray]:
         """Each row's unweighted scores, and minus the Hessian of the whole log-likelihood."""
 
+    @abstractmethod
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+        """What needs care in the fits of a tree's leaves. `leaf` is that of each training row."""
+
+
+def leaf_count(count: int) -> str:
+    return "1 leaf" if count == 1 else f"{count:,} leaves"
+
+
+def capped_notes(kappa: FloatArray) -> list[str]:
+    """What to say of the leaves, with these concentrations, whose angles are all the same."""
+    capped = int(np.count_nonzero(kappa >= KAPPA_MAX))
+    return [
+        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is "
+        f"capped at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
+    ] * bool(capped)
+
 
 @dataclass(frozen=True)
 class FamilyLeaves(LeafModel):
@@ -68,3 +93,23 @@ class FamilyLeaves(LeafModel):
     ) -> tuple[FloatArray, FloatArray]:
         fitted = self.distribution(coefficients, x)
         return fitted.scores(theta), -(fitted.hessian(theta).T @ weights)
+
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+        members = pd.Series(leaf).groupby(leaf).indices
+        found = defaultdict(list)
+        for node, rows in members.items():
+            for note in self.family._estimate(
+                training.theta[rows], training.weights[rows]
+            ).warnings:
+                found[note].append(int(node) + 1)
+        return [
+            f"In {len(own):,} of {leaf_count(len(members))} ({listing(own)}): {note}"
+            for note, own in found.items()
+        ]
+
+
+class VonMisesLeaves(FamilyLeaves):
+    """There may be thousands of these, and kappa alone tells which need care."""
+
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+        return capped_notes(nodes.coefficients[nodes.splits.is_leaf, -1])

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circtrees._types import FloatArray
+from circtrees._types import FloatArray, IntArray
 from circtrees.errors import InputError
 from circtrees.families import VonMises
 from circtrees.regression import prepare
-from circtrees.tree.growth._leaves import LeafModel
+from circtrees.tree.growth._leaves import LeafModel, capped_notes
+from circtrees.tree.growth._nodes import FittedNodes
+from circtrees.tree.growth._training import Training
 
 _CLEAR_GAIN = 10.0
 
@@ -58,3 +60,6 @@ class RegressionLeaves(LeafModel):
         problem = prepare(theta, x, weights)
         at = np.append(coefficients[:-1], np.log(max(coefficients[-1], 1e-100)))
         return problem.scores(at), -problem.hessian(at)
+
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+        return capped_notes(nodes.coefficients[nodes.splits.is_leaf, -1])

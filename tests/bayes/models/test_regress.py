@@ -15,7 +15,6 @@ import circtrees as ct
 from circtrees import families
 from circtrees.angles import wrap
 from circtrees.bayes import _fit
-from circtrees.bayes.models._groups import split_groups
 from circtrees.bayes.models._pointwise import pointwise
 from circtrees.bayes.sampling._target import Layout, evaluate
 
@@ -210,19 +209,6 @@ def test_replicates_scatter_as_the_data_does(grouped, sites, monte_carlo):
     observed, each = np.cos(sites[0]["y"] - fitted).mean(), np.cos(copies - fitted).mean(axis=1)
     # If the model is right, the data is one more copy.
     monte_carlo.assert_near(observed, each.mean(), each.std(ddof=1) * (1 + 1 / 50) ** 0.5, df=49)
-
-
-@pytest.mark.parametrize(
-    ("formula", "expected"),
-    [
-        ("y ~ (1|a)", ("y ~ 1", ["a"])),
-        ("y ~ x + (1 | a) + ( 1 | `b|c` ) | z", ("y ~ x   | z", ["a", "`b|c`"])),
-        ("y ~ 0 + x + (1|a)", ("y ~ 0 + x ", ["a"])),
-        ("y ~ `x + (1|a)` + (u + v):w | z", ("y ~ `x + (1|a)` + (u + v):w | z", [])),
-    ],
-)
-def test_group_terms_are_taken_out_of_the_formula(formula, expected):
-    assert split_groups(formula) == expected
 
 
 @pytest.mark.parametrize(

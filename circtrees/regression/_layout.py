@@ -1,39 +1,28 @@
-"""A regression's formula once it has met the data: from tables to matrices, and the names."""
+"""Which coefficient of a regression goes with which column, and their names."""
 
 import functools
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.angles import Unit
 from circtrees.data import (
     Design,
-    Formula,
     Rows,
+    Schema,
     check_rank,
-    columns_in,
-    learn_design,
-    per_row,
-    to_angles,
 )
 from circtrees.errors import InputError, listing
 from circtrees.regression._links import Link, link_named
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
-    """All that is needed, beside coefficients, to predict."""
+class CoefficientLayout:
+    """A family on the designs of a schema: the location's, and any after the `|`."""
 
     family: str
-    location: Design
-    shape: Design | None
-    """The terms after the `|`; None where kappa or lambda is constant, or there is neither."""
-    offset: str | None
-    """The offset's expression, or '' where it was given as values."""
+    schema: Schema
 
     def __post_init__(self) -> None:
         if self.link.shape is None and self.shape is not None:
@@ -51,14 +40,13 @@ class Specification:
         return link_named(self.family)
 
     @property
-    def designs(self) -> tuple[Design, ...]:
-        return (self.location,) if self.shape is None else (self.location, self.shape)
+    def location(self) -> Design:
+        return self.schema.designs[0]
 
     @property
-    def columns(self) -> list[str]:
-        """The columns that a prediction reads."""
-        names = [name for design in self.designs for name in design.columns]
-        return list(dict.fromkeys([*names, *(columns_in(self.offset) if self.offset else [])]))
+    def shape(self) -> Design | None:
+        """The terms after the `|`; None where kappa or lambda is constant, or there is neither."""
+        return self.schema.designs[1] if len(self.schema.designs) > 1 else None
 
     @property
     def location_size(self) -> int:
@@ -87,10 +75,10 @@ class Specification:
 
     def x(self, table: pd.DataFrame) -> FloatArray:
         """The location's columns. The von Mises has no constant: mu0 is outside the link."""
-        return self.location.matrix(table, intercept=self.link.projected)
+        return self.schema.matrix(table, intercept=self.link.projected)
 
     def z(self, table: pd.DataFrame) -> FloatArray | None:
-        return None if self.shape is None else self.shape.matrix(table)
+        return None if self.shape is None else self.schema.matrix(table, 1)
 
     def checked_matrices(self, rows: Rows) -> tuple[FloatArray, FloatArray | None]:
         """`x` and `z` of the training rows, with collinear columns refused by name."""
@@ -101,28 +89,3 @@ class Specification:
         if self.shape is not None and z is not None:
             check_rank(z, self.shape.names, rows.weights)
         return x, z
-
-    def shift(self, table: pd.DataFrame, unit: Unit, given: Any = None) -> FloatArray | None:
-        """The offset of new rows, in radians: the one given, or else the fit's own expression."""
-        if given is None and self.offset == "":
-            raise InputError(
-                "The fit's offset was given as values, so new rows need theirs: pass offset=, "
-                "or fit with the name of a column."
-            )
-        given = self.offset if given is None else given
-        if given is None:
-            return None
-        if np.ndim(given) == 0 and not isinstance(given, str):
-            given = np.full(len(table), given)
-        return unit.to_radians(to_angles(per_row(table, given, "offset"), unit, wrap=True))
-
-
-def specify(
-    formula: Formula, rows: Rows, family: str, offset: str | None, wrap: bool
-) -> Specification:
-    """Learn the designs of a formula from the training rows."""
-    parts = list(formula.parts)
-    if len(parts) == 2 and not parts[1].terms and parts[1].intercept:
-        parts.pop()
-    designs = [learn_design(part, rows.table, rows.weights, wrap=wrap) for part in parts]
-    return Specification(family, designs[0], designs[1] if len(designs) == 2 else None, offset)

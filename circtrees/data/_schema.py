@@ -1,0 +1,157 @@
+"""All that a model remembers about its input, and the one way from new rows to numbers."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit, UnitLike, as_unit
+from circtrees.data._inputs import ModelInput, beside, table_of
+from circtrees.data._rows import RowCount, Rows, per_row, select_rows
+from circtrees.data.formula._design import Design, learn_design
+from circtrees.data.formula._expression import columns_in, evaluate, quote, quote_known
+from circtrees.data.formula._levels import is_text
+from circtrees.data.formula._terms import read_term
+from circtrees.data.formula._variables import Variable, columns_of, learn_group, learn_split
+from circtrees.data.values._convert import to_angles
+from circtrees.data.values._table import fold, resolve
+from circtrees.errors import DataWarning, InputError, listing, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """Trees, forests, regressions and posteriors read new rows through this alone."""
+
+    formula: str
+    response: str
+    """The response as an expression."""
+    unit: Unit
+    variables: tuple[Variable, ...]
+    """What a tree splits on."""
+    designs: tuple[Design, ...]
+    """The right-hand sides that become matrices."""
+    groups: tuple[Variable, ...]
+    offset: str | None
+    """The offset as an expression; empty if it was given as values; None if there was none."""
+    inputs: tuple[str, ...]
+    """The columns that prediction reads, in the order that an array must have them."""
+    named: bool
+    wrap: bool
+    rows: RowCount
+
+    @functools.cached_property
+    def text_columns(self) -> list[str]:
+        """The columns that must stay text when read, lest a level such as '01' or 'M' be lost."""
+        every = (*self.variables, *self.groups, *(f for d in self.designs for f in d.factors))
+        labels = (variable for variable in every if any(map(is_text, variable.levels)))
+        return [v.name for v in labels if v.name in columns_in(v.expression)]
+
+    def table(self, X: Any, model: str = "the model") -> pd.DataFrame:
+        """New rows as a table: by name where both sides have names, and else by position."""
+        table, named = table_of(X)
+        known = named or not self.inputs or {*map(fold, self.inputs)} & {*map(fold, table.columns)}
+        if self.named and known:
+            return table
+        if table.shape[1] != len(self.inputs):
+            raise InputError(
+                f"X has {table.shape[1]} features, but {model} is expecting "
+                f"{len(self.inputs)} features as input: {listing(self.inputs)}."
+            )
+        return table.set_axis(self.inputs, axis=1)
+
+    def read(
+        self, X: Any, offset: Any = None, model: str = "the model", *, strict: bool = True
+    ) -> tuple[pd.DataFrame, FloatArray]:
+        """New rows as a table, and their offsets in radians: those given, or else the model's own.
+
+        Offsets that were fitted as values must be given again. Unless `strict`, their lack is only
+        a warning, since scikit-learn's scorers cannot pass them.
+        """
+        table = self.table(X, model)
+        if offset is None and self.offset == "":
+            lack = "The model was fitted with an offset given as values, and these rows have none."
+            lack += " Pass offset= for them (0 if that is meant), or fit with the name of a column."
+            if strict:
+                raise InputError(lack)
+            warn(lack, DataWarning)
+        if offset is None and not self.offset:
+            return table, np.zeros(len(table))
+        given: Any = self.offset if offset is None else beside(X, offset)
+        if np.ndim(given) == 0 and not isinstance(given, str):
+            given = np.full(len(table), given)
+        angles = to_angles(per_row(table, given, "offset"), self.unit, wrap=True)
+        return table, self.unit.to_radians(angles)
+
+    def values(self, table: pd.DataFrame) -> FloatArray:
+        """The variables to split on, as (variables, rows)."""
+        values = np.empty((len(self.variables), len(table)))
+        for variable, out in zip(self.variables, values, strict=True):
+            out[:] = variable.values(evaluate(variable.expression, table), self.wrap)
+        return values
+
+    def angles(self, table: pd.DataFrame) -> FloatArray:
+        """The predictors in radians, as (predictors, rows), of a design of circular terms alone."""
+        columns = (
+            (f.unit or self.unit, evaluate(f.expression, table)) for f in self.designs[0].factors
+        )
+        return np.array([u.to_radians(to_angles(x, u, wrap=self.wrap)) for u, x in columns])
+
+    def matrix(self, table: pd.DataFrame, part: int = 0, *, intercept: bool = True) -> FloatArray:
+        """The columns of one of the designs."""
+        return self.designs[part].matrix(table, intercept=intercept, wrap=self.wrap)
+
+
+def learn_schema(
+    source: ModelInput, unit: UnitLike, *, wrap: bool, **options: Any
+) -> tuple[Schema, Rows, FloatArray]:
+    """Choose the rows by the `options` of `select_rows`, and learn the terms from them.
+
+    The third result is `schema.values` of those rows. A row may lack a variable to split on, but
+    nothing else that the model reads.
+    """
+    unit, names = as_unit(unit), source.table.columns
+    options = {name: beside(source.data, given) for name, given in options.items()}
+    regressors = [term for part in source.parts for term in part.factors]
+    needed = (text for term in (*regressors, *source.groups) for text in read_term(term).inputs)
+    offset = options.get("offset")
+    if offset is not None:
+        offset = quote_known(offset, names) if isinstance(offset, str) else ""
+    read = columns_of(*source.splits, *regressors, *filter(None, [offset]), *source.groups)
+    inputs = tuple(dict.fromkeys(str(resolve(name, names)) for name in read))
+    rows = select_rows(
+        source.table, source.response, unit, needed=dict.fromkeys(needed), wrap=wrap, **options
+    )
+    variables, values = _learn_splits(source.splits, rows.table, wrap)
+    response = source.response if isinstance(source.response, str) else quote(rows.response)
+    schema = Schema(
+        formula=source.formula or f"{response} ~ " + " + ".join(v.expression for v in variables),
+        response=response,
+        unit=unit,
+        variables=variables,
+        designs=tuple(learn_design(p, rows.table, rows.weights, wrap=wrap) for p in source.parts),
+        groups=tuple(learn_group(text, rows.table) for text in source.groups),
+        offset=offset,
+        inputs=inputs,
+        named=source.named,
+        wrap=bool(wrap),
+        rows=rows.count,
+    )
+    return schema, rows, values
+
+
+def _learn_splits(
+    terms: Sequence[str], table: pd.DataFrame, wrap: bool
+) -> tuple[tuple[Variable, ...], FloatArray]:
+    variables: dict[str, Variable] = {}
+    values = np.empty((len(terms), len(table)))
+    for term, out in zip(terms, values, strict=True):
+        variable, out[:] = learn_split(term, table, wrap)
+        if variables.setdefault(variable.name, variable) is not variable:
+            raise InputError(
+                f"{variable.name!r} is in the formula twice. Keep one, or copy the column."
+            )
+    return tuple(variables.values()), values

@@ -1,0 +1,166 @@
+"""One term of a formula, what it learned from the training rows, and its values in new ones."""
+
+import functools
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.angles import Unit
+from circtrees.data.formula._expression import as_call, columns_in, evaluate, label
+from circtrees.data.formula._levels import Categorical, match_levels
+from circtrees.data.formula._terms import read_term
+from circtrees.data.formula._transforms import Circular, Number, Transform
+from circtrees.data.values._convert import covariate, to_angles, to_numbers
+from circtrees.errors import InputError, check_choice, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A tree splits on its `values`, a regression takes its `columns`, a group its `codes`."""
+
+    text: str
+    kind: str
+    levels: tuple[str, ...] = ()
+    learned: FloatArray = field(default_factory=lambda: np.empty(0))
+    """Knots, or the constants of a scaling or a polynomial."""
+    from_one: bool = False
+    """Whether a circular variable counts from 1 up to its period, as months do."""
+
+    def __post_init__(self) -> None:
+        check_choice(
+            "A variable's kind", self.kind, ("numeric", "ordered", "categorical", "circular")
+        )
+        coder = self.coder
+        if isinstance(coder, Categorical):
+            sound = self.is_factor and len(set(self.levels)) == len(self.levels)
+        else:
+            sound = not self.is_factor and np.shape(self.learned) == (coder.learned_size,)
+        sound = sound and (self.kind == "circular") == isinstance(coder, Circular)
+        if not sound or not np.isfinite(self.learned).all():
+            raise InputError(f"The levels or constants of {self.text!r} do not fit it.")
+        self.learned.flags.writeable = False
+
+    @property
+    def is_factor(self) -> bool:
+        return self.kind in ("ordered", "categorical")
+
+    @functools.cached_property
+    def coder(self) -> Transform | Categorical:
+        coder = read_term(self.text)
+        return Categorical(self.text) if self.is_factor and type(coder) is Number else coder
+
+    @property
+    def expression(self) -> str:
+        """What the term is a function of: `hour` for `circular(hour, 24)`."""
+        return self.coder.inputs[0]
+
+    @property
+    def name(self) -> str:
+        return label(self.expression)
+
+    @property
+    def unit(self) -> Unit | None:
+        return getattr(self.coder, "unit", None)
+
+    def codes(self, table: pd.DataFrame) -> IntArray:
+        """Each row's level: -1 where it is missing, and one past the last where it is new."""
+        return match_levels(evaluate(self.expression, table), self.levels)
+
+    def values(self, column: pd.Series, wrap: bool) -> FloatArray:
+        """Numbers, angles within one period, or level codes. NaN where missing or unseen."""
+        if self.is_factor:
+            places = np.append(np.arange(float(len(self.levels))), [np.nan, np.nan])
+            return places[match_levels(column, self.levels)]
+        if (unit := self.unit) is None:
+            return to_numbers(column)
+        angles = to_angles(column, unit, wrap=wrap)
+        if unit.is_radians:
+            return unit.to_radians(angles)
+        angles = np.mod(angles, unit.period)
+        return np.where(angles == 0, unit.period, angles) if self.from_one else angles
+
+    def column_names(self, full: bool) -> list[str]:
+        """`full` asks a factor for a column for each level, and not for each contrast."""
+        coder = self.coder
+        ends = (
+            coder.suffixes(self.levels, full) if isinstance(coder, Categorical) else coder.suffixes
+        )
+        return [label(self.text) + end for end in ends]
+
+    def columns(self, table: pd.DataFrame, full: bool, wrap: bool) -> list[FloatArray]:
+        coder = self.coder
+        values = [evaluate(text, table) for text in coder.inputs]
+        if isinstance(coder, Categorical):
+            return coder.apply(coder.codes(values[0], self.levels), self.levels, full)
+        return coder.apply([coder.read(one, wrap) for one in values], self.learned)
+
+
+def columns_of(*terms: str) -> list[str]:
+    """The table's columns that these terms read, each once."""
+    texts = (text for term in terms for text in read_term(term).inputs)
+    return list(dict.fromkeys(name for text in texts for name in columns_in(text)))
+
+
+def _factor(text: str, values: pd.Series) -> Variable:
+    coder, call = read_term(text), as_call(text)
+    if isinstance(coder, Categorical):
+        ordered = call is not None and call.name == "ordered"
+    else:
+        coder, ordered = Categorical(text), getattr(values.dtype, "ordered", False)
+    return Variable(text, "ordered" if ordered else "categorical", coder.learn(values))
+
+
+def learn_regressor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: bool) -> Variable:
+    """Learn levels, knots or scalings from complete rows. Weights count as repeated rows."""
+    coder = read_term(text)
+    values = evaluate(coder.inputs[0], table)
+    if isinstance(coder, Transform) and coder.unit is None:
+        values = covariate(values)
+    labels = type(coder) is Number and values.dtype.kind not in "biufmMc"
+    if labels or isinstance(coder, Categorical):
+        if len((factor := _factor(text, values)).levels) < 2:
+            raise InputError(
+                f"{values.name!r} is {listing(factor.levels)} in every row used, so it can explain "
+                "nothing. Take it out of the formula."
+            )
+        return factor
+    if not coder.learned_size:
+        return Variable(text, "circular" if isinstance(coder, Circular) else "numeric")
+    with np.errstate(all="ignore"):
+        return Variable(text, "numeric", (), coder.learn(coder.read(values, wrap), weights))
+
+
+def learn_split(text: str, table: pd.DataFrame, wrap: bool) -> tuple[Variable, FloatArray]:
+    """A variable to split on, and its values. A tree has no use for contrasts, knots or scales."""
+    coder = read_term(text)
+    if len(coder.inputs) > 1:
+        raise InputError(
+            f"A tree splits on one variable at a time. Write each part of {text} alone."
+        )
+    values = evaluate(source := coder.inputs[0], table)
+    if values.dtype == np.float64 and not values.to_numpy().flags.c_contiguous:
+        values = values.copy()  # Each check would sweep the whole of a row-major array.
+    if isinstance(coder, Categorical):
+        variable = _factor(text, values)
+    elif coder.unit is not None:
+        angles, period = to_angles(values, coder.unit, wrap=wrap), coder.unit.period
+        from_one = bool((angles == period).any() and not (angles <= 0).any())
+        variable = Variable(f"circular({source}, {period!r})", "circular", from_one=from_one)
+    elif (values := covariate(values)).dtype.kind in "iufmMc":
+        variable = Variable(source, "numeric")
+    else:
+        variable = _factor(source, values)
+    return variable, variable.values(values, wrap)
+
+
+def learn_group(text: str, table: pd.DataFrame) -> Variable:
+    """The labels by which rows are grouped, whether they are text or numbers."""
+    group = _factor(text, values := evaluate(read_term(text).inputs[0], table))
+    if len(group.levels) < 2:
+        raise InputError(
+            f"{values.name!r} is {listing(group.levels)} in every row used, so there are no groups "
+            "to compare. Leave it out."
+        )
+    return group

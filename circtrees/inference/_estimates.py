@@ -1,0 +1,75 @@
+"""What results with coefficients share: errors, tests, intervals and information criteria."""
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from circtrees.inference._coefficients import coefficient_table, standard_errors, wald_intervals
+from circtrees.inference._result import Result
+
+
+class Estimates(Result):
+    """A result whose estimates are nearly normal."""
+
+    @property
+    @abstractmethod
+    def params(self) -> pd.Series:
+        """The estimates by name."""
+
+    @abstractmethod
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of `params`."""
+
+    @property
+    def se(self) -> pd.Series:
+        """The standard errors by name; NaN where the data do not determine a coefficient."""
+        covariance = self.covariance()
+        return pd.Series(standard_errors(covariance.to_numpy()), covariance.index, name="se")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`estimate`, `se`, and the `z` and `p` of a test against zero."""
+        params = self.params
+        return coefficient_table(list(params.index), params.to_numpy(), self.se.to_numpy())
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, as `low` and `high`."""
+        params = self.params
+        return wald_intervals(list(params.index), params.to_numpy(), self.se.to_numpy(), level)
+
+    def _values(self) -> dict[str, Any]:
+        return self.table.rename(columns={"estimate": "params"}).to_dict()
+
+
+class MaximumLikelihood(Estimates):
+    """Estimates that maximise `loglik`."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def loglik(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def _total_weight(self) -> float: ...
+
+    @property
+    def df(self) -> int:
+        """The number of parameters."""
+        return len(self.params)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
+        return 2 * (self.df - self.loglik)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the total weight as the number of rows."""
+        return self.df * math.log(self._total_weight) - 2 * self.loglik
+
+    def _values(self) -> dict[str, Any]:
+        names = "loglik", "df", "aic", "bic"
+        return super()._values() | {name: getattr(self, name) for name in names}

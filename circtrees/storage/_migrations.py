@@ -1,0 +1,127 @@
+"""Bring the JSON values of an earlier version of the format up to the next."""
+
+from collections.abc import Callable
+from typing import Any
+
+from circtrees.data import columns_of, quote
+from circtrees.storage._arrays import array_bytes, decode_array
+
+Node = dict[str, Any]
+
+_NOTHING = {"$array": "float64", "shape": [0], "values": []}
+_NEW_IN_2: dict[str, Node] = {
+    "bandwidth": {"notes": []},
+    "kernel_density": {"notes": []},
+    "profile_interval": {"notes": []},
+    "likelihood_ratio_test": {"notes": []},
+    "sample_test": {"notes": []},
+    "variable": {"levels": [], "learned": _NOTHING, "from_one": False},
+    "schema": {"variables": [], "designs": [], "groups": [], "offset": None, "named": True},
+}
+"""The values that a record of version 1 gets for the keys that it lacks."""
+
+
+def _record(kind: str, /, **values: Any) -> Node:
+    return {"$kind": kind, **_NEW_IN_2.get(kind, {}), **values}
+
+
+def _pop(node: Node, *keys: str) -> Node:
+    return {key: node.pop(key) for key in keys}
+
+
+def _schema(result: Node, designs: list[Node], offset: str | None = None, **more: Any) -> Node:
+    """The schema of a result, which held its formula, response, unit and rows itself."""
+    designs = [design for design in designs if design is not None]
+    terms = [factor["text"] for design in designs for factor in design["factors"]]
+    terms += [*filter(None, [offset]), *(group["text"] for group in more.get("groups", ()))]
+    more["wrap"] = any([design.pop("wrap") for design in designs])  # noqa: C419
+    more |= {"response": quote(result.pop("response")), **_pop(result, "formula", "unit", "rows")}
+    return _record("schema", designs=designs, offset=offset, inputs=columns_of(*terms), **more)
+
+
+def _regression_schema(result: Node, old: Node, **more: Any) -> Node:
+    return _schema(result, [old["location"], old["shape"]], old["offset"], **more)
+
+
+def _posterior(node: Node) -> None:
+    form = node["form"]
+    if "specification" not in form:
+        form["schema"] = _schema(node, [])
+        return
+    groups = [
+        _record("variable", text=text, kind="categorical", levels=group["levels"])
+        for group in form["groups"]
+        if (text := group.pop("expression"))
+    ]
+    form["schema"] = _regression_schema(node, form.pop("specification"), groups=groups)
+
+
+def _trig_regression(node: Node) -> None:
+    basis = node["state"].pop("basis")
+    texts = ((p["text"], p["unit"]["period"], p["order"]) for p in basis["predictors"])
+    factors = [
+        _record("variable", text="circular({}, {!r}, {})".format(*text), kind="circular")
+        for text in texts
+    ]
+    design = _record("design", factors=factors, intercept=True, **_pop(basis, "terms", "wrap"))
+    node["state"]["schema"] = _schema(node, [design])
+
+
+def _tree_model(node: Node) -> None:
+    if design := node.pop("design"):
+        del design["wrap"]
+        node["schema"]["designs"] = [design]
+    node["notes"] = []
+    arrays = node["nodes"]["coefficients"], node["nodes"]["splits"]["variable"]
+    if node["family"] == "vonmises" and max(map(array_bytes, arrays)) < 1 << 28:
+        from circtrees.tree import capped_notes
+
+        coefficients, variable = map(decode_array, arrays)
+        node["notes"] = capped_notes(coefficients[variable < 0, -1])
+
+
+def _estimator(node: Node) -> None:
+    """A formula is told from a list of X's columns by its spelling, or by its default `missing`."""
+    schema, parameters = node["model"]["schema"], dict(node["parameters"]["$dict"])
+    calls = {"categorical": "C({})", "ordered": "ordered({})"}
+    terms = [calls.get(v["kind"], "{}").format(v["text"]) for v in schema["variables"]]
+    listed = f"{schema['response']} ~ " + " + ".join(map(quote, columns_of(*terms)))
+    node["recipe"] = None
+    if schema["named"] and (schema["formula"] != listed or parameters["missing"] == "drop"):
+        per_row = {"$dict": [["offset", schema["offset"]]] if schema["offset"] else []}
+        said = {key: schema[key] for key in ("formula", "response")}
+        node["recipe"] = _record("recipe", terms=terms, per_row=per_row, **said)
+
+
+def _from_1(node: Any) -> Any:
+    """Version 2 has one schema and one kind of variable for all models, and notes on each."""
+    if isinstance(node, list):
+        return [_from_1(item) for item in node]
+    if not isinstance(node, dict) or "$array" in node:
+        return node
+    node = {key: _from_1(item) for key, item in node.items()}
+    match node.get("$kind"):
+        case "design_factor":
+            plain = "circular" if node["text"].startswith("circular(") else "numeric"
+            node |= {"$kind": "variable", "kind": "categorical" if node["levels"] else plain}
+        case "variable":
+            text, unit, _ = _pop(node, "expression", "unit", "is_text").values()
+            node["text"] = f"circular({text}, {unit['period']!r})" if unit else text
+        case "regression":
+            old = node.pop("specification")
+            node |= {"family": old["family"], "schema": _regression_schema(node, old)}
+        case "trig_regression":
+            _trig_regression(node)
+        case "tree_model":
+            _tree_model(node)
+        case "tree" | "forest":
+            _estimator(node)
+        case "posterior":
+            _posterior(node)
+        case "leaf_posterior":
+            _pop(node, "unit", "rows")
+    return _NEW_IN_2.get(node.get("$kind", ""), {}) | node
+
+
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1}
+"""For each earlier version, the function that turns its `model` into that of the next."""
