@@ -73,11 +73,16 @@ class Schema:
         """
         table = self.table(X, model)
         if offset is None and self.offset == "":
-            lack = "The model was fitted with an offset given as values, and these rows have none."
-            lack += " Pass offset= for them (0 if that is meant), or fit with the name of a column."
             if strict:
-                raise InputError(lack)
-            warn(lack, DataWarning)
+                raise InputError(
+                    "The fit's offset was given as values, so new rows need theirs: pass offset=, "
+                    "or fit with the name of a column."
+                )
+            warn(
+                "The model was fitted with an offset, and these predictions leave it out. "
+                "Pass offset= for the new rows, or offset=0 if that is meant.",
+                DataWarning,
+            )
         if offset is None and not self.offset:
             return table, np.zeros(len(table))
         given: Any = self.offset if offset is None else beside(X, offset)

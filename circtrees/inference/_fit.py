@@ -71,8 +71,8 @@ def fit_rows(
     options: dict[str, Any] = (
         {} if kappa_solver == "newton_fourier" else {"kappa_solver": kappa_solver}
     )
-    if unknown_options := options.keys() - kind._options:
-        raise InputError(f"The {kind.title} has no use for {min(unknown_options)}. Leave it out.")
+    if not options.keys() <= {*kind._options}:
+        raise InputError(f"Leave kappa_solver out: the {kind.title} has no kappa.")
     best = kind._estimate(rows.theta, rows.weights, start=point, **options)
     covariance = _covariance(best, rows)
     notes = best.warnings

@@ -13,7 +13,7 @@ from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_count
-from circtrees.families import Family, family_named, family_part, mean_loglik
+from circtrees.families import Family, family_named, mean_loglik
 from circtrees.tree.growth._compiled import NO_CLUSTERS, grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
 from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel, VonMisesLeaves
@@ -59,11 +59,15 @@ TREE_FAMILIES = {"vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, Regress
 
 
 def leaf_model(family: str, schema: Schema) -> LeafModel:
+    kind, entry = family_named(family), TREE_FAMILIES.get(family, TreeFamily())
     if not schema.designs:
-        kind = family_named(family)
-        return TREE_FAMILIES.get(family, TreeFamily()).leaves(kind)
-    table = {name: entry.regression for name, entry in TREE_FAMILIES.items() if entry.regression}
-    return family_part(family, table, "leaves with regressors")(schema.designs[0].slopes)
+        return entry.leaves(kind)
+    if entry.regression is None:
+        able = " or ".join(repr(name) for name, other in TREE_FAMILIES.items() if other.regression)
+        raise InputError(
+            f"The {kind.title} has no leaves with regressors, which need family={able}."
+        )
+    return entry.regression(schema.designs[0].slopes)
 
 
 def grow(training: Training, family: str, leaves: LeafModel, rules: Rules) -> FittedNodes:
