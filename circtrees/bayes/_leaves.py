@@ -207,7 +207,7 @@ def fit_leaves(
     )
     inputs = Inputs(rows.count.used, offset=rows.offset, codes=leaf_codes(model, rows.table))
     observed = Observed(rows.theta.copy(), rows.weights.copy(), inputs)
-    spec, start = leaf_spec(model, observed)
+    spec, start = leaf_spec(model, rows.count, observed)
     found = run(spec, observed, [start], given)
     notes = tuple(_model_notes(spec, subset, weights, len(table)))
     return LeafPosterior(found.idata, found.spec, observed, found.modes, notes)._finished(priors)

@@ -34,7 +34,7 @@ class LikelihoodRatioTest(Result):
     df: int
     unit: Unit
     rows: RowCount
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     estimates: dict[str, float] = field(default_factory=dict)
     n_boot: int = 0
     n_extreme: int = 0

@@ -88,7 +88,7 @@ KINDS = {
         "bayes.RegressionSpec",
         "parameters family schema groups anchor",
     ),
-    "bayes_leaf_form": ("bayes.LeafSpec", "parameters tree sums anchor directions log_kappas"),
+    "bayes_leaf_form": ("bayes.LeafSpec", "parameters tree rows sums anchor directions log_kappas"),
     "bayes_predictive": ("bayes.Predictive", "components"),
 }
 ESTIMATORS = {"tree": "tree_model", "forest": "forest_model"}

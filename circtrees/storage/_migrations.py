@@ -119,7 +119,7 @@ def _from_1(node: Any) -> Any:
         case "posterior":
             _posterior(node)
         case "leaf_posterior":
-            _pop(node, "unit", "rows")
+            node["form"]["rows"] = _pop(node, "unit", "rows")["rows"]
     return _NEW_IN_2.get(node.get("$kind", ""), {}) | node
 
 

@@ -1,7 +1,8 @@
 """A von Mises distribution in every leaf of a tree, pooled along its branches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from circtrees.bayes.distributions._vonmises import VonMises, loglik_from_sums
 from circtrees.bayes.models._pooling import Pool
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed, Point
-from circtrees.data import Schema
+from circtrees.data import RowCount, Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
 from circtrees.tree import Splits, TreeModel
@@ -53,6 +54,8 @@ class LeafSpec(ModelSpec):
     """
 
     tree: TreeModel
+    rows: RowCount
+    """Those of this fit, which need not be the tree's."""
     sums: FloatArray
     anchor: FloatArray
     """The direction and log kappa that the pools' estimates are measured from."""
@@ -65,9 +68,9 @@ class LeafSpec(ModelSpec):
         if self.sums.shape != (3, count) or sizes != ((count,), (count,), (2,)):
             raise InputError("The sums of a posterior's leaves do not match its tree.")
 
-    @property
+    @cached_property
     def schema(self) -> Schema:
-        return self.tree.schema
+        return replace(self.tree.schema, rows=self.rows)
 
     @property
     def nodes(self) -> IntArray:
@@ -134,7 +137,7 @@ def _unwound(splits: Splits, mu: FloatArray, size: FloatArray) -> FloatArray:
     return direction[splits.is_leaf]
 
 
-def leaf_spec(tree: TreeModel, data: Observed) -> tuple[LeafSpec, Point]:
+def leaf_spec(tree: TreeModel, rows: RowCount, data: Observed) -> tuple[LeafSpec, Point]:
     """The model, and the point from which its mode is sought."""
     splits = tree.nodes.splits
     sums = leaf_sums(data, int(splits.is_leaf.sum()))
@@ -159,4 +162,4 @@ def leaf_spec(tree: TreeModel, data: Observed) -> tuple[LeafSpec, Point]:
     pools = [Pool(e - a, s) for e, a, s in zip(estimates, anchor, errors, strict=True)]
     values = map(np.array, (anchor[0], anchor[1], spread / 2, 0.3))
     start = dict(zip((p.name for p in parameters), values, strict=True))
-    return LeafSpec(parameters, tree, sums, anchor, *pools), start
+    return LeafSpec(parameters, tree, rows, sums, anchor, *pools), start
