@@ -6,6 +6,14 @@ from ._family import (
     parameter as parameter,
 )
 from ._fourier import Fourier as Fourier
+from ._newton import (
+    ROUNDING as ROUNDING,
+    Climb as Climb,
+    Derivatives as Derivatives,
+    Stopping as Stopping,
+    Watcher as Watcher,
+    climb as climb,
+)
 from ._projected_normal import ProjectedNormal as ProjectedNormal, radial_terms as radial_terms
 from ._registry import (
     FAMILIES as FAMILIES,
@@ -28,4 +36,5 @@ from ._vonmises_table import (
 )
 from .cauchy._cipc import CIPC as CIPC
 from .cauchy._cpc import CPC as CPC
+from .cauchy._derivatives import at_fixed_lam as at_fixed_lam, row_terms as row_terms
 from .cauchy._gcpc import GCPC as GCPC

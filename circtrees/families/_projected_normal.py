@@ -14,9 +14,11 @@ from circtrees.angles import TAU, resultant
 from circtrees.errors import InputError, cure
 from circtrees.families._arcs import invert_cdf
 from circtrees.families._family import Estimate, Parametric, Profile, parameter, plane_parameter
+from circtrees.families._newton import Climb, Derivatives, Stopping, climb
 
-_SERIES_FROM = 30.0
+_SERIES_FROM = 30.0  # From here the first term that `_SERIES` omits is below rounding error.
 _SERIES = [135135, -10395, 945, -105, 15, -3, 1, 0]
+_STOPPING = Stopping(tol=0, ll_tol=1e-10)  # Per row. The last step leaves an error of this size.
 
 
 def radial_terms(d: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -33,6 +35,42 @@ def radial_terms(d: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     total = normal * rest + np.maximum(d, 0)
     slope = np.where(front, 1 - normal * mills, mills) / total
     return np.log(total) + np.where(front, 0, log_normal), slope, normal / total - slope**2
+
+
+def _row_terms(phi: FloatArray, gamma: FloatArray) -> list[FloatArray]:
+    """The log density, its gradient in (omega, gamma), and its Hessian row by row."""
+    c, s = np.cos(phi), np.sin(phi)
+    d, square = gamma * c, (gamma * s) ** 2
+    radial, slope, curve = radial_terms(d)
+    cross = s * (slope + d * (2 + curve))
+    first = gamma * s * (slope + d), slope * c - gamma * s * s
+    second = square * (1 + curve) - d * (slope + d), cross, cross, curve * c * c - s * s
+    return [radial - (square + special.LOG_TAU) / 2, *first, *second]
+
+
+@dataclass(frozen=True, eq=False)
+class _MeanLoglik:
+    """The mean log-likelihood of a sample, in (omega, gamma)."""
+
+    theta: FloatArray
+    shares: FloatArray
+    omega_is_free: bool
+
+    def derivatives(self, at: FloatArray) -> Derivatives:
+        each = (_row_terms(self.theta - omega, gamma) for omega, gamma in at)
+        sums = np.array([[self.shares @ term for term in terms] for terms in each])
+        return sums[:, 0], sums[:, 1:3], sums[:, 3:].reshape(-1, 2, 2)
+
+    def scale(self, at: FloatArray) -> FloatArray:
+        """Four times the spread, and gamma: there is one maximum, so long steps are safe."""
+        size = np.hypot(1, at[:, 1])
+        return 4 * np.column_stack([self.omega_is_free / size, size])
+
+    def maximise(self, omega: FloatArray) -> Climb:
+        """Each gamma starts between its limits: 1 / sqrt(2 variance), and 1.6 R for a small R."""
+        variance = np.array([2 * self.shares @ np.sin((self.theta - at) / 2) ** 2 for at in omega])
+        gamma = (1 - variance) * (1 / np.sqrt(2 * variance) + 0.89 * variance)
+        return climb(self, np.column_stack([omega, gamma]), _STOPPING)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -74,30 +112,20 @@ class ProjectedNormal(Parametric):
         """The mean direction, omega."""
         return self.omega
 
-    def _cos_sin(self, theta: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        phi = np.asarray(theta, dtype=float) - self.omega
-        return np.cos(phi), np.sin(phi)
-
     def logpdf(self, theta: ArrayLike) -> FloatArray:
         """The log density, per radian."""
-        (c, s), gamma = self._cos_sin(theta), self.gamma
-        return radial_terms(gamma * c)[0] - ((gamma * s) ** 2 + special.LOG_TAU) / 2
+        phi, gamma = np.asarray(theta, dtype=float) - self.omega, self.gamma
+        across = gamma * np.sin(phi)
+        return radial_terms(gamma * np.cos(phi))[0] - (across**2 + special.LOG_TAU) / 2
 
     def scores(self, theta: ArrayLike) -> FloatArray:
         """The gradient of `logpdf` in (omega, gamma), along a new last axis."""
-        (c, s), gamma = self._cos_sin(theta), self.gamma
-        slope = radial_terms(gamma * c)[1]
-        return np.stack([gamma * s * (slope + gamma * c), slope * c - gamma * s * s], axis=-1)
+        return np.stack(_row_terms(np.asarray(theta) - self.omega, self.gamma)[1:3], axis=-1)
 
     def hessian(self, theta: ArrayLike) -> FloatArray:
         """The second derivatives of `logpdf` in (omega, gamma), along two new last axes."""
-        (c, s), gamma = self._cos_sin(theta), self.gamma
-        d = gamma * c
-        _, slope, curve = radial_terms(d)
-        cross = s * (slope + d * (2 + curve))
-        turn = (gamma * s) ** 2 * (1 + curve) - d * (slope + d)
-        entries = np.stack([turn, cross, cross, curve * c * c - s * s], axis=-1)
-        return entries.reshape(*d.shape, 2, 2)
+        second = _row_terms(np.asarray(theta) - self.omega, self.gamma)[3:]
+        return np.stack(second, axis=-1).reshape(*second[0].shape, 2, 2)
 
     def _centred_cdf(self, phi: FloatArray) -> FloatArray:
         sine = np.maximum(np.abs(np.sin(phi)), 1e-100)
@@ -144,38 +172,23 @@ class ProjectedNormal(Parametric):
                 "The projected normal needs at least two different angles; with identical ones "
                 f"its likelihood is unbounded. Add rows, or pass {instead}."
             )
-        (along, across), loglik, converged = _climb(theta - mean.mu, weights, 2)
-        found = np.array([mean.mu + math.atan2(across, along), math.hypot(along, across)])
-        return Estimate(cls._from_coefficients(found), loglik, converged)
+        ended = _MeanLoglik(theta - mean.mu, weights / mean.weight, True).maximise(np.zeros(1))
+        turn, gamma = ended.at[0]
+        fitted = cls(gamma * np.array([math.cos(mean.mu + turn), math.sin(mean.mu + turn)]))
+        converged = ended.reason[0] not in ("stalled", "max_iter")
+        return Estimate(fitted, float(ended.value[0] * mean.weight), converged)
 
     @classmethod
     def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
+        mean = resultant(theta, weights)
+        mean_loglik = _MeanLoglik(theta, weights / mean.weight, False)
+
         def profile(omega: FloatArray) -> tuple[FloatArray, FloatArray]:
-            loglik = np.full(len(omega), -weights.sum() * special.LOG_TAU)
-            gamma = np.zeros(len(omega))
-            for i, at in enumerate(omega):
-                if weights @ np.cos(theta - at) > 0:
-                    (gamma[i], _), loglik[i], _ = _climb(theta - at, weights, 1)
-            return loglik, np.column_stack([omega, np.maximum(gamma, 0)])
+            # Where omega faces away from the angles, the best gamma is 0: the uniform.
+            loglik, gamma = np.full(len(omega), -special.LOG_TAU), np.zeros(len(omega))
+            facing = np.cos(omega - mean.mu) > 0
+            ended = mean_loglik.maximise(omega[facing])
+            loglik[facing], gamma[facing] = ended.value, np.maximum(ended.at[:, 1], 0)
+            return loglik * mean.weight, np.column_stack([omega, gamma])
 
         return profile
-
-
-def _climb(phi: FloatArray, weights: FloatArray, size: int) -> tuple[FloatArray, float, bool]:
-    """Newton's method in the first `size` coordinates of mu, for angles that centre on zero."""
-    radial = np.array([np.cos(phi), np.sin(phi)])
-    normal = np.array([-radial[1], radial[0]])
-    variance = 2 * np.average(np.sin(phi / 2) ** 2, weights=weights)
-    mu = np.array([(1 - variance) / math.sqrt(2 * variance), 0])
-    stiffness = (normal * weights) @ normal.T
-    for _ in range(100):
-        aside = mu @ normal
-        value, slope, curve = radial_terms(mu @ radial)
-        loglik = float(weights @ (value - (aside**2 + special.LOG_TAU) / 2))
-        gradient = (radial @ (weights * slope) - normal @ (weights * aside))[:size]
-        information = stiffness - (radial * (weights * curve)) @ radial.T
-        step = np.linalg.solve(information[:size, :size], gradient)
-        mu[:size] += step
-        if step @ gradient < 1e-14 * weights.sum():
-            return mu, loglik, True
-    return mu, loglik, False

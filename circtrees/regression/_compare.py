@@ -43,8 +43,7 @@ def _matrices(fit: Candidate) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 
 def _check_nested(small: Candidate, large: Candidate) -> list[str]:
-    names = small.layout.family, large.layout.family
-    same_family = names[0] == names[1] or names == ("cipc", "gcpc")
+    same_family = small.layout.family in (large.layout.family, *large.layout.link.contains)
     offsets = small.layout.schema.offset == large.layout.schema.offset
     linked, whole, shape = map(_spans, _matrices(large), _matrices(small))
     if not (same_family and offsets and whole and shape and small.df < large.df):

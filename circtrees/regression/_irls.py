@@ -4,28 +4,11 @@ import numpy as np
 
 from circtrees import special
 from circtrees._types import FloatArray
-from circtrees.data import triangle
-from circtrees.families import mean_loglik
+from circtrees.families import ROUNDING, Climb, Stopping, Watcher, mean_loglik
 from circtrees.regression.likelihoods._vonmises import Location
-from circtrees.regression.optimise._newton import (
-    COEFFICIENTS,
-    LOGLIK,
-    MAX_ITER,
-    NOISE,
-    Climb,
-    Stopping,
-    Watcher,
-)
 
-
-def working_triangle(model: Location, at: FloatArray) -> FloatArray:
-    """The triangular factor of the columns 1, D and sin r, where D = 2x / (1 + eta^2)."""
-    eta = model.predictors(at[None])[1]
-    work = np.ones((model.size + 1, model.n))
-    np.multiply(model.blocks[1], 2 / (1 + eta * eta), out=work[model.spans[1]])
-    for _, rows in model.tiles():
-        work[-1, rows] = model.terms_at(at[None], rows, derivatives=True).first[0]
-    return triangle(work.T, model.weights)
+_COLLINEAR = 1e-9  # A direction this flat gets no step, which would be rounding error magnified.
+_LEAST_RESULTANT = 1e-3  # The step is divided by it, and halving would take long to undo more.
 
 
 def _state(
@@ -44,17 +27,17 @@ def irls(
     """Climb from one start. A step that lowers the likelihood is halved."""
     slopes = model.spans[1]
     at, variance, kappa, loglik = _state(model, start[slopes], solver)
-    reason, steps = MAX_ITER, 0
-    while reason == MAX_ITER and steps < stopping.max_iter:
+    reason, steps = "max_iter", 0
+    while reason == "max_iter" and steps < stopping.max_iter:
         steps += 1
         # With the column of ones this is the joint step in mu0 and beta. Alternating would crawl.
-        r = working_triangle(model, at)
-        step = np.linalg.lstsq(r[:-1, :-1], r[:-1, -1], rcond=1e-9)[0][slopes]
-        step /= max(float(special.a1(kappa)), 1e-3)
+        r = model.working_triangle(at)
+        step = np.linalg.lstsq(r[:-1, :-1], r[:-1, -1], rcond=_COLLINEAR)[0][slopes]
+        step /= max(float(special.a1(kappa)), _LEAST_RESULTANT)
         while True:
             change = float(np.abs(step).max(initial=0))
             state = _state(model, at[slopes] + step, solver)
-            if state[1] <= variance * (1 + NOISE) or change <= max(stopping.tol, 1e-16):
+            if state[1] <= variance * (1 + ROUNDING) or change <= max(stopping.tol, np.spacing(1)):
                 break
             step /= 2
         gain = state[3] - loglik
@@ -62,7 +45,7 @@ def irls(
         if watch is not None:
             watch(steps, at, change)
         if change <= stopping.tol:
-            reason = COEFFICIENTS
+            reason = "coefficients"
         elif abs(gain) < stopping.ll_tol:
-            reason = LOGLIK
+            reason = "log-likelihood"
     return Climb(at[None], model.value(at[None]), np.array([steps]), np.array([reason]))

@@ -14,7 +14,7 @@ from circtrees.data import (
     check_rank,
 )
 from circtrees.errors import InputError, listing
-from circtrees.regression._links import Link, link_named
+from circtrees.regression._families import LinkedFamily, link_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,12 @@ class CoefficientLayout:
                 "concentration follows the length of the mean vector. Leave them out, or use "
                 "'vonmises' or 'gcpc'."
             )
-        empty_mean = self.link.projected and not self.location.names
+        empty_mean = self.link.link.constant_in_x and not self.location.names
         if empty_mean or (self.shape is not None and not self.shape.names):
             raise InputError("A side of the formula has no terms at all. Write 1 for a constant.")
 
     @property
-    def link(self) -> Link:
+    def link(self) -> LinkedFamily:
         return link_named(self.family)
 
     @property
@@ -50,7 +50,7 @@ class CoefficientLayout:
 
     @property
     def location_size(self) -> int:
-        return len(self.location.names) * (2 if self.link.projected else 1)
+        return len(self.link.link.names(self.location, ()))
 
     @property
     def has_constant_shape(self) -> bool:
@@ -60,22 +60,18 @@ class CoefficientLayout:
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
         """The name of each coefficient."""
-        link, design = self.link, self.location
+        link = self.link
         shape = [link.shape] if link.shape else []
         if self.shape is not None:
             shape = [f"log_{link.shape}:{name}" for name in self.shape.names]
-        if link.projected:
-            names = [f"{component}:{name}" for component in ("cos", "sin") for name in design.names]
-        else:
-            slopes = [f"`{name}`" if name in ("mu0", *shape) else name for name in design.slopes]
-            names = ["mu0"] * design.intercept + slopes
+        names = link.link.names(self.location, shape)
         if twice := [name for name, count in Counter(names + shape).items() if count > 1]:
             raise InputError(f"Two coefficients would be named {listing(twice)}. Rename a column.")
         return (*names, *shape)
 
     def x(self, table: pd.DataFrame) -> FloatArray:
         """The location's columns. The von Mises has no constant: mu0 is outside the link."""
-        return self.schema.matrix(table, intercept=self.link.projected)
+        return self.schema.matrix(table, intercept=self.link.link.constant_in_x)
 
     def z(self, table: pd.DataFrame) -> FloatArray | None:
         return None if self.shape is None else self.schema.matrix(table, 1)
@@ -83,7 +79,7 @@ class CoefficientLayout:
     def checked_matrices(self, rows: Rows) -> tuple[FloatArray, FloatArray | None]:
         """`x` and `z` of the training rows, with collinear columns refused by name."""
         x, z = self.x(rows.table), self.z(rows.table)
-        names = self.location.names if self.link.projected else self.location.slopes
+        names = self.location.names if self.link.link.constant_in_x else self.location.slopes
         if names:
             check_rank(x, names, rows.weights)
         if self.shape is not None and z is not None:

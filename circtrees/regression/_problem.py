@@ -1,37 +1,34 @@
 """Regression on arrays: radians and matrices in, coefficients out, and no warnings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import FloatArray
 from circtrees.data import first_dependence, triangle
+from circtrees.families import Climb, Stopping, Watcher, climb
+from circtrees.regression._families import link_named
 from circtrees.regression._irls import irls
-from circtrees.regression._links import link_named
-from circtrees.regression.likelihoods._projected import Generalised, Isotropic, Normal
-from circtrees.regression.likelihoods._vonmises import Joint, Location
+from circtrees.regression.likelihoods._base import FamilyLikelihood
 from circtrees.regression.optimise._likelihood import ABSENT, CONSTANT
-from circtrees.regression.optimise._newton import (
-    MAX_ITER,
-    REASONS,
-    SETTLED,
-    Climb,
-    Stopping,
-    Watcher,
-    climb,
-)
 from circtrees.regression.optimise._search import Searchable, distinct, search
 
+SETTLED = ("coefficients", "log-likelihood")
+REASONS = ("max_iter", *SETTLED, "stalled")
+
 _DEFAULT = Stopping()
-_PROJECTED = {"gcpc": Generalised, "cipc": Isotropic, "projected_normal": Normal}
-LEAST_FOR_SEARCH = 10
-"""A `max_iter` below this leaves no room for a search."""
+_LEAST_FOR_SEARCH = 10  # A smaller `max_iter` is fewer steps than the search itself would take.
+_POLISHED_ROWS = 1000  # Below this, it costs little to climb each rival maximum to its top.
+_POLISH = Stopping(1e-9, 1e-4, 60)  # To the digits that `fit.maxima` prints, or else drop it.
+_LISTED, _LISTED_SMALL = 3, 10
+"""How far below the best a rival is listed: past the warning's limit, or further if it is cheap."""
+_CHUNK = 16_384  # Rows whitened at a time, so that no second copy of the columns is made.
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A maximum. Coefficients are laid out as in `_links`, with kappa and lambda as logs."""
+    """A maximum. Coefficients are laid out as in `_families`, with kappa and lambda as logs."""
 
     coefficients: FloatArray
     loglik: float
@@ -53,7 +50,7 @@ class Problem:
     Whitening mixes the columns linearly and adds no constant, so the model is unchanged.
     """
 
-    model: Searchable
+    model: FamilyLikelihood
     to_white: FloatArray
     from_white: FloatArray
     mean_weight: float
@@ -66,7 +63,7 @@ class Problem:
         return coefficients @ self.to_white.T
 
     def predictors(self, coefficients: FloatArray) -> list[FloatArray]:
-        """The linear predictors of the rows, as `Link.from_predictors` takes them."""
+        """The linear predictors of the rows, as `LinkedFamily.from_predictors` takes them."""
         return [one[0] for one in self.model.predictors(self.whiten(coefficients)[None])]
 
     def scores(self, coefficients: FloatArray) -> FloatArray:
@@ -80,12 +77,6 @@ class Problem:
             white = self.model.derivatives(self.whiten(coefficients)[None])[2][0]
         return self.mean_weight * self.to_white.T @ white @ self.to_white
 
-    @property
-    def profiled(self) -> Location | None:
-        """The model without kappa, where that is constant and so has a closed form."""
-        model = self.model
-        return model.location if isinstance(model, Joint) and model.blocks[2] is CONSTANT else None
-
     def solve(
         self,
         start: FloatArray | None = None,
@@ -97,8 +88,8 @@ class Problem:
         watch: Watcher | None = None,
     ) -> Solution:
         """Climb from `start`, which may hold NaN, or else search for the global maximum."""
-        profiled = self.profiled
-        surface = profiled or self.model
+        profiled = self.model.profiled
+        objective = profiled or self.model
         stopping = replace(stopping, ll_tol=stopping.ll_tol / max(self.mean_weight, 1))
 
         def complete(at: FloatArray) -> FloatArray:
@@ -109,51 +100,40 @@ class Problem:
                 watch(step, complete(at[None])[0] @ self.from_white.T, change)
 
         with np.errstate(all="ignore"):
-            starts = self._starts(surface, start, stopping, rng or np.random.default_rng(0))
-            if not surface.size:
-                ended = Climb(starts, np.zeros(1), np.zeros(1, dtype=int), np.ones(1, dtype=int))
+            starts = self._starts(objective, start, stopping, rng or np.random.default_rng(0))
+            if not objective.size:
+                ended = Climb(starts, np.zeros(1), np.zeros(1, dtype=int), SETTLED[:1])
             elif method == "irls" and profiled is not None:
                 ended = irls(profiled, starts[0], stopping, kappa_solver, watch and report)
             else:
-                ended = climb(surface, starts[:1], stopping, watch=watch and report)
+                ended = climb(objective, starts[:1], stopping, watch=watch and report)
             found = complete(np.vstack([ended.at, starts[1:]]))
             logliks = self.mean_weight * self.model.value(found)
         found = found @ self.from_white.T
-        steps, reason = int(ended.steps[0]), REASONS[ended.reason[0]]
+        steps, reason = int(ended.steps[0]), str(ended.reason[0])
         return Solution(found[0], float(logliks[0]), steps, reason, found[1:], logliks[1:])
-
-    def _filled(self, start: FloatArray) -> FloatArray:
-        """A whitened start. Where it has NaN, a slope is zero and mu0 and kappa suit the slopes."""
-        model, at, absent = self.model, self.whiten(np.nan_to_num(start)), np.isnan(start)
-        first, second = model.spans[:2]
-        if not isinstance(model, Joint):
-            return at if at[: second.stop].any() else model.origin() + at
-        if absent[first].any():
-            at[: second.stop] = model.location.orient(at[None, second])[0]
-        return model.lift(at[None, : second.stop])[0] if absent[second.stop :].all() else at
 
     def _starts(
         self,
-        surface: Searchable,
+        objective: Searchable,
         start: FloatArray | None,
         stopping: Stopping,
         rng: np.random.Generator,
     ) -> FloatArray:
         """Where the last climb begins, followed by any rival maxima."""
         if start is not None:
-            return self._filled(start)[None, : surface.size]
-        if stopping.max_iter < LEAST_FOR_SEARCH or not len(surface.blocks[1]):
-            return surface.origin()[None]
-        maxima = search(surface, rng)
-        close = maxima.at[maxima.value > maxima.value[0] - (10 if surface.n < 1000 else 3)]
-        if len(close) == 1 or surface.n >= 1000:
+            at = self.model.complete_start(self.whiten(np.nan_to_num(start)), np.isnan(start))
+            return at[None, : objective.size]
+        if stopping.max_iter < _LEAST_FOR_SEARCH or not len(objective.blocks[1]):
+            return objective.origin()[None]
+        maxima = search(objective, rng)
+        small = objective.n < _POLISHED_ROWS
+        close = maxima.at[maxima.value > maxima.value[0] - (_LISTED_SMALL if small else _LISTED)]
+        if len(close) == 1 or not small:
             return close
-        ended = climb(surface, close, Stopping(1e-9, 1e-4, 60), lag=12)
-        settled = (ended.reason != MAX_ITER) | (ended.value == ended.value.max())
-        kept = Climb(
-            *(part[settled] for part in (ended.at, ended.value, ended.steps, ended.reason))
-        )
-        return distinct(surface, kept).at
+        ended = climb(objective, close, _POLISH, lag=_LISTED_SMALL + 2)
+        settled = (ended.reason != "max_iter") | (ended.value == ended.value.max())
+        return distinct(objective, Climb(*(part[settled] for part in astuple(ended)))).at
 
 
 def _whitened(x: FloatArray, weights: FloatArray, overwrite: bool) -> tuple[FloatArray, FloatArray]:
@@ -167,8 +147,8 @@ def _whitened(x: FloatArray, weights: FloatArray, overwrite: bool) -> tuple[Floa
         r = np.diag(np.where(lengths > 0, lengths, 1))
     inverse = _inverse(r).T
     block = x.T if overwrite and x.flags.f_contiguous else np.empty(x.shape[::-1])
-    for at in range(0, len(x), 16_384):
-        block[:, at : at + 16_384] = inverse @ x[at : at + 16_384].T
+    for at in range(0, len(x), _CHUNK):
+        block[:, at : at + _CHUNK] = inverse @ x[at : at + _CHUNK].T
     return block, r
 
 
@@ -188,8 +168,8 @@ def prepare(
 ) -> Problem:
     """Set up a regression of at least two rows.
 
-    For the von Mises, `x` has no constant, and `intercept` says whether mu0 is free or zero. For
-    the others `x` holds its own. `z` holds its own too; None means a constant kappa or lambda.
+    For a mean vector, `x` holds its own constant. Otherwise it has none, and `intercept` says
+    whether mu0 is free or zero. `z` holds its own; None means a constant kappa or lambda.
     With `overwrite`, the matrices are whitened in place.
     """
     link = link_named(family)
@@ -200,16 +180,13 @@ def prepare(
     shape = [] if link.shape is None else [(CONSTANT, np.eye(1))]
     if z is not None:
         shape = [_whitened(z, weights, overwrite)]
-    lead = (CONSTANT, np.eye(1)) if intercept else (ABSENT, np.eye(0))
-    blocks, triangles = zip((block, r) if link.projected else lead, (block, r), *shape, strict=True)
-    angle = theta if link.projected else theta / 2
+    mu0 = (CONSTANT, np.eye(1)) if intercept else (ABSENT, np.eye(0))
+    first = (block, r) if link.link.constant_in_x else mu0
+    blocks, triangles = zip(first, (block, r), *shape, strict=True)
+    angle = theta * link.likelihood.angle_factor
     cos_sin = np.empty((2, len(theta)))
     np.cos(angle, out=cos_sin[0])
     np.sin(angle, out=cos_sin[1])
-    model: Searchable = (
-        _PROJECTED[family](cos_sin, weights, blocks)
-        if link.projected
-        else Joint(cos_sin, weights, blocks, r)
-    )
+    model = link.likelihood(cos_sin, weights, blocks, r)
     to_white = block_diag(*triangles)
     return Problem(model, to_white, _inverse(to_white), mean_weight)

@@ -21,18 +21,17 @@ from circtrees.errors import (
     cure,
     plural,
 )
-from circtrees.families import family_named
+from circtrees.families import Stopping, Watcher, family_named
 from circtrees.regression._covariance import KINDS, covariances
 from circtrees.regression._diagnostics import diagnose
+from circtrees.regression._families import link_named
 from circtrees.regression._fitted_rows import keep
 from circtrees.regression._layout import CoefficientLayout
-from circtrees.regression._links import link_named
 from circtrees.regression._problem import Problem, prepare
 from circtrees.regression._result import RegressionFit
 from circtrees.regression._start import read_start
-from circtrees.regression.optimise._newton import Stopping, Watcher
 
-_FEW_CLUSTERS = 10
+_FEW_CLUSTERS = 10  # With fewer, the sandwich's own error is over a fifth of each standard error.
 
 
 def regress(
@@ -118,8 +117,8 @@ def regress(
     source = from_formula(formula, data, most_parts=2)
     schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **per_row)
     layout = CoefficientLayout(family, schema)
-    _check_options(layout, method, vcov, kappa_solver)
     problem = _set_up(layout, rows)
+    _check_options(problem, method, vcov, kappa_solver)
     solution = problem.solve(
         None if start is None else read_start(start, layout),
         method=method,
@@ -157,8 +156,8 @@ def regress(
     )._warned()
 
 
-def _check_options(layout: CoefficientLayout, method: str, vcov: str, kappa_solver: str) -> None:
-    if layout.family == "vonmises" and layout.shape is None:
+def _check_options(problem: Problem, method: str, vcov: str, kappa_solver: str) -> None:
+    if problem.model.profiled is not None:
         return
     for name, value, refused in (
         ("method", method, method == "irls"),
@@ -175,7 +174,7 @@ def _check_options(layout: CoefficientLayout, method: str, vcov: str, kappa_solv
 
 def _set_up(layout: CoefficientLayout, rows: Rows) -> Problem:
     size = len(layout.names)
-    if rows.count.used < (least := max(size + layout.link.projected, 2)):
+    if rows.count.used < (least := max(size + layout.link.likelihood.spare_rows, 2)):
         raise InputError(
             f"Too few rows: {plural(size, 'parameter')} need at least {least}, and there "
             f"{'is' if rows.count.used == 1 else 'are'} {rows.count}. Use more rows or fewer terms."

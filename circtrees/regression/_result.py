@@ -24,8 +24,8 @@ from circtrees.inference import (
 from circtrees.regression._compare import Candidate, compare
 from circtrees.regression._fitted_rows import FittedRows
 from circtrees.regression._layout import CoefficientLayout
+from circtrees.regression._problem import REASONS, SETTLED
 from circtrees.regression._residuals import direction_band, residuals_of
-from circtrees.regression.optimise._newton import REASONS, SETTLED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -188,7 +188,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         (table, shift), layout = self._schema.read(data, offset), self._layout
         x, size = layout.x(table), layout.location_size
         direction = self._direction(x) + shift
-        slope = layout.link.direction_gradient(self._coefficients, x, size)
+        slope = layout.link.link.gradient(self._coefficients[:size], x)
         covariance = self._covariances[self.vcov][:size, :size]
         return direction_band(direction, slope, covariance, self.unit, level, table.index)
 

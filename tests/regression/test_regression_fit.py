@@ -186,7 +186,7 @@ def test_a_column_named_like_a_parameter_keeps_its_own_coefficient(people):
         ("time ~ age", {"family": "gcpc", "vcov": "fisher_lee"}, "constant kappa"),
         ("time ~ age | sex", {"family": "cipc"}, "no parameter for the terms after"),
         ("time ~ 0", {"family": "cipc"}, "no terms at all"),
-        ("time ~ age", {"family": "cpc"}, "family must be one of"),
+        ("time ~ age", {"family": "cpc"}, "has no regression"),
         ("time ~ age", {"method": "nuts"}, "ct.bayes.regress"),
         ("time ~ age", {"start": [1, 2]}, "start has shape"),
         ("time ~ age", {"start": {"aeg": 1}}, "Did you mean 'age'"),

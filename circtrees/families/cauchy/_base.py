@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,12 @@ from circtrees.angles import TAU
 from circtrees.errors import InputError, cure, plural
 from circtrees.families._family import Estimate, Parametric, Profile
 from circtrees.families._quadrature import half_turn
-from circtrees.families.cauchy._derivatives import hessian_in_lam, row_terms, scores_in_lam
+from circtrees.families.cauchy._derivatives import at_fixed_lam, row_terms
 
 _TIE_STEPS = 2**28  # Angles that agree to this fraction of a turn are the same angle.
+_BUCKETS = 256  # Enough that only ties fill half of one.
+_SYMMETRIC = np.array([[4, 5, 6, 7], [5, 8, 9, 10], [6, 9, 11, 12], [7, 10, 12, 13]])
+"""Where each entry of the Hessian lies among the derivatives."""
 
 
 class Canonical(NamedTuple):
@@ -28,7 +31,7 @@ class Canonical(NamedTuple):
 
     @property
     def sharpness(self) -> FloatArray:
-        """1 / sigma, in the notation of `_cauchy_terms`."""
+        """1 / sigma, in the notation of `_derivatives`."""
         return np.hypot(1, self.gamma) / np.sqrt(self.lam)
 
 
@@ -36,7 +39,7 @@ class Canonical(NamedTuple):
 class ProjectedCauchy(Parametric):
     """The direction of a bivariate Cauchy vector."""
 
-    _gamma_cap: ClassVar[float] = 1e8
+    _gamma_cap: ClassVar[float] = 1e8  # From here 1 + gamma^2 rounds to gamma^2.
     _tie_period: ClassVar[float] = math.pi
     """A spike can form on angles that agree modulo this."""
     _held_at_cap: ClassVar[tuple[str, ...]] = ("gamma",)
@@ -97,27 +100,27 @@ class ProjectedCauchy(Parametric):
                 moments[..., k - 1] += (mass * np.exp(1j * k * phi)).sum(axis=0)
         return moments
 
-    def _derivatives(self, theta: ArrayLike) -> FloatArray:
-        canonical = self._canonical
-        phi = np.asarray(theta, dtype=float) - canonical.omega
-        terms = row_terms(
-            np.cos(phi), np.sin(phi), canonical.gamma, canonical.sharpness, canonical.shear
-        )
-        return np.stack(terms[1:], axis=-1)
+    def _derivatives(self, theta: ArrayLike) -> tuple[FloatArray, ...]:
+        omega, gamma, _, shear = canonical = self._canonical
+        phi = np.asarray(theta, dtype=float) - omega
+        return row_terms(np.cos(phi), np.sin(phi), gamma, canonical.sharpness, shear)[1:]
 
-    def _hessian_from(self, derivatives: FloatArray) -> FloatArray:
+    def _in_coefficients(self, derivatives: Any) -> tuple[FloatArray, FloatArray]:
+        """The gradient and Hessian in `coefficient_names`, from the derivatives of `row_terms`."""
         size, (_, gamma, lam, _) = len(self.coefficient_names), self._canonical
-        hessian = hessian_in_lam(derivatives[..., :4], derivatives[..., 4:], gamma, lam)
-        return hessian[..., :size, :size]
+        terms = np.stack(at_fixed_lam(derivatives, gamma), axis=-1)
+        terms[..., 11] -= 2 * terms[..., 2]  # log sqrt(lam) is curved in lam.
+        slope = np.where(np.arange(size) == 2, 0.5 / lam[..., None], 1)
+        hessian = terms[..., _SYMMETRIC[:size, :size]] * slope[..., None] * slope[..., None, :]
+        return terms[..., :size] * slope, hessian
 
     def scores(self, theta: ArrayLike) -> FloatArray:
         """The gradient of `logpdf` in `coefficient_names`, along a new last axis."""
-        scores = scores_in_lam(self._derivatives(theta)[..., :4], *self._canonical[1:3])
-        return scores[..., : len(self.coefficient_names)]
+        return self._in_coefficients(self._derivatives(theta))[0]
 
     def hessian(self, theta: ArrayLike) -> FloatArray:
         """The second derivatives of `logpdf` in `coefficient_names`, along two new last axes."""
-        return self._hessian_from(self._derivatives(theta))
+        return self._in_coefficients(self._derivatives(theta))[1]
 
     @classmethod
     def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:
@@ -131,7 +134,7 @@ class ProjectedCauchy(Parametric):
             )
         keys = np.rint(theta * (_TIE_STEPS / cls._tie_period)).astype(np.int64) & (_TIE_STEPS - 1)
         # Ties share a bucket, so the sort is needed only where one bucket is heavy.
-        share = np.bincount(keys & 255, weights).max() / total
+        share = np.bincount(keys % _BUCKETS, weights).max() / total
         if share > 0.49:
             share = np.bincount(np.unique(keys, return_inverse=True)[1], weights).max() / total
         if share >= 0.5 - 1e-12:
@@ -153,18 +156,18 @@ class ProjectedCauchy(Parametric):
         search = Search(theta, weights, len(cls.coefficient_names), cls._gamma_cap)
         best, *rivals = (
             Estimate(
-                cls._from_coefficients(found.coefficients),
-                found.loglik,
-                found.converged,
-                notes=(cls._cap_note,) if found.capped else (),
-                held=cls._held_at_cap if found.capped else (),
+                cls._from_coefficients(coefficients),
+                loglik,
+                converged,
+                notes=(cls._cap_note,) if capped else (),
+                held=cls._held_at_cap if capped else (),
             )
-            for found in search.maxima(start)
+            for coefficients, loglik, converged, capped in search.maxima(start)
         )
         fitted = cast(ProjectedCauchy, best.distribution)
         canonical = fitted._canonical
         at = map(float, (canonical.omega, canonical.gamma, canonical.sharpness, canonical.shear))
-        information = -fitted._hessian_from(search.derivative_sums(*at))
+        information = -fitted._in_coefficients(search.derivative_sums(*at))[1]
         return replace(best, rivals=tuple(rivals), information=information)
 
     @classmethod

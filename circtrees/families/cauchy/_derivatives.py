@@ -13,17 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from circtrees._types import FloatArray
-
-UPPER = np.triu_indices(4)
-"""The order in which `row_terms` lists the second derivatives."""
-
 
 def row_terms(x: Any, y: Any, gamma: Any, sharpness: Any, shear: Any) -> tuple[Any, ...]:
     """1 / (2 pi sigma f), then 4 first and 10 second derivatives of log f.
 
     `x` and `y` are cos phi and sin phi, and `sharpness` is 1 / sigma. The derivatives are in
-    (omega, gamma, log sigma, shear).
+    (omega, gamma, log sigma, shear); the second are the upper triangle, row by row.
     """
     along, across = x - shear * y, y * sharpness
     square = along * along + across * across
@@ -66,26 +61,11 @@ def row_terms(x: Any, y: Any, gamma: Any, sharpness: Any, shear: Any) -> tuple[A
     )
 
 
-def _jacobian(gamma: FloatArray, lam: FloatArray) -> FloatArray:
-    jacobian = np.tile(np.eye(4), (*np.broadcast_shapes(gamma.shape, lam.shape), 1, 1))
-    jacobian[..., 2, 1] = -gamma / (1 + gamma**2)
-    jacobian[..., 2, 2] = 0.5 / lam
-    return jacobian
-
-
-def scores_in_lam(first: FloatArray, gamma: FloatArray, lam: FloatArray) -> FloatArray:
-    """First derivatives in (omega, gamma, lam, shear), from those of `row_terms`."""
-    return np.einsum("...i,...ij->...j", first, _jacobian(gamma, lam))
-
-
-def hessian_in_lam(
-    first: FloatArray, second: FloatArray, gamma: FloatArray, lam: FloatArray
-) -> FloatArray:
-    """Second derivatives in (omega, gamma, lam, shear), from those of `row_terms`."""
-    full = np.empty((*second.shape[:-1], 4, 4))
-    full[..., UPPER[0], UPPER[1]] = full[..., UPPER[1], UPPER[0]] = second
-    jacobian = _jacobian(gamma, lam)
-    hessian = np.swapaxes(jacobian, -1, -2) @ full @ jacobian
-    hessian[..., 1, 1] += first[..., 2] * (gamma**2 - 1) / (1 + gamma**2) ** 2
-    hessian[..., 2, 2] -= first[..., 2] * 0.5 / lam**2
-    return hessian
+def at_fixed_lam(derivatives: Any, gamma: Any) -> tuple[Any, ...]:
+    """The 14 derivatives of `row_terms`, with log sqrt(lam) in the place of log sigma."""
+    o, g, s, k, oo, og, os, ok, gg, gs, gk, ss, sk, kk = derivatives
+    inverse = 1 / (1 + gamma * gamma)
+    tie = -gamma * inverse  # The derivative of log sigma in gamma.
+    gg = gg + tie * (2 * gs + tie * ss) + s * (tie * tie - inverse * inverse)
+    g, og, gs, gk = g + tie * s, og + tie * os, gs + tie * ss, gk + tie * sk
+    return o, g, s, k, oo, og, os, ok, gg, gs, gk, ss, sk, kk

@@ -1,6 +1,6 @@
 """Compiled Newton climbs on the projected Cauchy likelihood.
 
-A point is (omega, asinh gamma, log sigma, shear), as in `_cauchy_terms`. A negative gamma stands
+A point is (omega, asinh gamma, log sigma, shear), as in `_derivatives`. A negative gamma stands
 for the opposite omega, so gamma = 0 is no edge. The weights sum to 1.
 """
 
@@ -9,15 +9,21 @@ import math
 import numpy as np
 
 from circtrees._jit import jit, jit_with
-from circtrees._types import FloatArray, IntArray
-from circtrees.families.cauchy._derivatives import row_terms
+from circtrees._types import BoolArray, FloatArray
+from circtrees.families.cauchy._derivatives import at_fixed_lam, row_terms
+from circtrees.special import LOG_TAU
 
-MAXIMUM, SADDLE, UNFINISHED = 0, 1, 2
+_MOST_STEPS = 300  # Enough to cross the whole range of log sigma several times.
+_MOST_CUTS = 50  # A step cut to a third this often is below rounding error.
+_FLAT = 1e-13  # A gain in the mean log-likelihood below this is rounding error.
+_LEVEL = 1e-7  # A climb that sticks with more than this to gain has not converged.
+_CONCAVE = 1e-4  # A point that needs more damping than this is a saddle, not a maximum.
+_LONGEST_TURN = 0.5  # Maxima in omega lie a quarter turn apart, and a step should not skip one.
+_LONGEST_LOG_STEP = 1.5  # The likelihood is far from quadratic over more than this in a log.
+_RIDGE = 3.0  # From this asinh gamma the back half of the circle has almost no mass to lose.
 
 _row_terms = jit_with(inline="always")(row_terms)
-_MOST_STEPS = 300
-_FLAT = 1e-13
-_LOG_TAU = math.log(2 * math.pi)
+_at_fixed_lam = jit_with(inline="always")(at_fixed_lam)
 
 
 @jit_with(fastmath=True)
@@ -50,6 +56,8 @@ def _evaluate(
     if isotropic:
         point[2] = -math.log(stretch)
     sums = sum_terms(sample, point[0], gamma, math.exp(-point[2]), point[3], scratch)
+    if isotropic:
+        sums = _at_fixed_lam(sums, gamma)
     at = 4
     for i in range(4):
         slopes[4, i] = sums[i]
@@ -59,15 +67,10 @@ def _evaluate(
             at += 1
     slopes[1, 1] += gamma * slopes[4, 1]
     slopes[4, 1] *= stretch
-    if isotropic:
-        tie = -gamma / stretch
-        slopes[1, 1] += tie * (2 * slopes[1, 2] + tie * slopes[2, 2]) - slopes[4, 2] / stretch**2
-        slopes[0, 1] = slopes[1, 0] = slopes[0, 1] + tie * slopes[0, 2]
-        slopes[4, 1] += tie * slopes[4, 2]
     total = 0.0
     for i in range(len(scratch)):
         total += sample[2, i] * math.log(scratch[i])
-    return -total - point[2] - _LOG_TAU
+    return -total - point[2] - LOG_TAU
 
 
 @jit
@@ -78,6 +81,7 @@ def _solve(
     for i in range(4):
         for j in range(4):
             rows[i, j] = -slopes[i, j] * moving[i] * moving[j]
+        # Marquardt's damping, with a floor so that it also acts where the curvature is zero.
         rows[i, i] += damping * (abs(slopes[i, i]) + 1e-3) + (1 - moving[i])
         step[i] = slopes[4, i] * moving[i]
     for i in range(4):
@@ -98,57 +102,59 @@ def _solve(
 @jit
 def _climb(
     sample: FloatArray, point: FloatArray, box: FloatArray, isotropic: bool, scratch: FloatArray
-) -> tuple[float, int]:
+) -> tuple[float, bool]:
     """Move `point` to a maximum. `box` has the rows free (0 or 1), lowest and highest."""
     work = np.empty((17, 4))
     slopes, next_slopes, rows = work[:5], work[5:10], work[10:14]
     step, trial, moving = work[14], work[15], work[16]
     height = _evaluate(sample, point, isotropic, slopes, scratch)
-    leap_from = 3.0
+    jump_from = _RIDGE
     for _ in range(_MOST_STEPS):
         for i in range(4):
             pressed = point[i] >= box[2, i] if slopes[4, i] > 0 else point[i] <= box[1, i]
             moving[i] = 0.0 if pressed else box[0, i]
         damping = 0.0
         while not _solve(slopes, moving, damping, rows, step):
-            damping = max(4 * damping, 1e-6)
-            if damping > 1e30:
-                return height, UNFINISHED
+            damping = max(4 * damping, _CONCAVE / 100)
+            if math.isinf(damping):
+                return height, False
         gain = 0.0
         for i in range(4):
             gain += step[i] * slopes[4, i]
-        reach = max(2 * abs(step[0]), abs(step[1]) / 1.5, abs(step[2]) / 1.5)
-        length = 1 / max(1.0, reach, abs(step[3]) / (1 + abs(point[3])))
+        reach = max(abs(step[1]), abs(step[2])) / _LONGEST_LOG_STEP
+        length = 1 / max(
+            1.0, abs(step[0]) / _LONGEST_TURN, reach, abs(step[3]) / (1 + abs(point[3]))
+        )
         # Where every angle is in front, Newton creeps towards gamma = infinity: try the cap.
-        leap = not isotropic and abs(point[1]) > leap_from and step[1] * point[1] > 1
+        jump = not isotropic and abs(point[1]) > jump_from and step[1] * point[1] > 1
         reached = -math.inf
-        for _ in range(50):
+        for _ in range(_MOST_CUTS):
             for i in range(4):
-                trial[i] = point[i] + (0.0 if leap else length * step[i])
+                trial[i] = point[i] + (0.0 if jump else length * step[i])
                 trial[i] = min(max(trial[i], box[1, i]), box[2, i])
-            if leap:
-                trial[1], leap_from = math.copysign(box[2, 1], point[1]), abs(point[1]) + 1
+            if jump:
+                trial[1], jump_from = math.copysign(box[2, 1], point[1]), abs(point[1]) + 1
             reached = _evaluate(sample, trial, isotropic, next_slopes, scratch)
             if reached > height or gain < _FLAT:
                 break
-            length, leap = length if leap else length / 3, False
+            length, jump = length if jump else length / 3, False
         stuck = not reached > height
-        if reached > height - 1e-12:
+        if reached > height - 10 * _FLAT:
             height, slopes, next_slopes = reached, next_slopes, slopes
             for i in range(4):
                 point[i] = trial[i]
         if stuck or gain < _FLAT:
-            return height, UNFINISHED if gain > 1e-7 else SADDLE if damping > 1e-4 else MAXIMUM
-    return height, UNFINISHED
+            return height, gain <= _LEVEL and damping <= _CONCAVE
+    return height, False
 
 
 @jit
 def climb_all(
     sample: FloatArray, points: FloatArray, box: FloatArray, isotropic: bool
-) -> tuple[FloatArray, IntArray]:
-    """Move each row of `points` to a maximum; return the heights and how each climb ended."""
-    heights, endings = np.empty(len(points)), np.empty(len(points), np.int64)
+) -> tuple[FloatArray, BoolArray]:
+    """Move each row of `points` to a maximum; return the heights and which climbs converged."""
+    heights, converged = np.empty(len(points)), np.empty(len(points), np.bool_)
     scratch = np.empty(sample.shape[1])
     for i in range(len(points)):
-        heights[i], endings[i] = _climb(sample, points[i], box, isotropic, scratch)
-    return heights, endings
+        heights[i], converged[i] = _climb(sample, points[i], box, isotropic, scratch)
+    return heights, converged

@@ -4,23 +4,23 @@ A search evaluates it hundreds of times on few rows, where NumPy's cost is all o
 are packed in runs of a fixed length, which lets the compiler use vector instructions.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+from numba.extending import register_jitable
 
 from circtrees._jit import jit_with
 from circtrees._types import FloatArray
-from circtrees.regression.likelihoods._gcpc_rows import row_terms
-from circtrees.regression.likelihoods._projected_rows import LOG_LAM_MAX
-from circtrees.regression.optimise._likelihood import Derivatives, Likelihood
+from circtrees.families import Derivatives, at_fixed_lam, row_terms
+from circtrees.regression.likelihoods._gcpc_rows import LOG_LAM_MAX, gcpc_terms
+from circtrees.regression.optimise._likelihood import Likelihood
 from circtrees.special import LOG_TAU
 
-_RUN = 64
+_RUN = 64  # Long enough to fill the vector loops, and short enough for the first-level cache.
 _COS, _SIN, _WEIGHT, _M1, _M2, _ROOT, _DENSITY, _OUT = range(0, 8 * _RUN, _RUN)
 """Where each quantity lies in the scratch array. The nine weighted derivatives follow `_OUT`."""
 
-_one_row = jit_with(inline="always")(row_terms)
-_vectorised = jit_with(fastmath={"reassoc", "contract"})
+_vectorised = jit_with(fastmath=True)
+for _callee in (row_terms, at_fixed_lam, gcpc_terms):
+    register_jitable(forceinline=True, fastmath=True, error_model="numpy")(_callee)
 
 
 @_vectorised
@@ -89,7 +89,7 @@ def _predict(x: FloatArray, z: FloatArray, at: FloatArray, varies: bool, work: F
         work[_ROOT + i] = root
 
 
-@jit_with()
+@_vectorised
 def _pass(
     runs: FloatArray,
     p: int,
@@ -111,11 +111,10 @@ def _pass(
             for i in range(_RUN):
                 root, weight = work[_ROOT + i], work[_WEIGHT + i]
                 cos, sin, m1, m2 = work[_COS + i], work[_SIN + i], work[_M1 + i], work[_M2 + i]
-                row = _one_row(cos, sin, m1, m2, root * root)
-                work[_DENSITY + i] = row[0] * abs(root)
+                row = gcpc_terms(cos, sin, m1, m2, abs(root), root > 0)
+                work[_DENSITY + i] = row[0]
                 for j in range(9):
-                    free = root > 0 or (j != 2 and j < 6)
-                    work[_OUT + j * _RUN + i] = row[j + 1] * weight * free
+                    work[_OUT + j * _RUN + i] = row[j + 1] * weight
             for i in range(_RUN):
                 density[v, run, i] = work[_DENSITY + i]
             if len(gradient):
@@ -126,32 +125,24 @@ def _pass(
                 hessian[v, j, k] = hessian[v, k, j]
 
 
-@dataclass(frozen=True, eq=False)
 class Packed:
     """The rows of a GCPC model, as (runs, quantities, rows of a run)."""
 
-    runs: FloatArray
-    weights: FloatArray
-    width: int
-    varies: bool
-
-    @classmethod
-    def of(cls, model: Likelihood) -> "Packed":
+    def __init__(self, model: Likelihood) -> None:
         x, _, z = model.blocks
-        lines = [*model.cos_sin, model.weights, *x, *z]
-        count = -(-model.n // _RUN)
-        runs, line = np.empty((count, len(lines), _RUN)), np.empty(count * _RUN)
+        lines, count = [*model.cos_sin, model.weights, *x, *z], -(-model.n // _RUN)
+        self._runs, line = np.empty((count, len(lines), _RUN)), np.empty(count * _RUN)
         for j, values in enumerate(lines):
             # The last run is filled up with copies of the last row that weigh nothing.
             line[: model.n], line[model.n :] = values, 0 if j == 2 else values[-1]
-            runs[:, j] = line.reshape(count, _RUN)
-        return cls(runs, runs[:, 2].ravel(), len(x), z.shape[1] > 1)
+            self._runs[:, j] = line.reshape(count, _RUN)
+        self._weights, self._width, self._varies = self._runs[:, 2].ravel(), len(x), z.shape[1] > 1
 
     def evaluate(self, at: FloatArray, derivatives: bool) -> Derivatives:
         count, size = len(at) * derivatives, at.shape[1]
         gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
-        density = np.empty((len(at), len(self.runs), _RUN))
+        density = np.empty((len(at), len(self._runs), _RUN))
         at = np.ascontiguousarray(at)
-        _pass(self.runs, self.width, self.varies, at, density, gradient, hessian)
-        value = (np.log(density, out=density).reshape(len(at), -1) - LOG_TAU) @ self.weights
+        _pass(self._runs, self._width, self._varies, at, density, gradient, hessian)
+        value = (np.log(density, out=density).reshape(len(at), -1) - LOG_TAU) @ self._weights
         return value, gradient, hessian

@@ -9,30 +9,20 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
 from circtrees._types import FloatArray, IntArray
+from circtrees.families import Derivatives
 
 CONSTANT = np.ones((1, 1))
 """The block of a predictor that is one coefficient, the same in every row."""
 ABSENT = np.ones((0, 1))
 """The block of a predictor that is held at zero."""
 
-_TILE = 8192
-_KEPT_PRODUCTS = 500_000
-
-Derivatives = tuple[FloatArray, FloatArray, FloatArray]
-"""Value, gradient and Hessian, for each coefficient vector."""
-
-
-class Surface(Protocol):
-    """What a climb needs."""
-
-    def derivatives(self, at: FloatArray) -> Derivatives: ...
-
-    def scale(self, at: FloatArray) -> FloatArray: ...
+_TILE = 8192  # Rows times vectors. A dozen arrays of this size fit a second-level cache.
+_KEPT_PRODUCTS = 500_000  # 4 MB. Beyond it, reading the products is slower than forming them.
 
 
 @dataclass(frozen=True)
@@ -54,6 +44,8 @@ class Likelihood(ABC):
     weights: FloatArray
     blocks: tuple[FloatArray, ...]
     """For each predictor, its whitened columns as (columns, n), or `CONSTANT` or `ABSENT`."""
+    triangle: FloatArray
+    """Takes the user's coefficients of the location's columns to the whitened ones."""
 
     @abstractmethod
     def terms(self, cos_sin: FloatArray, predictors: list[FloatArray], derivatives: bool) -> Terms:
@@ -111,6 +103,10 @@ class Likelihood(ABC):
         if block.shape[1] == 1:
             return np.ones((len(block), len(self.weights[rows])))
         return block[:, rows]
+
+    def least_squares(self, k: int, values: FloatArray) -> FloatArray:
+        """The fit of each row of `values` on block k, whose columns are orthonormal."""
+        return values * self.weights @ self._columns(k, slice(None)).T / self.weights.sum()
 
     def _plain_and_weighted(self, rows: slice) -> tuple[list[FloatArray], list[FloatArray]]:
         columns = [self._columns(k, rows) for k in range(len(self.blocks))]

@@ -12,16 +12,23 @@ from typing import TypeVar
 import numpy as np
 
 from circtrees._types import FloatArray
+from circtrees.families import Climb, Stopping, climb
 from circtrees.regression.optimise._likelihood import Likelihood
-from circtrees.regression.optimise._newton import MAX_ITER, Climb, Stopping, climb
 
-ROUGH = Stopping(tol=1e-6, ll_tol=2e-3, max_iter=30)
-COARSE = Stopping(tol=1e-6, ll_tol=0.05, max_iter=9)
-"""Enough on a sample, whose maxima only point to those of all the rows."""
-_LAG = 8.0
-_GROWTH = 6
-_ROUND = 1_000_000
-"""Rows times coefficients times starts that one round may climb."""
+SAME_HEIGHT = 0.01  # A difference in log-likelihood that changes no inference.
+MOST_MAXIMA = 8  # As many as a user reads in `fit.maxima`, or a later round can afford.
+ROUGH = Stopping(tol=1e-6, ll_tol=SAME_HEIGHT / 5, max_iter=30)  # Enough to tell maxima apart.
+_COARSE = Stopping(tol=1e-6, ll_tol=0.05, max_iter=9)  # A sample's maxima only point the way.
+_LAG = 8.0  # A maximum this far below the best has under a thousandth of its likelihood.
+_UNFINISHED_LAG = 3.0  # An unfinished climb is no maximum, and is kept only if it may yet lead.
+_COMPARED_ROWS, _SAME_DENSITY = 48, 0.2  # Separate maxima differ by more in many rows' densities.
+_FIRST_ROWS, _ROWS_PER_COEFFICIENT = 300, 25  # The least sample that shows a moderate effect.
+_GROWTH = 6  # The errors shrink 2.5 times, so a sample's maxima are a few steps from the next's.
+_ROUND = 1_000_000  # Rows times coefficients times starts: it bounds the time of one round.
+_LEAST_STARTS, _FIRST_STARTS, _LATER_STARTS, _MOST_STARTS = 4, 20, 11, 64
+"""Later rounds also climb from the maxima carried over. Hops take the most, where they can."""
+PARENTS = 4  # A hop starts round this many maxima, as the highest may be a dead end.
+_MOST_HOPS = 24  # Bounds the time on noise, where there is always one more spike to find.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +41,24 @@ class Maxima:
     """How many starts reached the highest."""
 
 
-@dataclass(frozen=True, eq=False)
 class Searchable(Likelihood):
-    """A likelihood that knows where its maxima tend to lie."""
+    """A likelihood that knows where its maxima tend to lie. The defaults suit a concave one."""
 
     @abstractmethod
     def origin(self) -> FloatArray:
         """The one start to take where there is no search."""
 
-    @abstractmethod
     def starts(self, count: int, rng: np.random.Generator) -> FloatArray:
         """About `count` places to start from."""
+        return self.origin()[None]
 
-    @abstractmethod
     def neighbours(self, at: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
         """About `count` starts that may lead from these maxima to higher ones."""
+        return at
 
-    @abstractmethod
     def is_clear(self, maxima: Maxima) -> bool:
         """Whether the best of these stands so firmly that a longer search would be wasted."""
+        return True
 
     def refine(self, maxima: Maxima, rng: np.random.Generator) -> Maxima:
         """A last look at fine structure that only all the rows can show."""
@@ -62,18 +68,19 @@ class Searchable(Likelihood):
 Model = TypeVar("Model", bound=Likelihood)
 
 
-def distinct(model: Likelihood, ended: Climb, most: int = 8) -> Maxima:
+def distinct(model: Likelihood, ended: Climb, most: int = MOST_MAXIMA) -> Maxima:
     """The highest ends of a climb. Two are one if they give the rows the same densities."""
     order = np.argsort(-ended.value, kind="stable")
-    order = order[(ended.reason[order] != MAX_ITER) | (ended.value[order] > ended.value.max() - 3)]
+    leading = ended.value > ended.value.max() - _UNFINISHED_LAG
+    order = order[((ended.reason != "max_iter") | leading)[order]]
     at, value = ended.at[order], ended.value[order]
-    prints = model.terms_at(at, slice(0, None, -(-model.n // 48))).value
+    densities = model.terms_at(at, slice(0, None, -(-model.n // _COMPARED_ROWS))).value
     kept: list[int] = []
     left, hits = np.arange(len(at)), 0
     while len(left) and len(kept) < most:
         kept.append(first := left[0])
-        same = np.abs(prints[left] - prints[first]).max(axis=1) < 0.2
-        same &= value[first] - value[left] < 0.01
+        same = np.abs(densities[left] - densities[first]).max(axis=1) < _SAME_DENSITY
+        same &= value[first] - value[left] < SAME_HEIGHT
         same[0] = True
         hits = hits or int(same.sum())
         left = left[~same]
@@ -89,8 +96,8 @@ def sample(model: Model, size: int, rng: np.random.Generator) -> Model:
     """About `size` rows that stand for all. Unusual rows, such as a rare level's, are favoured."""
     if size >= model.n:
         return model
-    reach = sum(np.einsum("ij,ij->j", b, b) for b in model.blocks if b.shape[1] > 1)
-    chance = model.weights * (1 + model.size / 2 + reach)
+    leverage = sum(np.einsum("ij,ij->j", b, b) for b in model.blocks if b.shape[1] > 1)
+    chance = model.weights * (1 + model.size / 2 + leverage)  # A part is shared evenly.
     marks = np.cumsum(chance)
     picks = np.searchsorted(marks, (np.arange(size) + rng.random(size)) * (marks[-1] / size))
     rows, times = np.unique(picks.clip(max=model.n - 1), return_counts=True)
@@ -99,14 +106,16 @@ def sample(model: Model, size: int, rng: np.random.Generator) -> Model:
 
 
 def _hop(model: Searchable, maxima: Maxima, count: int, rng: np.random.Generator) -> Maxima:
+    """Basin hopping, until several rounds in a row find nothing higher."""
     idle, first = 0, maxima.value[0]
-    for _ in range(max(2, min(24, count // 2))):
-        near = model.neighbours(maxima.at[:4], count, rng)
+    for _ in range(min(_MOST_HOPS, count // 2)):
+        near = model.neighbours(maxima.at[:PARENTS], count, rng)
         found = ascend(model, maxima.at, near, model.starts(count // 2, rng))
-        idle = idle + 1 if found.value[0] < maxima.value[0] + 0.01 else 0
+        idle = idle + 1 if found.value[0] < maxima.value[0] + SAME_HEIGHT else 0
         maxima = found
-        # One success shows that the maxima are many, and so earns more patience.
-        if idle >= count // (7 if maxima.value[0] > first + 0.01 else 12):
+        # One success shows that the maxima are many, and so earns more patience: at full
+        # strength, nine idle rounds in place of five.
+        if idle >= count // (7 if maxima.value[0] > first + SAME_HEIGHT else 12):
             break
     return maxima
 
@@ -119,28 +128,30 @@ def _leaders(model: Likelihood, at: FloatArray, most: int) -> FloatArray:
 
 
 def _apart(at: FloatArray) -> FloatArray:
-    """Those that are not close to one before them."""
+    """Those not within 30% of one before them, which would climb to the same maximum."""
     gaps = np.linalg.norm(at[:, None] - at, axis=2) / np.linalg.norm(at, axis=1)
     return at[~np.tril(gaps < 0.3, -1).any(axis=1)]
 
 
 def search(model: Searchable, rng: np.random.Generator) -> Maxima:
-    """The highest maxima that can be found, each to about 0.01 of log-likelihood."""
-    size = max(300, 25 * model.size)
+    """The highest maxima that can be found, each to about `SAME_HEIGHT`."""
+    size = max(_FIRST_ROWS, _ROWS_PER_COEFFICIENT * model.size)
     carried, clear = np.empty((0, model.size)), False
     while True:
         part = sample(model, size if 2 * size < model.n else model.n, rng)
-        stopping = ROUGH if part is model else COARSE
+        stopping = ROUGH if part is model else _COARSE
         afford = _ROUND // (part.n * model.size)
-        if clear or (afford < 8 and len(carried)):
+        if clear or (afford < 2 * _LEAST_STARTS and len(carried)):
             starts = carried if clear else np.vstack([carried, part.origin()])
             maxima = ascend(part, _leaders(part, starts, max(afford // 2, 1)), stopping=stopping)
         else:
-            fresh = part.starts(max(4, min(afford, 11 if len(carried) else 20)), rng)
+            wanted = _LATER_STARTS if len(carried) else _FIRST_STARTS
+            fresh = part.starts(max(_LEAST_STARTS, min(afford, wanted)), rng)
             maxima = ascend(part, carried, fresh, stopping=stopping)
             clear = part.is_clear(maxima)
-            if not clear and (part is model or afford < 8 * _GROWTH):
-                maxima = _hop(part, maxima, max(4, min(afford, 64)), rng)
+            # Hop on the last sample that can afford fresh starts.
+            if not clear and (part is model or afford < 2 * _LEAST_STARTS * _GROWTH):
+                maxima = _hop(part, maxima, max(_LEAST_STARTS, min(afford, _MOST_STARTS)), rng)
         if part is model:
             return model.refine(maxima, rng)
         carried = maxima.at[maxima.value > maxima.value[0] - _LAG - model.size]

@@ -51,8 +51,9 @@ def test_any_gcpc_is_the_direction_of_a_cauchy_vector(family):
     rng = np.random.default_rng(0)
     x, y = rng.standard_normal((2, 1000)) / np.abs(rng.standard_normal(1000))
     direct = wrap(family.omega + np.arctan2(np.sqrt(family.lam) * y, family.gamma + x))
-    assert stats.kstest(direct, family.cdf).pvalue > 1e-4
-    assert stats.kstest(family.sample(1000, rng), family.cdf).pvalue > 1e-4
+    # Each p-value is uniform, so 80 of them all pass but for 1 time in 1,000.
+    for sample in (direct, family.sample(1000, rng)):
+        assert stats.kstest(sample, family.cdf).pvalue > 1e-3 / 80
 
 
 @pytest.mark.parametrize(("gamma", "lam"), [(1e4, 1e-3), (1e4, 1e3), (1e8, 1e14), (1e-6, 1e3)])

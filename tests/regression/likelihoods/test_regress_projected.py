@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.optimize import minimize
 
 import circtrees as ct
-from circtrees.regression._links import LINKS
+from circtrees.regression._families import REGRESSIONS
 from circtrees.regression._problem import prepare
 
 PROJECTED = ["gcpc", "cipc", "projected_normal"]
@@ -58,15 +59,15 @@ def test_the_cipc_fit_of_the_wind_matches_its_reference(galicia):
 
 
 @pytest.mark.parametrize("size", [0.05, 1, 30])
-@pytest.mark.parametrize("family", list(LINKS))
+@pytest.mark.parametrize("family", list(REGRESSIONS))
 def test_value_scores_and_hessian_agree_with_the_density_and_its_differences(family, size):
     rng = np.random.default_rng(0)
     theta, x, weights = rng.normal(size=70), rng.normal(size=(70, 2)), rng.uniform(1, 3, 70)
-    z = np.column_stack([np.ones(70), x[:, 0]]) if LINKS[family].shape else None
+    z = np.column_stack([np.ones(70), x[:, 0]]) if REGRESSIONS[family].shape else None
     problem = prepare(theta, x, weights, z=z, family=family)
     at = rng.normal(size=problem.model.size)
     at[:3] *= size
-    density = LINKS[family].distribution(at, x, z).logpdf(theta)
+    density = REGRESSIONS[family].distribution(at, x, z).logpdf(theta)
     assert problem.loglik(at) == pytest.approx(weights @ density, rel=1e-11)
 
     def differences(function):
@@ -116,7 +117,7 @@ def test_circular_and_compositional_predictors_and_terms_on_lambda_are_recovered
     data["y"] = draw(x @ truth, np.exp(-0.5 + 0.6 * data.z), rng)
     fit = ct.regress("y ~ circular(hour, 24) + alr(a, b, c) | z", data, family="gcpc")
     z = (fit.params - [*truth.real, *truth.imag, -0.5, 0.6]) / fit.se
-    assert z.abs().max() < 3.5
+    assert z.abs().max() < stats.norm.isf(1e-3 / (2 * len(z)))  # Fails 1 time in 1,000.
     assert {"sin:alr(a, b, c)[b/c]", "cos:circular(hour, 24)[sin]", "log_lam:z"} < set(z.index)
 
 
@@ -128,7 +129,8 @@ def test_a_row_near_zero_does_not_shrink_the_standard_errors():
         y = draw(truth[0] + truth[1] * x + 1j * (truth[2] + truth[3] * x), truth[4], rng)
         fit = ct.regress("y ~ x", {"x": x, "y": y}, family="gcpc", start=truth)
         z.append((fit.params - truth) / fit.se)
-    assert (np.abs(z) < 1.96).mean() > 0.88
+    # Three binomial errors, as if the five coefficients of a sample were missed together.
+    assert (np.abs(z) < 1.96).mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(z))
 
 
 @pytest.mark.parametrize("family", ["gcpc", "cipc"])

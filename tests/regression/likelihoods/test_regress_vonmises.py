@@ -10,6 +10,7 @@ import circtrees as ct
 from circtrees.angles import wrap
 
 AS_R = {"method": "irls", "kappa_solver": "best_fisher", "vcov": "fisher_lee", "ll_tol": 0}
+ERRORS = stats.norm.isf(1e-3 / 6)  # Three estimates pass this many errors 1 time in 1,000.
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +84,7 @@ def test_a_rare_level_far_round_the_circle_is_found_in_a_large_table():
     x, rare = rng.normal(size=30_000), np.arange(30_000) % 3000 == 7
     y = rng.vonmises(2 * np.arctan(0.3 * x - 6 * rare), 50)
     fit = ct.regress("y ~ x + rare", {"x": x, "rare": rare, "y": y})
-    assert fit.params["rare"] == pytest.approx(-6, abs=3 * fit.se["rare"])
+    assert fit.params["rare"] == pytest.approx(-6, abs=ERRORS * fit.se["rare"])
     assert fit.se["rare"] < 2
 
 
@@ -93,7 +94,8 @@ def test_a_constant_column_goes_inside_the_link():
     y = rng.vonmises(2 * np.arctan(5 * x + 1), 100)
     for method in ("irls", "mle"):
         fit = ct.regress("y ~ x + one", {"x": x, "one": 1, "y": y}, method=method)
-        np.testing.assert_allclose(fit.params.iloc[:3], [0, 5, 1], atol=0.06)
+        assert ((fit.params.iloc[:3] - [0, 5, 1]).abs() < ERRORS * fit.se.iloc[:3]).all()
+        assert fit.se.iloc[:3].max() < 0.06
 
 
 def test_without_an_intercept_mu0_is_zero(table):
@@ -144,7 +146,8 @@ def test_a_steep_slope_that_the_data_hold_gives_no_warning():
     rng = np.random.default_rng(0)
     x = rng.normal(size=2000)
     fit = ct.regress("y ~ x", {"x": x, "y": rng.vonmises(2 * np.arctan(60 * x), 20)})
-    assert fit.params["x"] == pytest.approx(60, rel=0.1)
+    assert fit.params["x"] == pytest.approx(60, abs=ERRORS * fit.se["x"])
+    assert fit.se["x"] < 6
 
 
 @pytest.mark.parametrize("method", ["irls", "mle"])
@@ -189,7 +192,7 @@ def test_intervals_cover_with_an_uncentred_predictor():
         data = {"x": x, "y": rng.vonmises(1 + 2 * np.arctan(0.004 * x), 20)}
         arc = ct.regress("y ~ x", data, start=0).confint()
         covered.append((arc.low < [1, 0.004, 20]) & (arc.high > [1, 0.004, 20]))
-    assert pd.DataFrame(covered).mean().between(0.91, 0.985).all()
+    assert pd.DataFrame(covered).sum().between(*stats.binom.interval(1 - 1e-3 / 3, 300, 0.95)).all()
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
