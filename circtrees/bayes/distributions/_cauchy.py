@@ -1,55 +1,74 @@
 """The projected Cauchy distributions, for PyMC."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pytensor.tensor as pt
 from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 
-from circtrees.bayes.distributions._variable import CircularRV, as_float, filled, nonzero
+from circtrees.bayes.distributions._variable import CircularRV, as_float, nonzero
 from circtrees.bayes.distributions._whitened import Whitened, log_density
 
-_CPC_RULE = "cov is symmetric and positive definite"
-_GCPC_RULE = "gamma >= 0, lam > 0"
-_CIPC_RULE = "gamma >= 0"
+
+class ProjectedCauchyRV(CircularRV):
+    """A subclass says how its parameters whiten the plane, and which of them are valid."""
+
+    whitened: Callable[..., Whitened]
+    conditions: Callable[..., tuple[Any, ...]]
+    rule: str
+    """The conditions in words."""
+
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+        return cls.whitened(*parameters).draw(rng, size)
+
+    @classmethod
+    def checked(cls, value: Any, *parameters: Any) -> Any:
+        return check_parameters(value, *cls.conditions(*parameters), msg=cls.rule)
+
+    @classmethod
+    def logp(cls, value: Any, *parameters: Any) -> Any:
+        """The log density, per radian."""
+        return cls.checked(cls.whitened(*parameters).logp(value), *parameters)
+
+    @classmethod
+    def logcdf(cls, value: Any, *parameters: Any) -> Any:
+        """The log of the mass from -pi up to `value`."""
+        return cls.checked(cls.whitened(*parameters).logcdf(value), *parameters)
+
+    @classmethod
+    def icdf(cls, value: Any, *parameters: Any) -> Any:
+        """Quantiles, from -pi to pi."""
+        theta = check_icdf_value(cls.whitened(*parameters).quantile(value), value)
+        return check_icdf_parameters(theta, *cls.conditions(*parameters), msg=cls.rule)
 
 
 def _determinant(cov: Any) -> Any:
     return cov[..., 0, 0] * cov[..., 1, 1] - cov[..., 0, 1] * cov[..., 1, 0]
 
 
-def _valid(cov: Any) -> tuple[Any, ...]:
-    skew = pt.abs(cov[..., 0, 1] - cov[..., 1, 0])
-    return cov[..., 0, 0] > 0, _determinant(cov) > 0, skew**2 <= 1e-16 * _determinant(cov)
-
-
-def _cpc(mu: Any, cov: Any) -> Whitened:
-    determinant = _determinant(cov)
-    p11, p12 = (
-        cov[..., 1, 1] / determinant,
-        -nonzero(cov[..., 0, 1] + cov[..., 1, 0]) / (2 * determinant),
-    )
-    return Whitened.of(mu[..., 0], mu[..., 1], p11, p12, 1 / pt.sqrt(determinant))
-
-
-def _gcpc(omega: Any, gamma: Any, lam: Any) -> Whitened:
-    cos, sin = pt.cos(omega), nonzero(pt.sin(omega))
-    p11, p12 = cos**2 + sin**2 / lam, cos * sin * (1 - 1 / lam)
-    return Whitened.of(gamma * cos, gamma * sin, p11, p12, 1 / pt.sqrt(lam))
-
-
-def _cipc(omega: Any, gamma: Any) -> Whitened:
-    return Whitened(gamma * pt.cos(omega), gamma * pt.sin(omega))
-
-
-class CPCRV(CircularRV):
+class CPCRV(ProjectedCauchyRV):
     name = "cpc"
     extended_signature = "[rng],[size],(p),(p,p)->[rng],()"
     _print_name = ("CPC", r"\operatorname{CPC}")
+    rule = "cov is symmetric and positive definite"
 
     @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
-        return _cpc(*parameters).draw(rng, size)
+    def conditions(mu: Any, cov: Any) -> tuple[Any, ...]:
+        skew = pt.abs(cov[..., 0, 1] - cov[..., 1, 0])
+        return cov[..., 0, 0] > 0, _determinant(cov) > 0, skew**2 <= 1e-16 * _determinant(cov)
+
+    @staticmethod
+    def whitened(mu: Any, cov: Any) -> Whitened:
+        determinant = _determinant(cov)
+        p11 = cov[..., 1, 1] / determinant
+        p12 = -nonzero(cov[..., 0, 1] + cov[..., 1, 0]) / (2 * determinant)
+        return Whitened.of(mu[..., 0], mu[..., 1], p11, p12, 1 / pt.sqrt(determinant))
+
+    @staticmethod
+    def location(*parameters: Any) -> Any:
+        return pt.arctan2(parameters[0][..., 1], parameters[0][..., 0])
 
 
 class CPC(CircularContinuous):
@@ -67,39 +86,29 @@ class CPC(CircularContinuous):
     """
 
     rv_type = CPCRV
-    rv_op = CPCRV.rv_op
+    rv_op, logp, logcdf, icdf = CPCRV.rv_op, CPCRV.logp, CPCRV.logcdf, CPCRV.icdf
 
     @classmethod
     def dist(cls, mu: Any, cov: Any, **kwargs: Any) -> Any:
         """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(mu, "mu", (2,)), as_float(cov, "cov", (2, 2))], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, cov: Any) -> Any:
-        """Where a sampler starts: the direction of `mu`."""
-        return filled(pt.arctan2(mu[..., 1], mu[..., 0]), size, cov[..., 0, 0])
 
-    def logp(value: Any, mu: Any, cov: Any) -> Any:
-        """The log density, per radian."""
-        return check_parameters(_cpc(mu, cov).logp(value), *_valid(cov), msg=_CPC_RULE)
-
-    def logcdf(value: Any, mu: Any, cov: Any) -> Any:
-        """The log of the mass from -pi up to `value`."""
-        return check_parameters(_cpc(mu, cov).logcdf(value), *_valid(cov), msg=_CPC_RULE)
-
-    def icdf(value: Any, mu: Any, cov: Any) -> Any:
-        """Quantiles, from -pi to pi."""
-        theta = check_icdf_value(_cpc(mu, cov).quantile(value), value)
-        return check_icdf_parameters(theta, *_valid(cov), msg=_CPC_RULE)
-
-
-class GCPCRV(CircularRV):
+class GCPCRV(ProjectedCauchyRV):
     name = "gcpc"
     extended_signature = "[rng],[size],(),(),()->[rng],()"
     _print_name = ("GCPC", r"\operatorname{GCPC}")
+    rule = "gamma >= 0, lam > 0"
 
     @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
-        return _gcpc(*parameters).draw(rng, size)
+    def conditions(omega: Any, gamma: Any, lam: Any) -> tuple[Any, ...]:
+        return gamma >= 0, lam > 0
+
+    @staticmethod
+    def whitened(omega: Any, gamma: Any, lam: Any) -> Whitened:
+        cos, sin = pt.cos(omega), nonzero(pt.sin(omega))
+        p11, p12 = cos**2 + sin**2 / lam, cos * sin * (1 - 1 / lam)
+        return Whitened.of(gamma * cos, gamma * sin, p11, p12, 1 / pt.sqrt(lam))
 
 
 class GCPC(CircularContinuous):
@@ -117,42 +126,33 @@ class GCPC(CircularContinuous):
     """
 
     rv_type = GCPCRV
-    rv_op = GCPCRV.rv_op
+    rv_op, logcdf, icdf = GCPCRV.rv_op, GCPCRV.logcdf, GCPCRV.icdf
 
     @classmethod
     def dist(cls, omega: Any = 0.0, gamma: Any = 1.0, lam: Any = 1.0, **kwargs: Any) -> Any:
         """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(omega), as_float(gamma), as_float(lam)], **kwargs)
 
-    def support_point(rv: Any, size: Any, omega: Any, gamma: Any, lam: Any) -> Any:
-        """Where a sampler starts: the location."""
-        return filled(omega, size, gamma, lam)
-
     def logp(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:
         """The log density, per radian."""
         x, y = pt.cos(value - omega), nonzero(pt.sin(value - omega)) / pt.sqrt(lam)
         logp = log_density(gamma * x, nonzero(gamma) * y, x**2 + y**2, 1 / pt.sqrt(lam))
-        return check_parameters(logp, gamma >= 0, lam > 0, msg=_GCPC_RULE)
-
-    def logcdf(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:
-        """The log of the mass from -pi up to `value`."""
-        logcdf = _gcpc(omega, gamma, lam).logcdf(value)
-        return check_parameters(logcdf, gamma >= 0, lam > 0, msg=_GCPC_RULE)
-
-    def icdf(value: Any, omega: Any, gamma: Any, lam: Any) -> Any:
-        """Quantiles, from -pi to pi."""
-        theta = check_icdf_value(_gcpc(omega, gamma, lam).quantile(value), value)
-        return check_icdf_parameters(theta, gamma >= 0, lam > 0, msg=_GCPC_RULE)
+        return GCPCRV.checked(logp, omega, gamma, lam)
 
 
-class CIPCRV(CircularRV):
+class CIPCRV(ProjectedCauchyRV):
     name = "cipc"
     extended_signature = "[rng],[size],(),()->[rng],()"
     _print_name = ("CIPC", r"\operatorname{CIPC}")
+    rule = "gamma >= 0"
 
     @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
-        return _cipc(*parameters).draw(rng, size)
+    def conditions(omega: Any, gamma: Any) -> tuple[Any, ...]:
+        return (gamma >= 0,)
+
+    @staticmethod
+    def whitened(omega: Any, gamma: Any) -> Whitened:
+        return Whitened(gamma * pt.cos(omega), gamma * pt.sin(omega))
 
 
 class CIPC(CircularContinuous):
@@ -168,26 +168,9 @@ class CIPC(CircularContinuous):
     """
 
     rv_type = CIPCRV
-    rv_op = CIPCRV.rv_op
+    rv_op, logp, logcdf, icdf = CIPCRV.rv_op, CIPCRV.logp, CIPCRV.logcdf, CIPCRV.icdf
 
     @classmethod
     def dist(cls, omega: Any = 0.0, gamma: Any = 1.0, **kwargs: Any) -> Any:
         """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(omega), as_float(gamma)], **kwargs)
-
-    def support_point(rv: Any, size: Any, omega: Any, gamma: Any) -> Any:
-        """Where a sampler starts: the location."""
-        return filled(omega, size, gamma)
-
-    def logp(value: Any, omega: Any, gamma: Any) -> Any:
-        """The log density, per radian."""
-        return check_parameters(_cipc(omega, gamma).logp(value), gamma >= 0, msg=_CIPC_RULE)
-
-    def logcdf(value: Any, omega: Any, gamma: Any) -> Any:
-        """The log of the mass from -pi up to `value`."""
-        return check_parameters(_cipc(omega, gamma).logcdf(value), gamma >= 0, msg=_CIPC_RULE)
-
-    def icdf(value: Any, omega: Any, gamma: Any) -> Any:
-        """Quantiles, from -pi to pi."""
-        theta = check_icdf_value(_cipc(omega, gamma).quantile(value), value)
-        return check_icdf_parameters(theta, gamma >= 0, msg=_CIPC_RULE)

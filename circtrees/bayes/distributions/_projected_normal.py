@@ -9,7 +9,7 @@ from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_parameters
 
 from circtrees.bayes._compat import random_outputs
-from circtrees.bayes.distributions._variable import CircularRV, as_float, filled
+from circtrees.bayes.distributions._variable import CircularRV, as_float
 from circtrees.special import LOG_TAU
 
 _SERIES_BELOW = -20.0
@@ -30,12 +30,16 @@ class ProjectedNormalRV(CircularRV):
     extended_signature = "[rng],[size],(p)->[rng],()"
     _print_name = ("ProjectedNormal", r"\operatorname{ProjectedNormal}")
 
-    @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
         (mu,) = parameters
         rng, x = random_outputs(pt.random.normal, rng, size, mu[..., 0], np.float64(1))
         rng, y = random_outputs(pt.random.normal, rng, size, mu[..., 1], np.float64(1))
         return rng, pt.arctan2(y, x)
+
+    @staticmethod
+    def location(*parameters: Any) -> Any:
+        return pt.arctan2(parameters[0][..., 1], parameters[0][..., 0])
 
 
 class ProjectedNormal(CircularContinuous):
@@ -56,10 +60,6 @@ class ProjectedNormal(CircularContinuous):
     def dist(cls, mu: Any, **kwargs: Any) -> Any:
         """The distribution outside a model: for a mixture or a named prior."""
         return super().dist([as_float(mu, "mu", (2,))], **kwargs)
-
-    def support_point(rv: Any, size: Any, mu: Any) -> Any:
-        """Where a sampler starts: the direction of `mu`."""
-        return filled(pt.arctan2(mu[..., 1], mu[..., 0]), size)
 
     def logp(value: Any, mu: Any) -> Any:
         """The log density, per radian."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.distributions.truncated import TruncatedRV, _truncated
 from pymc.pytensorf import normalize_rng_param
@@ -44,12 +44,6 @@ def wrapped(theta: Any) -> Any:
     return pt.clip(theta - TAU * pt.floor(theta / TAU + 0.5), -PI, PI)
 
 
-def filled(location: Any, size: Any, *others: Any) -> Any:
-    """A support point: the location, in the shape of the variable."""
-    location = pt.broadcast_arrays(wrapped(location), *others)[0]
-    return location if rv_size_is_none(size) else pt.full(size, location)
-
-
 def log_cdf_on_line(value: Any, inside: Callable[[Any], Any]) -> Any:
     """The log CDF of the circle cut at pi. `inside` is asked only between the two ends."""
     between = pt.and_(value > -PI, value < PI)
@@ -61,10 +55,15 @@ def log_cdf_on_line(value: Any, inside: Callable[[Any], Any]) -> Any:
 class CircularRV(SymbolicRandomVariable):
     """An angle made from PyTensor's own random variables, so that every backend can draw it."""
 
-    @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
         """The next generator, and angles of shape `size`."""
         raise NotImplementedError
+
+    @staticmethod
+    def location(*parameters: Any) -> Any:
+        """The direction on which the distribution is centred."""
+        return parameters[0]
 
     @classmethod
     def rv_op(cls, *parameters: Any, size: Any = None, rng: Any = None) -> Any:
@@ -76,6 +75,12 @@ class CircularRV(SymbolicRandomVariable):
         inner = [tensor.type() for tensor in tensors]
         outputs = cls.draw(rng, size, *inner)
         return cls(inputs=[rng, size, *inner], outputs=list(outputs))(rng, size, *tensors)
+
+
+@_support_point.register(CircularRV)
+def _start_at_location(op: CircularRV, rv: Any, rng: Any, size: Any, *parameters: Any) -> Any:
+    """Where a sampler starts. `rv_op` has seen to it that there is a size."""
+    return pt.full(size, wrapped(op.location(*parameters)))
 
 
 @_truncated.register(CircularRV)

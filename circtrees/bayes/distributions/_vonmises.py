@@ -15,7 +15,6 @@ from circtrees.bayes.distributions._variable import (
     PI,
     CircularRV,
     as_float,
-    filled,
     log_cdf_on_line,
     wrapped,
 )
@@ -70,8 +69,8 @@ class VonMisesRV(CircularRV):
     extended_signature = "[rng],[size],(),()->[rng],()"
     _print_name = ("VonMises", r"\operatorname{VonMises}")
 
-    @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
         mu, kappa = parameters
         next_rng, phi = random_outputs(pt.random.vonmises, rng, size, np.float64(0), kappa)
         return next_rng, wrapped(mu + phi)
@@ -97,10 +96,6 @@ class VonMises(CircularContinuous):
         """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(mu), as_float(kappa)], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, kappa: Any) -> Any:
-        """Where a sampler starts: the mean direction."""
-        return filled(mu, size, kappa)
-
     def logp(value: Any, mu: Any, kappa: Any) -> Any:
         """The log density, per radian."""
         return mean_loglik(kappa, 2 * pt.sin((value - mu) / 2) ** 2)
@@ -115,10 +110,14 @@ class VonMisesRegressionRV(CircularRV):
     extended_signature = "[rng],[size],(),(),()->[rng],()"
     _print_name = ("VonMisesRegression", r"\operatorname{VonMisesRegression}")
 
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+        return VonMisesRV.draw(rng, size, cls.location(*parameters), parameters[2])
+
     @staticmethod
-    def draw(rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
-        mu0, eta, kappa = parameters
-        return VonMisesRV.draw(rng, size, mu0 + 2 * pt.arctan(eta), kappa)
+    def location(*parameters: Any) -> Any:
+        mu0, eta, _ = parameters
+        return mu0 + 2 * pt.arctan(eta)
 
 
 class VonMisesRegression(CircularContinuous):
@@ -141,10 +140,6 @@ class VonMisesRegression(CircularContinuous):
     def dist(cls, mu0: Any = 0.0, eta: Any = 0.0, kappa: Any = 1.0, **kwargs: Any) -> Any:
         """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(mu0), as_float(eta), as_float(kappa)], **kwargs)
-
-    def support_point(rv: Any, size: Any, mu0: Any, eta: Any, kappa: Any) -> Any:
-        """Where a sampler starts: the mean direction."""
-        return filled(mu0 + 2 * pt.arctan(eta), size, kappa)
 
     def logp(value: Any, mu0: Any, eta: Any, kappa: Any) -> Any:
         """The log density, per radian."""
