@@ -15,7 +15,4 @@ __all__ = [
     "regress",
     "summary",
 ]
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__dir__ = __all__.copy

@@ -1,7 +1,6 @@
 """Statistics of draws on the circle. Arrays of (chain, draw, quantity) in, one value each out."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import arviz as az
@@ -11,21 +10,8 @@ import xarray as xr
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, wrap
 
+COLUMNS = ("mean", "sd", "hdi_low", "hdi_high", "mcse_mean", "ess_bulk", "ess_tail", "r_hat")
 _LEAST_DRAWS = 4
-
-
-@dataclass(frozen=True)
-class Description:
-    """The columns of a summary."""
-
-    mean: FloatArray
-    sd: FloatArray
-    hdi_low: FloatArray
-    hdi_high: FloatArray
-    mcse_mean: FloatArray
-    ess_bulk: FloatArray
-    ess_tail: FloatArray
-    r_hat: FloatArray
 
 
 def mean_direction(theta: FloatArray, axis: int | tuple[int, ...]) -> FloatArray:
@@ -77,13 +63,13 @@ def _on_grid(values: FloatArray) -> FloatArray:
     return np.round(values * 2.0**30 / np.maximum(np.abs(values).max(axis=(0, 1)), 1e-5))
 
 
-def describe_line(draws: FloatArray, level: float) -> Description:
-    """The usual summary of draws on the real line."""
+def describe_line(draws: FloatArray, level: float) -> FloatArray:
+    """The usual summary of draws on the real line, with a row for each of `COLUMNS`."""
     pooled = draws.reshape(-1, draws.shape[2])
     sd = pooled.std(axis=0, ddof=1) if len(pooled) > 1 else np.full(draws.shape[2], np.nan)
     low, high = shortest_span(pooled, level, circular=False)
     error = _by_arviz(az.mcse, draws, method="mean")
-    return Description(pooled.mean(axis=0), sd, low, high, error, *_mixing(draws))
+    return np.array([pooled.mean(axis=0), sd, low, high, error, *_mixing(draws)])
 
 
 def describe_spread(pooled: FloatArray, level: float) -> FloatArray:
@@ -94,8 +80,8 @@ def describe_spread(pooled: FloatArray, level: float) -> FloatArray:
     return np.array([mean, sd, *shortest_span(pooled, level, circular=True)])
 
 
-def describe_circle(draws: FloatArray, level: float) -> Description:
-    """A summary that turns with the draws, with diagnostics that do not change as they turn."""
+def describe_circle(draws: FloatArray, level: float) -> FloatArray:
+    """The same for angles. It turns with the draws, and its diagnostics do not change."""
     mean, sd, low, high = describe_spread(draws.reshape(-1, draws.shape[2]), level)
     deviation = wrap(draws - mean)
     mixing = _mixing(_on_grid(deviation))
@@ -106,4 +92,4 @@ def describe_circle(draws: FloatArray, level: float) -> Description:
     mixing[:2, wide] = np.fmin(mixing[:2, wide], distance[:2])
     mixing[2, wide] = np.fmax(mixing[2, wide], distance[2])
     error = _by_arviz(az.mcse, np.sin(deviation), method="mean") * np.exp(sd**2 / 2)
-    return Description(mean, sd, low, high, np.minimum(error, math.pi), *mixing)
+    return np.array([mean, sd, low, high, np.minimum(error, math.pi), *mixing])

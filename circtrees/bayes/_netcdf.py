@@ -5,10 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from circtrees.bayes._compat import from_groups, groups_of, is_idata
+from circtrees.bayes._compat import from_groups, groups_of
 from circtrees.errors import InputError
-
-__all__ = ["from_bytes", "is_idata", "to_bytes"]
 
 MOST_WRITTEN = 1_000_000
 """A larger pointwise log-likelihood is left out. A result computes it again from its draws."""

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import RADIANS, Unit, UnitLike, as_unit
-from circtrees.bayes._arcs import describe_circle, describe_line
+from circtrees.bayes._arcs import COLUMNS, describe_circle, describe_line
 from circtrees.bayes._compat import groups_of, is_idata
 from circtrees.errors import InputError, check_choice, check_number
 
@@ -34,11 +34,11 @@ class Quantities:
     def table(self, unit: Unit, level: float) -> pd.DataFrame:
         """One row for each quantity, with angles and lengths in `unit`."""
         level = check_number("level", level, 0, 1, exclusive=True)
-        columns: dict[str, FloatArray] = {}
+        values = np.empty((len(COLUMNS), len(self.labels)))
         for chosen, describe in ((self.is_angle, describe_circle), (~self.is_angle, describe_line)):
             if chosen.any():
-                for name, values in asdict(describe(self.draws[..., chosen], level)).items():
-                    columns.setdefault(name, np.empty(len(self.labels)))[chosen] = values
+                values[:, chosen] = describe(self.draws[..., chosen], level)
+        columns = dict(zip(COLUMNS, values, strict=True))
         for name in ("mean", "hdi_low", "hdi_high"):
             columns[name] = self.in_unit(columns[name], unit)
         for name in ("sd", "mcse_mean"):

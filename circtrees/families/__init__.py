@@ -4,7 +4,4 @@ import lazy_loader as _lazy
 
 __getattr__ = _lazy.attach_stub(__name__, __file__)[0]
 __all__ = ["CIPC", "CPC", "GCPC", "ProjectedNormal", "VonMises"]
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__dir__ = __all__.copy

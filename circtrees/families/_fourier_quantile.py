@@ -19,12 +19,8 @@ def quantiles(moments: ComplexArray, owner: IntArray, q: FloatArray) -> FloatArr
             at_start += m[k].imag * inverse[k] * (1 if k % 2 else -1)
         low, high, phi = -math.pi, math.pi, (2 * q[i] - 1) * math.pi
         for _ in range(100):
-            turn, power, density, integral = (
-                complex(math.cos(phi), -math.sin(phi)),
-                1 + 0j,
-                0.5,
-                0.0,
-            )
+            turn = complex(math.cos(phi), -math.sin(phi))
+            power, density, integral = 1 + 0j, 0.5, 0.0
             for k in range(count):
                 power *= turn
                 term = m[k] * power

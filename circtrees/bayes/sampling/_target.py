@@ -35,19 +35,6 @@ def evaluate(outputs: Sequence[Any]) -> list[Any]:
         return pytensor.function([], list(outputs), mode=INTERPRETED)()
 
 
-@dataclass(frozen=True)
-class _Compiled:
-    inputs: list[Any]
-    logp: Any
-    slots: list[Any]
-    """One shared variable for each input but the first, which is the position."""
-    function: Any
-
-
-_COMPILED: deque[_Compiled] = deque(maxlen=32)
-_IN_USE = threading.RLock()
-
-
 def _fixed_parts(output: Any, inputs: list[Any]) -> list[Any]:
     """The largest parts of a graph that depend on its data and on none of `inputs`."""
     moving = set(inputs)
@@ -62,23 +49,6 @@ def _fixed_parts(output: Any, inputs: list[Any]) -> list[Any]:
             (fed if is_float else moving).update(node.outputs)
     used = (v for node in nodes if node.outputs[0] in moving for v in node.inputs)
     return list(dict.fromkeys(v for v in used if v in fed or isinstance(v, SharedVariable)))
-
-
-def _compile(inputs: list[Any], logp: Any, values: list[Any], size: int) -> _Compiled:
-    for known in _COMPILED:
-        same = [v.type for v in known.inputs] == [v.type for v in inputs]
-        if same and equal_computations([known.logp], [logp], known.inputs, inputs):
-            return known
-    position, *others = inputs
-    slots = [pytensor.shared(x, shape=v.type.shape) for v, x in zip(others, values, strict=True)]
-    cost = clone_replace(logp, dict(zip(others, slots, strict=True)))
-    start = {position.name: np.zeros(size)}
-    function = ValueGradFunction(
-        [cost], [position], initial_point=start, ravel_inputs=True, trust_input=True
-    )
-    function.set_extra_values({})
-    _COMPILED.append(_Compiled(inputs, logp, slots, function))
-    return _COMPILED[-1]
 
 
 class Layout:
@@ -148,16 +118,20 @@ class Frame:
         return Frame(self.centre, np.linalg.inv(self.root).astype(float))
 
 
+@dataclass(frozen=True, eq=False)
 class Target:
     """The compiled log density and gradient, in a frame that can be moved."""
 
-    def __init__(self, compiled: _Compiled) -> None:
-        self.function = compiled.function
-        self._centre, self._root = compiled.slots[:2]
+    inputs: list[Any]
+    logp: Any
+    slots: list[Any]
+    """One shared variable for each input but the first, which is the position."""
+    function: Any
 
     def move_to(self, frame: Frame) -> None:
-        self._centre.set_value(frame.centre)
-        self._root.set_value(frame.root)
+        centre, root = self.slots[:2]
+        centre.set_value(frame.centre)
+        root.set_value(frame.root)
 
     def __call__(self, z: FloatArray) -> tuple[float, FloatArray]:
         with np.errstate(all="ignore"):
@@ -165,6 +139,27 @@ class Target:
         if not (np.isfinite(logp) and np.isfinite(gradient).all()):
             return -math.inf, np.zeros(len(z))
         return float(logp), gradient.copy()
+
+
+_COMPILED: deque[Target] = deque(maxlen=32)
+_IN_USE = threading.RLock()
+
+
+def _compile(inputs: list[Any], logp: Any, values: list[Any], size: int) -> Target:
+    for known in _COMPILED:
+        same = [v.type for v in known.inputs] == [v.type for v in inputs]
+        if same and equal_computations([known.logp], [logp], known.inputs, inputs):
+            return known
+    position, *others = inputs
+    slots = [pytensor.shared(x, shape=v.type.shape) for v, x in zip(others, values, strict=True)]
+    cost = clone_replace(logp, dict(zip(others, slots, strict=True)))
+    start = {position.name: np.zeros(size)}
+    function = ValueGradFunction(
+        [cost], [position], initial_point=start, ravel_inputs=True, trust_input=True
+    )
+    function.set_extra_values({})
+    _COMPILED.append(Target(inputs, logp, slots, function))
+    return _COMPILED[-1]
 
 
 @contextmanager
@@ -188,7 +183,7 @@ def compiled(layout: Layout, dense: int, *, jacobian: bool) -> Iterator[Target]:
         for slot, value in zip(found.slots, values, strict=True):
             slot.set_value(value)
         try:
-            yield Target(found)
+            yield found
         finally:
             for slot in found.slots:  # The function is kept; the user's data is not.
                 slot.set_value(np.zeros([length or 0 for length in slot.type.shape], slot.dtype))
