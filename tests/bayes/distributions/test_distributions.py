@@ -217,6 +217,16 @@ def test_shapes_dims_support_point_and_transform(name, interpreted):
     assert pm.draw(getattr(bayes, name).dist(*parameters)).shape == (3,)
 
 
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("copies", [(), (3,)])
+def test_without_a_size_the_support_point_has_the_parameters_shape(name, copies, interpreted):
+    *first, last = MILD[name]
+    with pm.Model() as model:
+        getattr(bayes, name)("x", *first, np.broadcast_to(last, copies + np.shape(last)))
+    location = wrap(CASES[name][0](*MILD[name]).location)
+    testing.assert_support_point_is_expected(model, np.full(copies, location))
+
+
 @pytest.mark.parametrize("cov", [[[1, 2], [2, 1]], [[1, 0.5], [0, 1]], [[-1, 0], [0, -1]]])
 def test_cpc_refuses_a_matrix_that_is_no_covariance(cov):
     with pytest.raises(ParameterValueError):
