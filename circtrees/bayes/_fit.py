@@ -11,7 +11,8 @@ from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression_start import regression_spec
 from circtrees.bayes.models._sample import SampleSpec
 from circtrees.bayes.models._spec import Inputs, Observed
-from circtrees.bayes.sampling._engine import options, run
+from circtrees.bayes.sampling._engine import run
+from circtrees.bayes.sampling._nuts import FitOptions
 from circtrees.data import (
     Schema,
     beside,
@@ -75,7 +76,7 @@ def fit(
         Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
     """
     bayesian_family(family)
-    given = options(
+    given = FitOptions(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
     unit = as_unit(unit)
@@ -157,7 +158,7 @@ def regress(
         Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
     """
     bayesian_family(family)
-    given = options(
+    given = FitOptions(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
     source = from_formula(formula, data, most_parts=2, groups=True)

@@ -14,7 +14,8 @@ from circtrees.angles import wrap
 from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes.models._leaves import LeafSpec, leaf_codes, leaf_spec
 from circtrees.bayes.models._spec import Inputs, Observed
-from circtrees.bayes.sampling._engine import options, run
+from circtrees.bayes.sampling._engine import run
+from circtrees.bayes.sampling._nuts import FitOptions
 from circtrees.data import beside, per_row, select_rows
 from circtrees.errors import InputError, listing
 from circtrees.tree import CircularTree, TreeModel, VonMisesLeaves, rule
@@ -186,7 +187,7 @@ def fit_leaves(
         `ct.plot` draws it as the tree with credible arcs.
     """
     model = _checked_tree(tree)
-    given = options(
+    given = FitOptions(
         "nuts", priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
     schema = model.schema

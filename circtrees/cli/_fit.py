@@ -34,12 +34,7 @@ def command(
     """Rank distributions for a column by AIC, or test its location."""
     from circtrees.angles import as_unit
     from circtrees.data import per_row, quote_known, select_rows
-    from circtrees.inference import (
-        compare_locations,
-        compare_rows,
-        fit_rows,
-        split_rows,
-    )
+    from circtrees.inference import compare_locations, compare_rows, fit_rows, split_rows
 
     testing = by is not None or omega is not None
     if testing and family and len(family) > 1:

@@ -9,15 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
 from circtrees.angles import as_unit
-from circtrees.data import (
-    ModelInput,
-    Part,
-    columns_of,
-    fold,
-    quote,
-    resolve,
-    table_of,
-)
+from circtrees.data import ModelInput, Part, columns_of, fold, quote, resolve, table_of
 from circtrees.errors import DataWarning, InputError, plural, warn
 
 

@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
-import joblib
 import numpy as np
 import pymc as pm
 import xarray as xr
 
-from circtrees._random import repeatable_generator
-from circtrees._types import FloatArray, RandomState
+from circtrees._types import FloatArray
 from circtrees._version import __version__
 from circtrees.angles import TAU, wrap
 from circtrees.bayes._compat import from_groups
@@ -20,52 +18,14 @@ from circtrees.bayes.models._pooling import RAW
 from circtrees.bayes.models._priors import with_priors
 from circtrees.bayes.models._spec import Draws, ModelSpec, Observed, Point
 from circtrees.bayes.sampling._modes import Mode, difference, find_modes, shares
-from circtrees.bayes.sampling._nuts import Chains, sample
+from circtrees.bayes.sampling._nuts import FitOptions, sample
 from circtrees.bayes.sampling._target import Layout, compiled
-from circtrees.errors import check_choice, check_count, check_number
 
 SomeSpec = TypeVar("SomeSpec", bound=ModelSpec)
 
 _MOST_DENSE = 300
 """Beyond this many coordinates the pooled effects, which are standardised already, stay so."""
 _LEAST_SHARE = 1e-4
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """The arguments that every Bayesian fit takes, checked."""
-
-    method: str
-    priors: Any
-    chains: Chains
-    rng: np.random.Generator
-
-
-def options(
-    method: str,
-    priors: Any,
-    draws: int,
-    tune: int | None,
-    chains: int,
-    target_accept: float | None,
-    n_jobs: int | None,
-    progress: bool,
-    random_state: RandomState,
-) -> FitOptions:
-    check_choice("method", method, ("nuts", "map"))
-    if n_jobs is not None:
-        n_jobs = joblib.cpu_count() if n_jobs == -1 else check_count("n_jobs, unless -1,", n_jobs)
-    if target_accept is not None:
-        target_accept = check_number("target_accept", target_accept, 0, 1, exclusive=True)
-    settings = Chains(
-        check_count("draws", draws),
-        None if tune is None else check_count("tune", tune, low=0),
-        check_count("chains", chains),
-        target_accept,
-        n_jobs,
-        bool(progress),
-    )
-    return FitOptions(method, priors, settings, repeatable_generator(random_state))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +116,7 @@ def run(
         if sampling:
             modes = [modes[i] for i in np.argsort(-shares(modes), kind="stable")]
             weighty = modes[: np.count_nonzero(shares(modes) >= _LEAST_SHARE)]
-            vectors, stats = sample(target, weighty, layout.periodic, given.chains, given.rng)
+            vectors, stats = sample(target, weighty, layout.periodic, given)
             groups["sample_stats"] = stats
     draws = layout.constrain(vectors.reshape(-1, layout.size))
     posterior = _posterior_group(model, spec, draws, len(vectors))

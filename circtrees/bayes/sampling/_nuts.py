@@ -11,15 +11,18 @@ import numpy as np
 import pymc as pm
 import pytensor
 import xarray as xr
+from joblib import cpu_count
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag, QuadPotentialDiagAdapt
 from rich.console import Console
 from rich.progress import Progress
 
-from circtrees._types import BoolArray, FloatArray
+from circtrees._random import repeatable_generator
+from circtrees._types import BoolArray, FloatArray, RandomState
 from circtrees.angles import TAU
 from circtrees.bayes._compat import groups_of
 from circtrees.bayes.sampling._modes import Mode, difference, shares
 from circtrees.bayes.sampling._target import Target
+from circtrees.errors import check_choice, check_count, check_number
 
 _DISPERSION = 2.0
 """How many times wider than the posterior the starting points lie."""
@@ -27,16 +30,31 @@ _LOOSE = 0.45
 """The standard deviation, in radians, from which an angle goes all round the circle."""
 
 
-@dataclass(frozen=True)
-class Chains:
-    """How to run the sampler. None leaves a setting to the shape of the posterior."""
+@dataclass
+class FitOptions:
+    """The arguments that every Bayesian fit takes. None leaves one to the posterior's shape."""
 
+    method: str
+    priors: Any
     draws: int
     tune: int | None
     chains: int
     target_accept: float | None
-    cores: int | None
+    n_jobs: int | None
     progress: bool
+    random_state: RandomState
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ("nuts", "map"))
+        if (jobs := self.n_jobs) is not None:
+            self.n_jobs = cpu_count() if jobs == -1 else check_count("n_jobs, unless -1,", jobs)
+        if (rate := self.target_accept) is not None:
+            self.target_accept = check_number("target_accept", rate, 0, 1, exclusive=True)
+        self.draws = check_count("draws", self.draws)
+        self.tune = None if self.tune is None else check_count("tune", self.tune, low=0)
+        self.chains = check_count("chains", self.chains)
+        self.progress = bool(self.progress)
+        self.rng = repeatable_generator(self.random_state)
 
 
 class Jumps:
@@ -149,14 +167,10 @@ def _reporting(total: int, progress: bool) -> Iterator[Callable[..., None] | Non
 
 
 def sample(
-    target: Target,
-    modes: list[Mode],
-    periodic: BoolArray,
-    settings: Chains,
-    rng: np.random.Generator,
+    target: Target, modes: list[Mode], periodic: BoolArray, settings: FitOptions
 ) -> tuple[FloatArray, xr.Dataset]:
     """Unconstrained draws, as chains by draws by coordinates, and the sampler's statistics."""
-    jumps = Jumps(modes, periodic, target)
+    jumps, rng = Jumps(modes, periodic, target), settings.rng
     target.move_to(modes[0].frame)
     size = len(periodic)
     # An angle that the data hardly holds runs round and round, and never makes a U-turn.
@@ -191,7 +205,7 @@ def sample(
                 draws=settings.draws,
                 tune=tune,
                 chains=settings.chains,
-                cores=settings.cores,
+                cores=settings.n_jobs,
                 step=step,
                 initvals=starts,
                 random_seed=int(rng.integers(2**62)),

@@ -7,15 +7,7 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import RADIANS, TAU, Unit
-from circtrees.data import (
-    INTERCEPT,
-    Design,
-    Part,
-    Variable,
-    as_call,
-    first_dependence,
-    triangle,
-)
+from circtrees.data import INTERCEPT, Design, Part, Variable, as_call, first_dependence, triangle
 from circtrees.errors import InputError, cure, listing, plural
 
 MAX_COLUMNS = 401
