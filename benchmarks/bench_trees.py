@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 import circtrees as ct
 from benchmarks.harness import Figure, has_r, peak_bytes, run_r, seconds, speedup
+from benchmarks.study_real_data.trees import NEW_YORK
 
 
 def three_groups(n: int, variables: int) -> pd.DataFrame:
@@ -44,6 +46,18 @@ def beside_r() -> Iterator[Figure | str]:
     yield _beside_mob("New York wind, 21,822 rows, 8 variables", new_york(), 150)
 
 
+def with_clusters() -> Iterator[Figure]:
+    wind = ct.new_york_wind().query("wind_speed > 0")
+    grow = partial(ct.fit_tree, NEW_YORK, wind, unit="degrees")
+    for depth in (3, grow(cluster="week").depth_):
+        plain = seconds(partial(grow, max_depth=depth), repeats=21)
+        weekly = seconds(partial(grow, max_depth=depth, cluster="week"), repeats=21)
+        work = f"New York wind by week, depth {depth}, time over that without clusters"
+        yield Figure(
+            work, weekly / plain, at_most=4, detail=f"{weekly:.3g} s against {plain:.3g} s"
+        )
+
+
 def at_scale() -> Iterator[Figure]:
     X, y = smooth_signal(1_000_000)
     tree = ct.CircularTree(max_depth=8)
@@ -67,4 +81,5 @@ def at_scale() -> Iterator[Figure]:
 def measure() -> Iterator[Figure | str]:
     warnings.simplefilter("ignore", ct.CirctreesWarning)  # The peer is not told of clusters either.
     yield from beside_r()
+    yield from with_clusters()
     yield from at_scale()

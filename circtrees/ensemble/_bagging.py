@@ -12,7 +12,6 @@ from circtrees._types import FloatArray, IntArray
 from circtrees.ensemble import _dask
 from circtrees.ensemble._forest_tree import ForestTree
 from circtrees.tree import (
-    NO_CLUSTERS,
     Rules,
     Training,
     grow_von_mises,
@@ -56,7 +55,7 @@ def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
         keys,
         rows,
         job.points,
-        NO_CLUSTERS,
+        None,
         job.rules,
         rng,
         keep_tests=False,

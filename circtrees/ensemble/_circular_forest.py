@@ -136,6 +136,7 @@ class CircularForest(CircularEstimator):
             log_alpha=0.0,
             bonferroni=False,
             tried=tried,
+            ranks_only=True,
             covariance=OPG,
             tested=np.ones(2, dtype=bool),
             cut_grid=_CUT_GRID,

@@ -19,7 +19,6 @@ from ._estimator import (
 from ._inputs import Recipe as Recipe, response_of as response_of
 from ._tree_model import TreeModel as TreeModel
 from .growth._compiled import (
-    NO_CLUSTERS as NO_CLUSTERS,
     grow_von_mises as grow_von_mises,
     unit_vectors as unit_vectors,
 )

@@ -166,6 +166,7 @@ class CircularTree(CircularEstimator):
             log_alpha=math.log(alpha) if alpha else -math.inf,
             bonferroni=bool(self.bonferroni),
             tried=len(training.kinds),
+            ranks_only=False,
             covariance=covariance,
             tested=self._tested(leaves.names),
             cut_grid=UNLIMITED,

@@ -118,6 +118,7 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         deepest = UNLIMITED if self.max_depth is None else self.max_depth
         return {
             "least_leaf": least,
+            "sampling": False,
             "max_depth": min(check_count("max_depth", deepest, low=0), UNLIMITED),
             "trim": check_number("trim", self.trim, 0, 0.5),
         }

@@ -14,26 +14,26 @@ from circtrees.angles import TAU, sector
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_count
 from circtrees.families import Family, family_named, mean_loglik
-from circtrees.tree.growth._compiled import NO_CLUSTERS, grow_von_mises, unit_vectors
+from circtrees.tree.growth._compiled import grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
 from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel, VonMisesLeaves
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import adjust_table
 from circtrees.tree.growth._regression_leaves import RegressionLeaves
 from circtrees.tree.growth._rules import Rules
-from circtrees.tree.growth._sorted import sort_columns
+from circtrees.tree.growth._sorted import sort_by_cluster
 from circtrees.tree.growth._training import Training, compiled_kinds, leaf_regressors
 
 
 def _grow_from_sums(training: Training, _leaves: LeafModel, rules: Rules) -> FittedNodes:
     """Von Mises leaves are fitted from sums, so they never leave compiled code."""
+    cluster = training.tested_clusters(rules)
     grown = grow_von_mises(
         training.columns,
         training.kinds,
-        sort_columns(training.columns),
-        np.arange(len(training.theta), dtype=np.int32),
+        *sort_by_cluster(training.columns, cluster),
         unit_vectors(training.theta, training.weights),
-        NO_CLUSTERS if training.cluster is None else training.cluster,
+        cluster,
         rules,
         np.random.default_rng(0),  # Never drawn from: a single tree tries every variable.
         keep_tests=True,

@@ -9,27 +9,28 @@ from circtrees._jit import interruptibly, jit, prefetch
 from circtrees._types import FloatArray, IntArray
 from circtrees.families import VAR_COS, VAR_SIN, look_up, von_mises_table
 from circtrees.special import VARIANCE_MIN
-from circtrees.tree.growth._instability import score_precision
+from circtrees.tree.growth._clustered import test_by_cluster
+from circtrees.tree.growth._missing import part_missing
 from circtrees.tree.growth._pvalues import sup_lm_tables
 from circtrees.tree.growth._rules import CATEGORICAL, Rules
-from circtrees.tree.growth._search import VON_MISES, Criterion, best_split
+from circtrees.tree.growth._search import VON_MISES, best_split
 from circtrees.tree.growth._sorted import AHEAD, cumulate
 from circtrees.tree.growth._splits import LEAF, Splits
 from circtrees.tree.growth._steps import (
     Nodes,
     Workspace,
-    clustered_outer,
+    cumulate_sizes,
     may_split,
     new_nodes,
     new_workspace,
     next_variable,
     part_columns,
     record_split,
+    rescale,
     test_node,
     with_room,
 )
 
-NO_CLUSTERS = np.empty(0, dtype=np.int64)
 _SLOW_FROM = 2_000_000  # With fewer values than this a tree takes well under a second.
 
 
@@ -59,19 +60,21 @@ def grow_von_mises(
     keys: IntArray,
     rows: IntArray,
     points: FloatArray,
-    cluster: IntArray,
+    cluster: IntArray | None,
     rules: Rules,
     rng: np.random.Generator,
     *,
     keep_tests: bool,
 ) -> Grown:
-    """Grow on the training rows that fill the slots of `keys`. The keys are reordered."""
-    space = new_workspace(keys, rows, 2)
+    """Grow on the training rows that fill the slots of `keys`. The keys are reordered.
+
+    With `cluster`, each cluster's rows must lie together in `rows`.
+    """
+    space = new_workspace(keys, rows, 2, rules)
     nodes = new_nodes(len(rows), points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
     moments = np.empty((len(nodes.variable), 4))
-    totals = np.zeros((cluster.max(initial=-1) + 1, 3))
     tables = von_mises_table(), sup_lm_tables(2)
-    arguments = columns, kinds, points, cluster, totals, rules, *tables, rng, space, nodes
+    arguments = columns, kinds, points, cluster, rules, *tables, rng, space, nodes
     if keys.size < _SLOW_FROM:
         levels = _grow(*arguments, moments)
     else:
@@ -117,8 +120,7 @@ def _grow(
     columns: FloatArray,
     kinds: IntArray,
     points: FloatArray,
-    cluster: IntArray,
-    totals: FloatArray,
+    cluster: IntArray | None,
     rules: Rules,
     table: FloatArray,
     tables: FloatArray,
@@ -128,11 +130,11 @@ def _grow(
     moments: FloatArray,
 ) -> IntArray:
     """Fill in the nodes, and return `Splits.levels`. Ctrl-C would spoil a returned tuple."""
-    outer, information, precision = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 2))
+    outer, information = np.zeros((2, 2)), np.zeros((2, 2))
     levels: IntArray = np.empty(0, dtype=np.int32)
     used = len(levels)  # Numba would compile the callees twice for a literal 0.
     pending = [(0, len(space.rows), 0, LEAF)]
-    count = 0
+    count, form = 0, np.int64(VON_MISES)
     while pending:
         start, stop, depth, right_of = pending.pop()
         node, count = count, count + 1
@@ -143,44 +145,35 @@ def _grow(
         moments[node, 0], moments[node, 1] = weight, x
         moments[node, 2], moments[node, 3] = y, variance
         room = count + len(pending) + 2 <= len(moments)
-        if not (room and may_split(weight, depth, rules.least_leaf, rules.max_depth)):
+        size = len(rows) if rules.sampling else weight
+        if not (room and may_split(size, depth, rules.least_leaf, rules.max_depth)):
             continue
         if variance <= VARIANCE_MIN:
             continue
-        if len(cluster) and clustered_outer(rows, scores, cluster, totals, outer) <= 2:
-            continue
+        if rules.sampling:
+            rescale(scores, weight)
 
         information[0, 0] = look_up(table, VAR_SIN, variance * (2 - variance))
         information[1, 1] = look_up(table, VAR_COS, variance * (2 - variance))
-        rank = score_precision(outer, information, rules.covariance, rules.tested, precision)
-        if rank == 0:
-            continue
-        tests = test_node(space, start, stop, kinds, precision, rank, rules, tables, rng)
+        tests = test_node(space, start, stop, kinds, outer, information, rules, tables, rng)
+        if cluster is not None:  # Numba compiles this branch only for trees that take it.
+            tests = test_by_cluster(space, start, stop, kinds, cluster, outer, rules)
         for j in range(nodes.log_p.shape[1]):
             nodes.statistic[node, j], nodes.log_p[node, j] = space.statistic[j], space.log_p[j]
 
         while True:
             among = tests if rules.bonferroni else 1
-            j = next_variable(space.log_p, space.spent, among, rules.log_alpha)
+            j = next_variable(space.log_p, space.priority, space.spent, among, rules.log_alpha)
             if j == LEAF:
                 break
-            sums = space.sums
-            runs, observed = cumulate(space.keys[j, start:stop], space.scores, sums)
-            criterion = Criterion(
-                VON_MISES, centre, rules.least_leaf, sums[runs, 0], sums[runs, 1], sums[runs, 2]
-            )
-            value = best_split(
-                kinds[j],
-                table,
-                criterion,
-                sums,
-                runs,
-                observed,
-                rules.cut_grid,
-                rules.arc_grid,
-                space.run_left,
-            )
-            if value == -math.inf:
+            keys, sums, sizes = space.keys[j, start:stop], space.sums, space.sizes
+            runs, observed = cumulate(keys, space.scores, sums)
+            cumulate_sizes(keys, space.units, sizes)
+            if space.on_missing[j]:
+                part_missing(runs, space.run_left)
+            elif not best_split(
+                kinds[j], table, form, centre, sums, sizes, runs, observed, rules, space.run_left
+            ):
                 continue
             if kinds[j] == CATEGORICAL:
                 levels = with_room(levels, used + runs)
@@ -188,7 +181,8 @@ def _grow(
                 space, nodes, node, start, stop, columns, kinds, j, runs, observed, levels, used
             )
             # Leaves have no use for sorted columns.
-            larger = max(share, weight - share) * (1 + 1e-9)
+            part = going if rules.sampling else share
+            larger = max(part, size - part) * (1 + 1e-9)
             more = may_split(larger, depth + 1, rules.least_leaf, rules.max_depth)
             part_columns(space, start, start + going, stop, len(kinds) if more else 0)
             pending.append((start + going, stop, depth + 1, node))

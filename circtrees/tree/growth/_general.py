@@ -1,6 +1,5 @@
 """Grow a tree with any leaf model. Tests and searches are compiled; the fits are the model's."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +7,24 @@ import numpy as np
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.errors import InputError
 from circtrees.families import von_mises_table
-from circtrees.tree.growth._instability import score_precision
+from circtrees.tree.growth._clustered import test_by_cluster
 from circtrees.tree.growth._leaves import LeafModel
+from circtrees.tree.growth._missing import part_missing
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import sup_lm_tables
 from circtrees.tree.growth._rules import CATEGORICAL, Rules
-from circtrees.tree.growth._search import CONTRAST, SQUARES, Criterion, best_split
-from circtrees.tree.growth._sorted import cumulate, mark, sort_columns
+from circtrees.tree.growth._search import CONTRAST, SQUARES, best_split
+from circtrees.tree.growth._sorted import cumulate, mark, sort_by_cluster
 from circtrees.tree.growth._splits import LEAF
 from circtrees.tree.growth._steps import (
-    clustered_outer,
+    cumulate_sizes,
     may_split,
     new_nodes,
     new_workspace,
     next_variable,
     part_columns,
     record_split,
+    rescale,
     test_node,
     with_room,
 )
@@ -61,14 +62,16 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
             nodes.right[right_of] = node
         fits.append(fit)
         weights.append(float(training.weights[space.rows[start:stop]].sum()))
-        if not may_split(weights[-1], depth, rules.least_leaf, rules.max_depth):
+        held = float(stop - start) if rules.sampling else weights[-1]
+        if not may_split(held, depth, rules.least_leaf, rules.max_depth):
             continue
         tests = grower.test(start, stop, fit[0])
         if not tests:
             continue
         nodes.statistic[node], nodes.log_p[node] = space.statistic, space.log_p
         among = tests if rules.bonferroni else 1
-        while (j := next_variable(space.log_p, space.spent, among, rules.log_alpha)) != LEAF:
+        results = space.log_p, space.priority, space.spent
+        while (j := next_variable(*results, among, rules.log_alpha)) != LEAF:
             if (best := grower.search(j, start, stop, fit[0])) is None:
                 continue
             runs, observed = cumulate(space.keys[j, start:stop], space.scores, space.sums)
@@ -96,13 +99,10 @@ class _Grower:
 
     def __init__(self, training: Training, leaves: LeafModel, rules: Rules) -> None:
         self.data, self.leaves, self.rules = training, leaves, rules
+        self.cluster = training.tested_clusters(rules)
         size, k = len(training.theta), len(leaves.names)
-        self.space = new_workspace(sort_columns(training.columns), np.arange(size), k)
-        self.precision = np.zeros((k, k))
+        self.space = new_workspace(*sort_by_cluster(training.columns, self.cluster), k, rules)
         self.pair, self.pair_sums = np.zeros((size, 3)), np.zeros((size + 1, 3))
-        self.totals = np.zeros(
-            (0 if training.cluster is None else training.cluster.max() + 1, k + 1)
-        )
         self.rng = np.random.default_rng(0)  # Never drawn from: a single tree tries every variable.
 
     def fit(self, rows: IntArray, parent: FloatArray | None) -> Fit:
@@ -119,20 +119,12 @@ class _Grower:
         scores = scores - np.average(scores, axis=0, weights=weights)
         weighted[:] = np.column_stack([weights, weights[:, None] * scores])
         outer = np.ascontiguousarray(scores.T @ weighted[:, 1:] / weights.sum())
-        cluster = data.cluster
-        if (
-            cluster is not None
-            and clustered_outer(rows, weighted, cluster, self.totals, outer) <= k
-        ):
-            return 0
+        if rules.sampling:
+            rescale(weighted, weights.sum())
         information = np.ascontiguousarray(information / weights.sum())
-        rank = score_precision(outer, information, rules.covariance, rules.tested, self.precision)
-        if rank == 0:
-            return 0
-        tables = sup_lm_tables(k)
-        return test_node(
-            space, start, stop, data.kinds, self.precision, rank, rules, tables, self.rng
-        )
+        node = space, start, stop, data.kinds
+        tests = test_node(*node, outer, information, rules, sup_lm_tables(k), self.rng)
+        return tests if self.cluster is None else test_by_cluster(*node, self.cluster, outer, rules)
 
     def search(self, j: int, start: int, stop: int, parent: FloatArray) -> _Candidate | None:
         """Climb the children's likelihood from the splits that the scores point to.
@@ -141,7 +133,11 @@ class _Grower:
         with the split held fixed, the coefficients are refitted. Neither step can lose.
         """
         slots, keys = slice(start, stop), self.space.keys[j, start:stop]
-        values, vectors = np.linalg.eigh(self.precision)
+        if self.space.on_missing[j]:
+            runs, _ = cumulate(keys, self.space.scores, self.space.sums)
+            part_missing(runs, self.space.run_left)
+            return self._refit(keys, slots, self.space.run_left[:runs].copy(), parent)
+        values, vectors = np.linalg.eigh(self.space.precision)
         whiten = vectors * np.sqrt(values.clip(0))
         main = self.space.scores[slots, 1:] @ whiten @ self._drift(j, keys, whiten)
         location = self.space.scores[slots, 1:2]
@@ -184,21 +180,12 @@ class _Grower:
         self.pair[slots, 0], self.pair[slots, 1:] = self.space.scores[slots, 0], 0
         self.pair[slots, 1 : 1 + scores.shape[1]] = scores
         runs, observed = cumulate(keys, self.pair, self.pair_sums)
-        criterion = Criterion(form, 0.0, self.rules.least_leaf, *self.pair_sums[runs].tolist())
+        cumulate_sizes(keys, self.space.units, self.space.sizes)
+        sums = self.pair_sums, self.space.sizes if self.rules.sampling else self.pair_sums
         left = np.zeros(runs, dtype=bool)
         table, kind = von_mises_table(), self.data.kinds[j]
-        value = best_split(
-            kind,
-            table,
-            criterion,
-            self.pair_sums,
-            runs,
-            observed,
-            self.rules.cut_grid,
-            self.rules.arc_grid,
-            left,
-        )
-        return None if value == -math.inf else left
+        found = best_split(kind, table, form, 0.0, *sums, runs, observed, self.rules, left)
+        return left if found else None
 
     def _refit(
         self, keys: IntArray, slots: slice, run_left: BoolArray, parent: FloatArray

@@ -1,8 +1,7 @@
 """Tests of whether a node's scores drift along a variable.
 
 Each reads the cumulated scores from `_sorted.cumulate`, and gives a statistic and the log of its
-p-value. Rows that lack the variable stay out of its test, except for a factor, where they are a
-level of their own.
+p-value. They take rows to be independent.
 """
 
 import math
@@ -11,14 +10,17 @@ import numpy as np
 
 from circtrees._jit import jit, jit_with
 from circtrees._types import BoolArray, FloatArray
-from circtrees.tree.growth._pvalues import log_chi_square_tail, log_sup_lm_tail
+from circtrees.tree.growth._pvalues import (
+    log_chi_square_tail,
+    log_sup_lm_tail,
+)
 from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR, INFO, SANDWICH
 
-_HARMONICS = 2
+HARMONICS = 2
 
 
 @jit
-def _invert(matrix: FloatArray, chosen: BoolArray, scale: FloatArray, out: FloatArray) -> int:
+def invert(matrix: FloatArray, chosen: BoolArray, scale: FloatArray, out: FloatArray) -> int:
     """Invert the chosen block by sweeping, leaving out what is collinear. Returns the rank.
 
     A pivot counts as zero when it is tiny beside the diagonal of `matrix` or of `scale`.
@@ -49,19 +51,19 @@ def score_precision(
 ) -> int:
     """Set `out` to the inverse covariance of one row's tested scores. Returns its rank."""
     if covariance == INFO:
-        return _invert(information, tested, information, out)
+        return invert(information, tested, information, out)
     if covariance != SANDWICH:
-        return _invert(outer, tested, information, out)
+        return invert(outer, tested, information, out)
     # The sandwich estimates the inverse of the scores' covariance, which is then I outer^-1 I.
     k = len(outer)
-    _invert(outer, np.full(k, True), information, out)
+    invert(outer, np.full(k, True), information, out)
     product = np.zeros((k, k))
     for i in range(k):
         for j in range(k):
             for a in range(k):
                 for b in range(k):
                     product[i, j] += information[i, a] * out[a, b] * information[b, j]
-    return _invert(product, tested, information, out)
+    return invert(product, tested, information, out)
 
 
 @jit
@@ -111,21 +113,27 @@ def _largest_lm(sums: FloatArray, runs: int, first: int, last: int, precision: F
 
 
 @jit
+def set_harmonics(sums: FloatArray, runs: int, d: int, basis: FloatArray) -> None:
+    """Set `basis[1:]` to the cosines and sines of run d's rank, spread evenly round the circle."""
+    angle = math.pi * (sums[d + 1, 0] + sums[d, 0]) / sums[runs, 0]
+    basis[1], basis[2] = math.cos(angle), math.sin(angle)
+    for i in range(3, len(basis), 2):
+        basis[i] = basis[i - 2] * basis[1] - basis[i - 1] * basis[2]
+        basis[i + 1] = basis[i - 1] * basis[1] + basis[i - 2] * basis[2]
+
+
+@jit
 def _harmonic_lm(sums: FloatArray, runs: int, precision: FloatArray) -> tuple[float, int]:
-    """Regress the scores on harmonics of the variable's rank, spread evenly round the circle.
+    """Regress the scores on harmonics of the variable's rank.
 
     Moving the variable's zero only rotates those, so the test does not depend on it.
     """
-    n, k, size = sums[runs, 0], sums.shape[1] - 1, 2 * _HARMONICS + 1
+    n, k, size = sums[runs, 0], sums.shape[1] - 1, 2 * HARMONICS + 1
     gram, cross = np.zeros((size, size)), np.zeros((size, k))
     basis = np.full(size, 1.0)
     for d in range(runs):
         weight = sums[d + 1, 0] - sums[d, 0]
-        angle = math.pi * (sums[d + 1, 0] + sums[d, 0]) / n
-        basis[1], basis[2] = math.cos(angle), math.sin(angle)
-        for i in range(3, size, 2):
-            basis[i] = basis[i - 2] * basis[1] - basis[i - 1] * basis[2]
-            basis[i + 1] = basis[i - 1] * basis[1] + basis[i - 2] * basis[2]
+        set_harmonics(sums, runs, d, basis)
         for i in range(size):
             for j in range(size):
                 gram[i, j] += weight * basis[i] * basis[j]
@@ -133,7 +141,7 @@ def _harmonic_lm(sums: FloatArray, runs: int, precision: FloatArray) -> tuple[fl
                 centred = sums[d + 1, a + 1] - sums[d, a + 1] - weight / n * sums[runs, a + 1]
                 cross[i, a] += basis[i] * centred
     inverse = np.empty((size, size))
-    rank = _invert(gram, np.full(size, True), gram, inverse)
+    rank = invert(gram, np.full(size, True), gram, inverse)
     statistic = 0.0
     for i in range(size):
         for j in range(size):
@@ -144,7 +152,40 @@ def _harmonic_lm(sums: FloatArray, runs: int, precision: FloatArray) -> tuple[fl
 
 
 @jit
-def test_variable(
+def test_levels(
+    sums: FloatArray, runs: int, precision: FloatArray, rank: int
+) -> tuple[float, float]:
+    """The chi-square test of a factor, over its first `runs` runs."""
+    statistic = 0.0
+    for d in range(runs):
+        weight = sums[d + 1, 0] - sums[d, 0]
+        if weight > 0:
+            statistic += _length(sums, d, d + 1, runs, precision) / weight
+    return statistic, log_chi_square_tail(statistic, float(rank * (runs - 1)))
+
+
+@jit
+def by_levels(kind: int, runs: int) -> bool:
+    """Whether to test a variable as a factor. Harmonics span every contrast of a few values."""
+    return kind == CATEGORICAL or (kind == CIRCULAR and runs <= 2 * HARMONICS + 1)
+
+
+@jit
+def tested_cuts(
+    sums: FloatArray, runs: int, trim: float, least_leaf: float
+) -> tuple[int, int, float]:
+    """The range of boundaries that a numeric variable is tested at, and the share trimmed."""
+    n = sums[runs, 0]
+    edge = max(math.ceil(trim * n * (1 - 1e-12)), least_leaf)
+    first, last = boundaries(sums, runs, edge, n - edge)
+    if first == last:  # Such as rainfall, which is mostly zero: every boundary is trimmed away.
+        edge = least_leaf
+        first, last = boundaries(sums, runs, edge, n - edge)
+    return first, last, edge / n
+
+
+@jit
+def test_order(
     kind: int,
     sums: FloatArray,
     runs: int,
@@ -154,26 +195,13 @@ def test_variable(
     least_leaf: float,
     tables: FloatArray,
 ) -> tuple[float, float]:
-    """The statistic and log p-value over the first `runs` runs, of which there are at least two."""
-    if kind == CIRCULAR and runs > 2 * _HARMONICS + 1:
+    """The test of a numeric or circular variable, over its first `runs` runs."""
+    if kind == CIRCULAR:
         statistic, df = _harmonic_lm(sums, runs, precision)
         return statistic, log_chi_square_tail(statistic, float(rank * max(df, 1)))
-    if kind in (CATEGORICAL, CIRCULAR):  # With so few values the harmonics span every contrast.
-        statistic = 0.0
-        for d in range(runs):
-            weight = sums[d + 1, 0] - sums[d, 0]
-            if weight > 0:
-                statistic += _length(sums, d, d + 1, runs, precision) / weight
-        return statistic, log_chi_square_tail(statistic, float(rank * (runs - 1)))
-
-    n = sums[runs, 0]
-    edge = max(math.ceil(trim * n * (1 - 1e-12)), least_leaf)
-    first, last = boundaries(sums, runs, edge, n - edge)
-    if first == last:  # Such as rainfall, which is mostly zero: every boundary is trimmed away.
-        edge = least_leaf
-        first, last = boundaries(sums, runs, edge, n - edge)
+    first, last, trimmed = tested_cuts(sums, runs, trim, least_leaf)
     if first == last:
         return 0.0, 0.0
     statistic = _largest_lm(sums, runs, first, last, precision)
     bound = math.log(last - first) + log_chi_square_tail(statistic, float(rank))
-    return statistic, min(bound, log_sup_lm_tail(tables, statistic, rank, edge / n))
+    return statistic, min(bound, log_sup_lm_tail(tables, statistic, rank, trimmed))

@@ -15,6 +15,7 @@ from circtrees._types import FloatArray
 _Z_POINTS, _T_POINTS = 128, 40
 _LEAST_Z = 1e-3
 _LOG_LEAST_T, _LOG_MOST_T = math.log(1e-3), math.log(64.0)
+_LEAST_SKEWNESS = 0.05
 
 
 @jit
@@ -44,6 +45,19 @@ def log_chi_square_tail(statistic: float, df: float) -> float:
         if abs(c * d - 1) < 1e-15:
             break
     return log_front + math.log(fraction)
+
+
+@jit
+def log_skewed_tail(z: float, skewness: float) -> float:
+    """log P(Z > z) for a standardised statistic, from the shifted chi-square with its skewness."""
+    df = 8 / max(skewness, _LEAST_SKEWNESS) ** 2
+    return log_chi_square_tail(df + z * math.sqrt(2 * df), df)
+
+
+@jit
+def least_log_p(clusters: int) -> float:
+    """The log of the chance that so many random signs all agree, which bounds a p-value."""
+    return (1 - clusters) * math.log(2)
 
 
 @jit

@@ -18,9 +18,13 @@ class Rules(NamedTuple):
     bonferroni: bool
     trim: float
     least_leaf: float
+    sampling: bool
+    """Whether the weights are sampling weights. A leaf's size is then its rows, not its weight."""
     max_depth: int
     tried: int
     """How many variables are drawn at each node."""
+    ranks_only: bool
+    """Whether p-values serve only to rank the variables, as in a forest."""
     covariance: int
     tested: BoolArray
     """Which of the leaf model's coefficients are tested."""

@@ -31,6 +31,14 @@ def sort_columns(columns: FloatArray) -> IntArray:
     return keys
 
 
+def sort_by_cluster(columns: FloatArray, cluster: IntArray | None) -> tuple[IntArray, IntArray]:
+    """The keys, and the row in each slot, with the rows of each cluster lying together."""
+    if cluster is None or (cluster[1:] >= cluster[:-1]).all():
+        return sort_columns(columns), np.arange(columns.shape[1], dtype=np.int32)
+    rows = np.argsort(cluster, kind="stable")
+    return sort_columns(columns.take(rows, axis=1)), rows
+
+
 @jit
 def _sort_roughly(values: FloatArray, out: IntArray, scratch: IntArray) -> None:
     """Fill `out` with rows, in the order of the first 30 bits in which their values differ."""
@@ -123,6 +131,16 @@ def cumulate(keys: IntArray, scores: FloatArray, sums: FloatArray) -> tuple[int,
             for c in range(scores.shape[1]):
                 sums[runs, c] = sums[before, c] + scores[keys[i] & SLOT, c]
     return np.int64(runs), np.int64(runs) - (previous == MISSING)  # type: ignore[return-value]
+
+
+@jit
+def number_runs(keys: IntArray, slot_run: IntArray) -> None:
+    """Give each slot the number of its run."""
+    run, previous = 0, keys[0] >> 32
+    for i in range(len(keys)):
+        run += keys[i] >> 32 != previous
+        previous = keys[i] >> 32
+        slot_run[keys[i] & SLOT] = run
 
 
 @jit

@@ -22,7 +22,8 @@ class Splits:
     right: IntArray
     bounds: FloatArray
     """A value from `bounds[i, 0]` up to `bounds[i, 1]` goes left; an arc may pass through zero.
-    For a factor they are the start and stop of the node's entries in `levels`."""
+    For a factor they are the start and stop of the node's entries in `levels`. A split on
+    being missing has infinite bounds, whatever the variable, so that every value goes left."""
     default_left: BoolArray
     """The side for a missing value, or a level that the node never saw."""
     has_missing: BoolArray
@@ -51,6 +52,11 @@ class Splits:
     @property
     def is_leaf(self) -> BoolArray:
         return self.variable == LEAF
+
+    @property
+    def on_missing(self) -> BoolArray:
+        """Whether each node only parts the rows that lack its variable from those that have it."""
+        return ~self.is_leaf & (self.bounds[:, 1] == np.inf)
 
     @property
     def parent(self) -> IntArray:
@@ -112,7 +118,7 @@ def _is_tree(
             return False
         count -= 1
         if variable[node] != LEAF:
-            is_factor = kinds[variable[node]] == CATEGORICAL
+            is_factor = kinds[variable[node]] == CATEGORICAL and bounds[node, 1] != np.inf
             if is_factor and not 0 <= bounds[node, 0] <= bounds[node, 1] <= len(levels):
                 return False
             waiting[count], waiting[count + 1] = right[node], node + 1
@@ -158,7 +164,7 @@ def _route(
                 x = columns[j, np.uint64(rows[place])]
                 if np.isnan(x):
                     left = int(default_left[node])
-                elif kinds[j] == CATEGORICAL:
+                elif kinds[j] == CATEGORICAL and high != np.inf:
                     left = _side_of_level(levels, int(low), int(high), x, default_left[node])
                 else:  # On an arc through zero, one bound met is enough.
                     left = int(x >= low) + int(x <= high) + int(low > high) >> 1

@@ -8,7 +8,7 @@ import pandas as pd
 from circtrees._types import FloatArray, IntArray
 from circtrees.data import Rows, Schema
 from circtrees.errors import InputError
-from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR, NUMERIC
+from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR, NUMERIC, Rules
 
 
 def compiled_kinds(schema: Schema) -> IntArray:
@@ -47,6 +47,12 @@ class Training:
         clustered = self.cluster is None or self.cluster.shape == rows
         if not (sound and clustered and rows[0] and np.array_equal(self.kinds, kinds)):
             raise InputError("The training rows do not fit the model. Fit or save it again.")
+
+    def tested_clusters(self, rules: Rules) -> IntArray | None:
+        """The clusters for the tests. With sampling weights and no others, each row is one."""
+        if self.cluster is None and rules.sampling:
+            return np.arange(len(self.theta))
+        return self.cluster
 
     def take(self, rows: IntArray) -> "Training":
         return Training(

@@ -41,21 +41,18 @@ def sample():
 
 
 @pytest.mark.parametrize("variable", ["x", "tied"])
-@pytest.mark.parametrize("vcov", ["opg", "info", "sandwich", "cluster"])
+@pytest.mark.parametrize("vcov", ["opg", "info", "sandwich"])
 @pytest.mark.parametrize("tested", [[0, 1], [0], [1]])
 def test_sup_lm_is_the_largest_scaled_sum_between_distinct_values(sample, variable, vcov, tested):
     scores, information = scores_of(sample["y"].to_numpy())
     outer = scores.T @ scores / len(scores)
-    blocks = pd.DataFrame(scores).groupby(sample["block"]).sum().to_numpy()
     covariance = {
         "opg": outer,
         "info": information,
         "sandwich": information @ np.linalg.inv(outer) @ information,
-        "cluster": blocks.T @ blocks / len(scores),
     }[vcov][np.ix_(tested, tested)]
-    options = {"cluster": "block"} if vcov == "cluster" else {"vcov": vcov}
     names = [["mu", "kappa"][i] for i in tested]
-    tree = ct.fit_tree(f"y ~ {variable}", sample, trim=0.15, test_params=names, **options)
+    tree = ct.fit_tree(f"y ~ {variable}", sample, trim=0.15, test_params=names, vcov=vcov)
     expected = sup_lm(scores[:, tested], sample[variable].to_numpy(), covariance, 60)
     assert tree.test_table().loc[variable, "statistic"] == pytest.approx(expected, rel=1e-7)
 
@@ -71,6 +68,21 @@ def test_a_factor_is_tested_by_chi_square_and_p_is_adjusted_for_the_variables(sa
     assert row["p_adjusted"] == pytest.approx(1 - (1 - row["p"]) ** 2)
     plain = ct.fit_tree("y ~ x + level", sample, bonferroni=False).test_table()
     assert plain.loc["level", "p_adjusted"] == pytest.approx(row["p"])
+
+
+def test_with_rare_levels_the_p_value_is_within_twice_that_of_permutations(monte_carlo):
+    rng = np.random.default_rng(0)
+    level = np.repeat(np.arange(22), [200, 100, 50, 20, 10, 4, *[2] * 6, *[1] * 10])
+    y = rng.vonmises(0, 20, len(level))
+    y[[0, 210, 310, 360, 5, 15, 25, -1]] = [1, 2, 4, 5, 1.5, 1, 5, 3]  # The last is a level alone.
+    scores, _ = scores_of(y)
+    scores = scores @ np.linalg.cholesky(np.linalg.inv(scores.T @ scores / len(y)))
+    member = (level[:, None] == np.arange(22)) / np.sqrt(np.bincount(level))
+    dealt = [np.sum((member.T @ rng.permutation(scores)) ** 2) for _ in range(4000)]
+    row = ct.fit_tree("y ~ C(level)", {"level": level, "y": y}).test_table().loc["level"]
+    assert row["statistic"] == pytest.approx(np.sum((member.T @ scores) ** 2))
+    assert stats.chi2.sf(row["statistic"], 42) < 1e-3
+    monte_carlo.assert_share(dealt >= row["statistic"], row["p"] / 2, row["p"] * 2)
 
 
 def test_a_circular_variable_is_tested_on_two_harmonics_of_its_ranks(sample):
@@ -109,24 +121,22 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_with_no_signal_about_one_tree_in_twenty_splits(kind):
+def test_with_no_signal_about_one_tree_in_twenty_splits(kind, monte_carlo):
     draw, options = KINDS[kind]
     rng, tree = np.random.default_rng(1), ct.CircularTree(max_depth=1, **options)
     split = [
         tree.fit(draw(rng, 500)[:, None], rng.vonmises(1, 2, 500)).n_leaves_ > 1
-        for _ in range(3000)
+        for _ in range(1500)
     ]
-    print(f"{kind}: {np.mean(split):.2%}")
-    assert 0.03 <= np.mean(split) <= 0.065
+    monte_carlo.assert_share(split, 0.04, 0.05)  # The limits are a little cautious at this size.
 
 
-def test_clusters_keep_repeated_rows_from_passing_for_signal():
+def test_clusters_keep_repeated_rows_from_passing_for_signal(monte_carlo):
     rng, tree = np.random.default_rng(1), ct.CircularTree(max_depth=1)
     cluster, split = np.arange(500).repeat(10), []
-    for _ in range(600):
+    for _ in range(300):
         X, y = rng.random((500, 1))[cluster], rng.vonmises(1, 2, 500)[cluster]
         split.append(tree.fit(X, y, cluster=cluster).n_leaves_ > 1)
-    print(f"repeated rows: {np.mean(split):.2%}")
-    assert np.mean(split) <= 0.07
+    monte_carlo.assert_share(split, 0.05)
     with pytest.warns(ct.DataWarning, match="neighbouring rows are correlated.*cluster="):
         assert tree.fit(X, y).n_leaves_ > 1
