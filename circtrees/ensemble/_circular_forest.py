@@ -39,13 +39,17 @@ class CircularForest(CircularEstimator):
     max_features : the variables tried at each node: "sqrt" (rounded up), a count, a share, or
         None for all.
     max_samples : the share of rows or clusters in each tree, drawn without replacement.
-    min_samples_leaf : the least weight of a leaf.
+    min_samples_leaf : the least weight of a leaf, or with sampling weights its fewest rows.
     max_depth : the most splits from the root to a leaf.
     shrinkage : a node of this weight passes on half of what its split found. "auto" chooses
         it by the out-of-bag error, and 0 gives plain leaf means.
     trim : the share of rows at each end of a numeric variable that its test passes over.
     circular : for `fit(X, y)`, the circular columns and their periods, such as {"hour": 24}.
     categorical : for `fit(X, y)`, numeric columns to treat as factors.
+    weight_type : {None, "frequency", "sampling"}, default=None
+        Frequency weights count repeated rows. Sampling weights, such as a survey's or wind speeds,
+        say how much each row matters, and their scale does not. None is "frequency" with a
+        warning if the weights are not whole numbers.
     missing : "raise" or "drop", for rows without an angle, weight, cluster or offset. Rows that
         lack a split variable are always kept.
     wrap : accept angles beyond one period either side of zero.
@@ -70,6 +74,7 @@ class CircularForest(CircularEstimator):
         trim: float = 0.25,
         circular: Mapping[Any, UnitLike] | None = None,
         categorical: Sequence[Any] | None = None,
+        weight_type: str | None = None,
         missing: str = "raise",
         wrap: bool = False,
         n_jobs: int | None = None,
@@ -86,6 +91,7 @@ class CircularForest(CircularEstimator):
         self.trim = trim
         self.circular = circular
         self.categorical = categorical
+        self.weight_type = weight_type
         self.missing = missing
         self.wrap = wrap
         self.n_jobs = n_jobs
@@ -93,8 +99,8 @@ class CircularForest(CircularEstimator):
         self.random_state = random_state
 
     def _fit(self, source: ModelInput, **per_row: Any) -> ForestModel:
-        options = {"missing": self.missing, "wrap": self.wrap, **per_row}
-        schema, rows, columns = learn_schema(source, self.unit, **options)
+        options = {"weight_type": self.weight_type, "missing": self.missing, "wrap": self.wrap}
+        schema, rows, columns = learn_schema(source, self.unit, **options, **per_row)
         training = Training.of(schema, rows, columns)
         if training.cluster is not None and not training.cluster.any():
             raise InputError(
@@ -107,7 +113,7 @@ class CircularForest(CircularEstimator):
             raise InputError(f"n_jobs counts threads, or is -1 for all cores; got {self.n_jobs!r}.")
         trees = grow_trees(
             training,
-            self._rules(training),
+            self._rules(training, rows.sampling),
             count=check_count("n_estimators", self.n_estimators),
             share=check_number("max_samples", self.max_samples, 1e-9, 1),
             seed=int(generator(self.random_state).integers(2**63)),
@@ -123,7 +129,7 @@ class CircularForest(CircularEstimator):
             warn_of_series(training.theta[first] - np.angle(vectors))
         return model
 
-    def _rules(self, training: Training) -> Rules:
+    def _rules(self, training: Training, sampling: bool) -> Rules:
         count, asked = len(training.kinds), self.max_features
         if isinstance(asked, str | None):
             check_choice("max_features, if not a number,", asked, ("sqrt", None))
@@ -141,7 +147,7 @@ class CircularForest(CircularEstimator):
             tested=np.ones(2, dtype=bool),
             cut_grid=_CUT_GRID,
             arc_grid=_ARC_GRID,
-            **self._shape_rules(self.min_samples_leaf, training),
+            **self._shape_rules(self.min_samples_leaf, training, sampling),
         )
 
     def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray]:
@@ -273,6 +279,7 @@ def fit_forest(
     *,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     cluster: Any = None,
     offset: Any = None,
     subset: Any = None,
@@ -287,6 +294,8 @@ def fit_forest(
     `cluster`: blocks of rows, such as weeks, that are nearly independent of each other.
     """
     options = checked_options(CircularForest, options)
-    forest = CircularForest(unit=unit, missing=missing, wrap=wrap, **options)
+    forest = CircularForest(
+        unit=unit, weight_type=weight_type, missing=missing, wrap=wrap, **options
+    )
     per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     return forest._fit_formula(formula, data, **per_row)

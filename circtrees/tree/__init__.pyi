@@ -18,10 +18,7 @@ from ._estimator import (
 )
 from ._inputs import Recipe as Recipe, response_of as response_of
 from ._tree_model import TreeModel as TreeModel
-from .growth._compiled import (
-    grow_von_mises as grow_von_mises,
-    unit_vectors as unit_vectors,
-)
+from .growth._compiled import grow_von_mises as grow_von_mises, unit_vectors as unit_vectors
 from .growth._leaves import (
     VonMisesLeaves as VonMisesLeaves,
     capped_notes as capped_notes,

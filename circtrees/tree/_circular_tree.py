@@ -33,6 +33,7 @@ from circtrees.families import Distribution
 from circtrees.inference import Text, warn_of_series
 from circtrees.tree import _describe, _prune
 from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
+from circtrees.tree._few_clusters import few_cluster_notes
 from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
 from circtrees.tree.growth._leaves import LeafModel
 from circtrees.tree.growth._nodes import FittedNodes
@@ -58,7 +59,8 @@ class CircularTree(CircularEstimator):
     alpha : a node splits only if its smallest adjusted p-value is at most this.
     bonferroni : whether p-values are adjusted for the number of variables.
     trim : the share of rows at each end of a numeric variable that its test passes over.
-    min_samples_leaf : the least weight of a leaf; by default 10 for each coefficient.
+    min_samples_leaf : the least size of a leaf; by default 10 for each coefficient. The size is
+        its weight, or with sampling weights its number of rows.
     max_depth : the most splits from the root to a leaf.
     max_leaf_nodes : the most leaves; the splits that gain the most likelihood are kept.
     test_params : the names of the coefficients to test, such as ["mu"]; by default all.
@@ -66,6 +68,10 @@ class CircularTree(CircularEstimator):
     prune : None, "aic", "bic", or "cv" for five-fold CRPS with clusters kept whole.
     circular : for `fit(X, y)`, the circular columns and their periods, such as {"hour": 24}.
     categorical : for `fit(X, y)`, numeric columns to treat as factors.
+    weight_type : {None, "frequency", "sampling"}, default=None
+        Frequency weights count repeated rows. Sampling weights, such as a survey's or wind speeds,
+        say how much each row matters, and their scale does not. None is "frequency" with a
+        warning if the weights are not whole numbers.
     missing : "raise" or "drop", for rows without an angle, weight, cluster, offset or regressor.
         Rows that lack a split variable are always kept.
     wrap : accept angles beyond one period either side of zero.
@@ -91,6 +97,7 @@ class CircularTree(CircularEstimator):
         prune: str | None = None,
         circular: Mapping[Any, UnitLike] | None = None,
         categorical: Sequence[Any] | None = None,
+        weight_type: str | None = None,
         missing: str = "raise",
         wrap: bool = False,
         random_state: RandomState = None,
@@ -109,6 +116,7 @@ class CircularTree(CircularEstimator):
         self.prune = prune
         self.circular = circular
         self.categorical = categorical
+        self.weight_type = weight_type
         self.missing = missing
         self.wrap = wrap
         self.random_state = random_state
@@ -116,13 +124,13 @@ class CircularTree(CircularEstimator):
     def _fit(self, source: ModelInput, **per_row: Any) -> TreeModel:
         check_choice("prune", self.prune, (None, "aic", "bic", "cv"))
         source = dataclasses.replace(source, parts=self._regressor_terms(source.table))
-        options = {"missing": self.missing, "wrap": self.wrap, **per_row}
-        schema, rows, columns = learn_schema(source, self.unit, **options)
+        options = {"weight_type": self.weight_type, "missing": self.missing, "wrap": self.wrap}
+        schema, rows, columns = learn_schema(source, self.unit, **options, **per_row)
         training = Training.of(schema, rows, columns)
         for design in schema.designs:
             check_rank(training.regressors, design.slopes, rows.weights)
         leaves = leaf_model(self.family, schema)
-        rules = self._rules(leaves, training)
+        rules = self._rules(leaves, training, rows.sampling)
         nodes = self._grow_and_prune(training, leaves, rules)
 
         leaf = nodes.splits.apply(training.columns, training.kinds)
@@ -131,6 +139,7 @@ class CircularTree(CircularEstimator):
         notes = tuple(leaves.notes(nodes, leaf, training))
         for note in notes:
             warn(note, FitWarning)
+        notes += tuple(few_cluster_notes(nodes, leaf, training.cluster, rules))
         if training.cluster is None:
             fitted = nodes.coefficients[leaf, 0]
             if schema.designs:
@@ -147,19 +156,21 @@ class CircularTree(CircularEstimator):
         part = parse_part(terms or "1", table.columns)
         return (part,) if part.terms else ()
 
-    def _rules(self, leaves: LeafModel, training: Training) -> Rules:
+    def _rules(self, leaves: LeafModel, training: Training, sampling: bool) -> Rules:
         check_choice("vcov", self.vcov, COVARIANCES)
         covariance = COVARIANCES.index(self.vcov)
-        if training.cluster is not None:
+        if training.cluster is not None or sampling:
             if self.vcov == "info":
-                raise InputError("vcov='info' takes no account of clusters. Use 'opg' with them.")
-            covariance = OPG  # With clusters both other names mean the clustered outer product.
-            if (count := int(training.cluster.max()) + 1) < _FEW_CLUSTERS:
-                warn(
-                    f"The tests cannot be trusted with only {plural(count, 'cluster')}. Use "
-                    f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
-                    DataWarning,
-                )
+                cause = "sampling weights" if training.cluster is None else "clusters"
+                raise InputError(f"vcov='info' takes no account of {cause}. Use 'opg' with them.")
+            covariance = OPG  # Both other names then mean the test by clusters.
+        count = math.inf if training.cluster is None else int(training.cluster.max()) + 1
+        if count < _FEW_CLUSTERS:
+            warn(
+                f"The tests cannot be trusted with only {plural(int(count), 'cluster')}. Use "
+                f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
+                DataWarning,
+            )
         least = 10 * len(leaves.names) if self.min_samples_leaf is None else self.min_samples_leaf
         alpha = check_number("alpha", self.alpha, 0, 1)
         return Rules(
@@ -171,7 +182,7 @@ class CircularTree(CircularEstimator):
             tested=self._tested(leaves.names),
             cut_grid=UNLIMITED,
             arc_grid=_ARC_GRID,
-            **self._shape_rules(least, training),
+            **self._shape_rules(least, training, sampling),
         )
 
     def _tested(self, names: tuple[str, ...]) -> BoolArray:
@@ -280,6 +291,7 @@ def fit_tree(
     *,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     cluster: Any = None,
     offset: Any = None,
     subset: Any = None,
@@ -295,7 +307,11 @@ def fit_tree(
         factor, `ordered(x)` an ordered one, and `.` stands for all other columns.
     data : a pandas, Polars or Arrow table.
     unit : of the response: "radians", "degrees", "hours", or the period as a number.
-    weights : how many times each row counts: a column's name or an array.
+    weights : how much each row counts: a column's name or an array.
+    weight_type : {None, "frequency", "sampling"}, default=None
+        Frequency weights count repeated rows. Sampling weights, such as a survey's or wind speeds,
+        say how much each row matters, and their scale does not. None is "frequency" with a
+        warning if the weights are not whole numbers.
     cluster : rows that share its value are not taken to be independent.
     offset : a known angle for each row, added to the fitted direction.
     subset : a condition such as "speed > 0", or a boolean array.
@@ -303,8 +319,7 @@ def fit_tree(
     wrap : accept angles beyond one period either side of zero.
     **options : any other parameter of `CircularTree`, such as `max_depth` or `prune`.
     """
-    tree = CircularTree(
-        unit=unit, missing=missing, wrap=wrap, **checked_options(CircularTree, options)
-    )
+    options = checked_options(CircularTree, options)
+    tree = CircularTree(unit=unit, weight_type=weight_type, missing=missing, wrap=wrap, **options)
     per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     return tree._fit_formula(formula, data, **per_row)

@@ -20,7 +20,7 @@ def levels_of(model: TreeModel, node: int, *, left: bool) -> list[str]:
     """The levels of a factor that a node saw and sends to one side."""
     splits, variable = model.nodes.splits, variable_of(model, node)
     low, high = splits.bounds[node]
-    if variable.kind == "ordered":
+    if variable.kind == "ordered" or splits.on_missing(node):
         return [level for code, level in enumerate(variable.levels) if (code <= high) == left]
     entries = splits.levels[int(low) : int(high)]
     return [variable.levels[entry >> 1] for entry in entries if entry & 1 == left]
@@ -30,6 +30,8 @@ def branch(model: TreeModel, node: int, *, left: bool, most_levels: float = math
     """What a row's value must be to go to one side of a node, such as `≤ 3.5` or `in {a, b}`."""
     splits, variable = model.nodes.splits, variable_of(model, node)
     low, high = splits.bounds[node]
+    if splits.on_missing(node):
+        return "is not missing" if left else "is missing"
     takes_missing = splits.has_missing[node] and splits.default_left[node] == left
     if variable.kind == "categorical":
         levels = levels_of(model, node, left=left)
@@ -57,12 +59,23 @@ def rule(model: TreeModel, node: int, parent: IntArray) -> str:
     """The conditions from the root down to a node, less those that a later one implies."""
     splits = model.nodes.splits
     conditions: list[str] = []
-    narrowed = set()
+    narrowed: set[tuple[int, bool]] = set()
+    seen, missing = set(), set()
     while (above := int(parent[node])) >= 0:
-        variable, left = variable_of(model, above), node == above + 1
-        key = (int(splits.variable[above]), left or variable.kind == "categorical")
-        if variable.kind == "circular" or key not in narrowed:
+        j, kind, left = (
+            int(splits.variable[above]),
+            variable_of(model, above).kind,
+            node == above + 1,
+        )
+        if splits.on_missing(above):
+            implied = j in seen
+            missing |= set() if left else {j}
+        else:
+            key = j, left or kind == "categorical"
+            implied = j in missing or (key in narrowed and kind != "circular")
+            narrowed.add(key)
+        if not implied:
             conditions.append(condition(model, above, node))
-        narrowed.add(key)
+        seen.add(j)
         node = above
     return " and ".join(reversed(conditions)) or "all rows"

@@ -130,12 +130,14 @@ def _record(model: TreeModel, node: int) -> dict[str, Any]:
         return record
     variable = variable_of(model, node)
     record["variable"] = variable.name
-    if variable.kind == "numeric":
+    if variable.is_factor:
+        record["left_levels"] = levels_of(model, node, left=True)
+    if splits.on_missing(node):
+        record["on_missing"] = True
+    elif variable.kind == "numeric":
         record["threshold"] = float(splits.bounds[node, 1])
     elif variable.kind == "circular":
         record["arc"] = splits.bounds[node].tolist()
-    else:
-        record["left_levels"] = levels_of(model, node, left=True)
     record["missing"] = "left" if splits.default_left[node] else "right"
     record["children"] = [child + 1 for child in splits.children(node)]
     return record

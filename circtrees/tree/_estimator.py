@@ -22,7 +22,7 @@ from circtrees.data import (
     quote_known,
     to_angles,
 )
-from circtrees.errors import DataWarning, InputError, check_count, check_number, nearest, warn
+from circtrees.errors import DataWarning, InputError, check_count, check_number, cure, nearest, warn
 from circtrees.families import Distribution
 from circtrees.inference import Text
 from circtrees.tree import _dask
@@ -30,6 +30,7 @@ from circtrees.tree._inputs import Recipe, from_arrays, split_terms
 from circtrees.tree.growth._training import Training
 
 UNLIMITED = 2**31
+_SAMPLING = "weight_type='sampling'"
 _SAID_BY_FORMULA = {"circular": "circular(column, period)", "categorical": "C(column)"}
 
 
@@ -68,7 +69,7 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
         ----------
         X : text, boolean and categorical columns are factors. Missing values are allowed.
         y : the angles.
-        sample_weight : how many times each row counts.
+        sample_weight : how much each row counts, as `weight_type` says.
         cluster : a label for each row; rows that share one are not taken to be independent.
         offset : a known angle for each row, added to the fitted direction.
         """
@@ -106,19 +107,20 @@ class CircularEstimator(RegressorMixin, BaseEstimator, ABC):
             twin._recipe = self._recipe
         return twin
 
-    def _shape_rules(self, least_leaf: Any, training: Training) -> dict[str, Any]:
+    def _shape_rules(self, least_leaf: Any, training: Training, sampling: bool) -> dict[str, Any]:
         """The fields of `Rules` that trees and forests set alike."""
         least = check_number("min_samples_leaf", least_leaf, 0, exclusive=True)
         if training.weights.sum() < 2 * least <= len(training.weights) / 2:
             warn(
                 f"Weights count as repeated rows, and these sum to {training.weights.sum():.3g}: "
-                f"too few for two leaves of {least:g}. Scale them to sum to the number of rows.",
+                f"too few for two leaves of {least:g}. If they are sampling weights, pass "
+                f"{cure(_SAMPLING, '--weight-type sampling')}.",
                 DataWarning,
             )
         deepest = UNLIMITED if self.max_depth is None else self.max_depth
         return {
             "least_leaf": least,
-            "sampling": False,
+            "sampling": sampling,
             "max_depth": min(check_count("max_depth", deepest, low=0), UNLIMITED),
             "trim": check_number("trim", self.trim, 0, 0.5),
         }

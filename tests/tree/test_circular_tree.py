@@ -242,6 +242,13 @@ def test_constant_and_empty_columns_are_not_tested():
         (None, "y ~ x1", {"trim": 0.7}, "trim must"),
         (None, "y ~ x1", {"prune": "AIC"}, "Did you mean 'aic'"),
         (None, "y ~ x1", {"test_params": ["sigma"]}, "'mu', 'kappa'"),
+        (None, "y ~ x1", {"weight_type": "survey"}, "'frequency', 'sampling'"),
+        (
+            None,
+            "y ~ x1",
+            {"vcov": "info", "weights": "x1 + 2", "weight_type": "sampling"},
+            "no account of sampling",
+        ),
         (None, "y ~ x1", {"vcov": "info", "cluster": "x2"}, "no account of clusters"),
         (None, "y ~ x1", {"family": "gcpc", "regressors": "x2"}, "need family='vonmises'"),
     ],
@@ -254,4 +261,15 @@ def test_bad_input_names_its_cause(change, formula, options, message):
 
 def test_weights_that_sum_to_one_draw_a_warning():
     with pytest.warns(ct.DataWarning, match="count as repeated rows"):
-        ct.fit_tree("y ~ x1", ct.simulate_tree(200, random_state=0), weights=np.full(200, 0.005))
+        ct.fit_tree(
+            "y ~ x1",
+            ct.simulate_tree(200, random_state=0),
+            weights=np.full(200, 0.005),
+            weight_type="frequency",
+        )
+
+
+@pytest.mark.parametrize("fit", [ct.fit_tree, ct.fit_forest])
+def test_fractional_weights_of_no_type_draw_a_warning(fit):
+    with pytest.warns(ct.DataWarning, match="weight_type='sampling'"):
+        fit("y ~ x1", ct.simulate_tree(60, random_state=0), weights="x2 + 2")

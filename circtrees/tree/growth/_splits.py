@@ -54,11 +54,6 @@ class Splits:
         return self.variable == LEAF
 
     @property
-    def on_missing(self) -> BoolArray:
-        """Whether each node only parts the rows that lack its variable from those that have it."""
-        return ~self.is_leaf & (self.bounds[:, 1] == np.inf)
-
-    @property
     def parent(self) -> IntArray:
         """Each node's parent; -1 for the root."""
         inner = np.flatnonzero(~self.is_leaf)
@@ -80,11 +75,18 @@ class Splits:
             last = last[last]
         return last + 1
 
+    def on_missing(self, node: int) -> bool:
+        """Whether a split only parts the rows that lack its variable from those that have it."""
+        return bool(self.bounds[node, 1] == np.inf)
+
     def children(self, node: int) -> tuple[int, int]:
         return node + 1, int(self.right[node])
 
     def apply(self, columns: FloatArray, kinds: IntArray, rows: IntArray | None = None) -> IntArray:
-        """The leaf of each of `rows`, or of all. `columns` is (variables, rows)."""
+        """The leaf of each of `rows`, or of all.
+
+        `columns` is (variables, rows), with NaN for a missing value and infinity for a new level.
+        """
         rows = np.arange(columns.shape[1]) if rows is None else rows
         arrays = self.variable, self.right, self.bounds, self.default_left, self.levels
         return _route(*arrays, kinds, columns, rows)
@@ -162,7 +164,7 @@ def _route(
                 node = np.uint64(leaf[place])
                 j, low, high = np.uint64(variable[node]), bounds[node, 0], bounds[node, 1]
                 x = columns[j, np.uint64(rows[place])]
-                if np.isnan(x):
+                if not x < np.inf and x != high:  # Missing, or a new level.
                     left = int(default_left[node])
                 elif kinds[j] == CATEGORICAL and high != np.inf:
                     left = _side_of_level(levels, int(low), int(high), x, default_left[node])
