@@ -149,3 +149,16 @@ def test_the_progress_bar_goes_to_standard_error(table, formula, capsys):
 def test_a_bad_option_is_named(table, options):
     with pytest.raises(ct.InputError, match=next(iter(options))):
         ct.fit_forest("y ~ x", table, **options)
+
+
+def test_with_sampling_weights_leaves_count_rows_whatever_the_scale(mixed, formula):
+    weights = np.random.default_rng(0).lognormal(0, 1.5, len(mixed))
+    options = {"weight_type": "sampling", "n_estimators": 1, "max_samples": 1, "shrinkage": 0}
+    small, large = (
+        ct.fit_forest(formula, mixed, weights=weights * scale, random_state=0, **options)
+        for scale in (2.0**-20, 2.0**20)
+    )
+    np.testing.assert_allclose(small.predict(mixed), large.predict(mixed))
+    rows = np.count_nonzero(small.neighbour_weights(mixed), axis=1)
+    assert rows.min() == 5
+    assert np.median(rows) < 10

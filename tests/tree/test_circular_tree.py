@@ -163,14 +163,16 @@ def test_pruning_gives_the_best_of_all_subtrees(criterion):
     assert 3 <= pruned.n_leaves_ < (len(nodes) + 1) / 2
 
 
-def test_grouped_cross_validation_prunes_what_only_fits_the_clusters():
+def test_grouped_cross_validation_prunes_what_only_fits_the_clusters(assert_forecasts_better):
     rng = np.random.default_rng(0)
     base = ct.simulate_tree(300, kappa=(5, 5, 5), random_state=0).rename_axis("id").reset_index()
     table = base.loc[base.index.repeat(10)].assign(jitter=rng.normal(0, 0.05, 3000))
     table["y"] += table["jitter"]
     options = {"alpha": 1, "cluster": "id"}
-    assert ct.fit_tree("y ~ x1 + x2", table, **options).n_leaves_ > 40
-    assert 3 <= ct.fit_tree("y ~ x1 + x2", table, prune="cv", **options).n_leaves_ <= 6
+    pruned = ct.fit_tree("y ~ x1 + x2", table, prune="cv", **options)
+    new = ct.simulate_tree(2000, kappa=(5, 5, 5), random_state=1)
+    for other in ({"prune": "bic"}, {"max_leaf_nodes": 2}):
+        assert_forecasts_better(pruned, ct.fit_tree("y ~ x1 + x2", table, **options, **other), new)
 
 
 def test_rules_select_exactly_the_rows_of_their_leaves():

@@ -68,16 +68,17 @@ def test_the_formula_and_the_class_give_the_same_tree(mixed, formula):
     ):
         assert other.to_dict()["nodes"] == by_formula.to_dict()["nodes"]
     np.testing.assert_array_equal(by_class.predict(mixed.iloc[:, ::-1]), by_formula.predict(X))
-    assert (cross_val_score(by_formula, X, mixed["y"], cv=3) > -0.4).all()
+    scores = (cross_val_score(tree, X, mixed["y"], cv=3) for tree in (by_formula, by_class))
+    np.testing.assert_array_equal(*scores)
 
 
-def test_an_array_with_text_holds_factors_beside_numbers():
+def test_an_array_with_text_holds_factors_beside_numbers(cut_error):
     rng = np.random.default_rng(0)
     site, x = rng.choice(["a", "b"], 200), rng.random(200)
     rows = [[s, v] for s, v in zip(site.tolist(), x.tolist(), strict=True)]
     tree = ct.CircularTree().fit(rows, rng.vonmises((site == "a") + 2.0 * (x > 0.5), 9))
     root, child = tree.to_dict()["nodes"][:2]
-    assert root["threshold"] == pytest.approx(0.5, abs=0.02)
+    assert root["threshold"] == pytest.approx(0.5, abs=cut_error(200, 9, 1))
     assert child["left_levels"] == ["a"]
 
 

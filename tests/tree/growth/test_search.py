@@ -75,14 +75,14 @@ def test_the_arc_is_the_best_of_all(seed, gaps):
     assert stump("circular(x, 24)", x, y).loglik_ == pytest.approx(best_loglik(y, sides))
 
 
-def test_a_night_time_effect_is_one_split_through_midnight():
+def test_a_night_time_effect_is_one_split_through_midnight(cut_error):
     rng = np.random.default_rng(0)
     hour = rng.uniform(0, 24, 3000)
     night = (hour > 22) | (hour < 4)
     rows = pd.DataFrame({"hour": hour, "y": rng.vonmises(1.5 * night, 4)})
     tree = ct.fit_tree("y ~ circular(hour, 24)", rows)
     assert tree.n_leaves_ == 2
-    assert tree.to_dict()["nodes"][0]["arc"] == pytest.approx([22, 4], abs=0.05)
+    assert tree.to_dict()["nodes"][0]["arc"] == pytest.approx([22, 4], abs=cut_error(125, 4, 1.5))
     assert list(tree.apply({"hour": [23, 24, 0, -1, 3, 5, 21]})) == [2, 2, 2, 2, 2, 3, 3]
 
 
