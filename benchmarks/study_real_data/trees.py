@@ -110,6 +110,8 @@ def weighted(rng: np.random.Generator, draw: Draw, weights: str, **design: Any) 
         return table.assign(w=speed, y=rng.vonmises(0, speed / 2))
     if weights == "strata":
         return table.assign(w=np.where(table["x"] > table["x"].quantile(0.7), 2000, 100))
+    if weights == "exp(x)":
+        return table.assign(w=np.exp(table["x"]))
     return table.assign(w=1000 * rng.lognormal(0, 1, 500))
 
 
@@ -180,7 +182,7 @@ def _sampling_weights() -> Iterator[Situation]:
         simulate = partial(weighted, draw=draw, weights="survey")
         yield null(f"Survey weights, {kind}", simulate, term, SAMPLED)
     draw = VARIABLES["numeric"][1]
-    for weights in ("wind speed", "strata"):
+    for weights in ("wind speed", "strata", "exp(x)"):
         simulate = partial(weighted, draw=draw, weights=weights)
         yield null(f"Weights by {weights}, numeric", simulate, "x", SAMPLED)
     for leaf, options in LEAVES.items():

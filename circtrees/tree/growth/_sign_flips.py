@@ -167,6 +167,12 @@ def _contrast_correlation(cells: Cells, contrasts: Contrasts) -> float:
 
 
 @jit
+def _mean_variance(size: float, correlation: float) -> float:
+    """The variance of a cluster's mean, for rows with a variance of 1."""
+    return correlation + (1 - correlation) / size
+
+
+@jit
 def _centre(cells: Cells, correlation: float, factor: FloatArray, total: FloatArray) -> None:
     """Centre the scores and weight the clusters in place, and add up the cells in `total`.
 
@@ -176,9 +182,12 @@ def _centre(cells: Cells, correlation: float, factor: FloatArray, total: FloatAr
     """
     precise, totals, sums = _cluster_weights(cells, correlation), cells.totals, cells.sums
     mean = _mean_scores(cells, precise)
-    k = len(mean)
+    k, of_centre = len(mean), 0.0
     for g in range(len(factor)):
-        excess = 1 / math.sqrt(max(1 - precise[g] * totals[g, 0], 1e-12)) - 1
+        of_centre += (precise[g] * totals[g, 0]) ** 2 * _mean_variance(cells.size[g], correlation)
+    for g in range(len(factor)):
+        shared = of_centre / _mean_variance(cells.size[g], correlation)
+        excess = 1 / math.sqrt(max(1 - 2 * precise[g] * totals[g, 0] + shared, 1e-12)) - 1
         for a in range(k):
             residual = totals[g, a + 1] / totals[g, 0] - mean[a]
             totals[g, a + 1] = factor[g] * totals[g, 0] * residual * (1 + excess)

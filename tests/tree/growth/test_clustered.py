@@ -80,9 +80,10 @@ def cluster_vectors(y, contrasts, cluster, w):
 
     precise = w / (member @ (1 + (size - 1) * of_scores))
     scores = scores - np.average(scores, axis=0, weights=precise)
-    leverage = precise @ member / precise.sum()
+    hat, variance = precise @ member / precise.sum(), of_scores + (1 - of_scores) / size
+    kept = (np.eye(len(hat)) - hat) ** 2 @ variance / variance
     means = member.T @ (w[:, None] * scores) / weight[:, None]
-    enlarged = scores + member @ (means * (1 / np.sqrt(1 - leverage) - 1)[:, None])
+    enlarged = scores + member @ (means * (1 / np.sqrt(kept) - 1)[:, None])
 
     w = w / (member @ (1 + (size - 1) * of_scores * of_contrasts))
     contrasts = contrasts - np.average(contrasts, axis=0, weights=w)
