@@ -99,8 +99,8 @@ class CircularForest(CircularEstimator):
         self.random_state = random_state
 
     def _fit(self, source: ModelInput, **per_row: Any) -> ForestModel:
-        options = {"weight_type": self.weight_type, "missing": self.missing, "wrap": self.wrap}
-        schema, rows, columns = learn_schema(source, self.unit, **options, **per_row)
+        options = {"weight_type": self.weight_type, "missing": self.missing, **per_row}
+        schema, rows, columns = learn_schema(source, self.unit, wrap=self.wrap, **options)
         training = Training.of(schema, rows, columns)
         if training.cluster is not None and not training.cluster.any():
             raise InputError(

@@ -124,8 +124,8 @@ class CircularTree(CircularEstimator):
     def _fit(self, source: ModelInput, **per_row: Any) -> TreeModel:
         check_choice("prune", self.prune, (None, "aic", "bic", "cv"))
         source = dataclasses.replace(source, parts=self._regressor_terms(source.table))
-        options = {"weight_type": self.weight_type, "missing": self.missing, "wrap": self.wrap}
-        schema, rows, columns = learn_schema(source, self.unit, **options, **per_row)
+        options = {"weight_type": self.weight_type, "missing": self.missing, **per_row}
+        schema, rows, columns = learn_schema(source, self.unit, wrap=self.wrap, **options)
         training = Training.of(schema, rows, columns)
         for design in schema.designs:
             check_rank(training.regressors, design.slopes, rows.weights)

@@ -134,7 +134,7 @@ def _grow(
     levels: IntArray = np.empty(0, dtype=np.int32)
     used = len(levels)  # Numba would compile the callees twice for a literal 0.
     pending = [(0, len(space.rows), 0, LEAF)]
-    count, form = 0, np.int64(VON_MISES)
+    count, form = 0, int(np.int64(VON_MISES))  # A literal would get its own `best_split`.
     while pending:
         start, stop, depth, right_of = pending.pop()
         node, count = count, count + 1
