@@ -69,9 +69,9 @@ class Variable:
         return match_levels(evaluate(self.expression, table), self.levels)
 
     def values(self, column: pd.Series, wrap: bool) -> FloatArray:
-        """Numbers, angles within one period, or level codes. NaN where missing or unseen."""
+        """Numbers, angles within one period, or level codes. NaN if missing; inf if a new level."""
         if self.is_factor:
-            places = np.append(np.arange(float(len(self.levels))), [np.nan, np.nan])
+            places = np.append(np.arange(float(len(self.levels))), [np.inf, np.nan])
             return places[match_levels(column, self.levels)]
         if (unit := self.unit) is None:
             return to_numbers(column)

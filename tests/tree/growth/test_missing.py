@@ -56,8 +56,8 @@ def test_a_split_on_missing_is_shown_and_saved_as_one(gaps, term, options, tmp_p
     assert (root["on_missing"], root["missing"]) == (True, "right")
     assert not {"threshold", "arc"} & set(root)
     ct.save(tree, tmp_path / "tree.json")
-    new = pd.DataFrame({"x": [1, 8, np.nan]})
-    assert list(ct.load(tmp_path / "tree.json").apply(new)) == [2, 2, 3]
+    new = pd.DataFrame({"x": [1, 8, np.nan, 0, 20]})  # The last two were never seen.
+    assert list(ct.load(tmp_path / "tree.json").apply(new)) == [2, 2, 3, 2, 2]
 
 
 def test_the_picture_and_the_page_name_a_split_on_missing(gaps, tmp_path):
