@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from circtrees._types import BoolArray, FloatArray, IntArray
-from circtrees.errors import InputError, check_number, cure, nearest, plural
+from circtrees.errors import InputError, check_number, listing, nearest, plural
 
 __all__: list[str] = []
 
 TAU = 2 * math.pi
-_NAMED_PERIODS = {"radians": TAU, "degrees": 360.0, "hours": 24.0}
 _SLACK = 1.01  # Lets day 366 into a period of 365.25.
 
 
@@ -26,9 +25,13 @@ def wrap(theta: ArrayLike) -> FloatArray:
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit of angle, known by how many of it make a full turn."""
+    """A unit of angle, known by its period: how many of it bring an angle back to itself.
+
+    An axis comes back after half a turn, so its radians are those of the doubled angle.
+    """
 
     period: float
+    axial: bool = False
 
     def __post_init__(self) -> None:
         check_number("The period of a unit", self.period, 0, exclusive=True)
@@ -38,13 +41,24 @@ class Unit:
         return self.period == TAU
 
     @property
+    def ends(self) -> int:
+        """How many directions one value stands for: two for an axis."""
+        return 2 if self.axial else 1
+
+    @property
+    def turn(self) -> float:
+        """How many of this unit make a full turn."""
+        return self.period * self.ends
+
+    @property
     def argument(self) -> str | float:
         """What a user passes as `unit` to get this one."""
-        return next((k for k, v in _NAMED_PERIODS.items() if v == self.period), self.period)
+        return next((name for name, unit in _NAMED.items() if unit == self), self.period)
 
     @property
     def name(self) -> str:
-        return self.argument if isinstance(self.argument, str) else f"period {self.period:g}"
+        given = self.argument
+        return given.replace("_", " ") if isinstance(given, str) else f"period {self.period:g}"
 
     @property
     def start(self) -> float:
@@ -59,12 +73,12 @@ class Unit:
     @property
     def limit(self) -> float:
         """The largest size a value may have and still be taken for an angle."""
-        return _SLACK * self.period * (2 if self.is_radians else 1)
+        return _SLACK * self.turn * (2 if self.is_radians else 1)
 
     @property
     def sectors(self) -> int:
         """How many petals a rose has: one for each hour, month or compass point, else 36."""
-        return int(self.period) if self.period in range(4, 37) else 36
+        return int(self.period) if self.period in range(4, 37) else 36 // self.ends
 
     def to_radians(self, values: ArrayLike) -> FloatArray:
         """Angles in this unit as radians in (-pi, pi]. The range is not checked."""
@@ -85,28 +99,18 @@ class Unit:
     def out_of_range(self, values: FloatArray) -> BoolArray:
         return np.abs(values) > self.limit
 
-    def range_error(self, values: FloatArray, name: str, first: str = "") -> InputError:
-        """The error for `values` that break the range rule; `first` says where they begin."""
+    def describe_excess(self, values: FloatArray, name: str, first: str = "") -> str:
+        """What is wrong with `values` that break the range rule; `first` says where they begin."""
         bad, counts = np.unique(values[self.out_of_range(values)], return_counts=True)
         common = np.argsort(-counts, kind="stable")[:5]
-        shown = ", ".join(f"{bad[i]:g} ({plural(int(counts[i]), 'row')})" for i in common)
+        shown = ", ".join(f"{bad[i]:.14g} ({plural(int(counts[i]), 'row')})" for i in common)
         if len(bad) > len(common):
             shown += f" and {len(bad) - len(common):,} more"
         edge = self.limit / _SLACK
         span = f"-{edge:.4g}..{edge:.4g} {self.name}".replace(" period", " for period")
-        code = f"{bad[common[0]]:g}"
-        as_code = cure(
-            f"set it to NaN or read the file with na_values=[{code}]", f"pass --na {code}"
-        )
-        size = np.abs(bad).max()
-        other = next((k for k in ("hours", "degrees") if size <= _NAMED_PERIODS[k] * _SLACK), None)
-        as_unit = cure(f"unit={other!r}", f"--unit {other}") if other else cure("unit", "--unit")
-        return InputError(
+        return (
             f"{name} has {plural(counts.sum(), 'value')} outside {span}: {shown}"
-            f"{f'; first {first}' if first else ''}.\n"
-            f"If the angles are in another unit, pass {as_unit}. "
-            f'If {code} is a code for "no direction", {as_code}. '
-            f"If they really go round more than once, pass {cure('wrap=True', '--wrap')}."
+            f"{f'; first {first}' if first else ''}."
         )
 
     def format(self, value: float) -> str:
@@ -114,13 +118,20 @@ class Unit:
         if self.period == 24:
             minutes = round(value * 60) % 1440
             return f"{minutes // 60:02d}:{minutes % 60:02d}"
-        if self.period == 360:
-            return f"{round(value, 1) % 360:.1f}°"
-        return f"{value:.3f}" if self.is_radians else f"{value:.4g}"
+        if self.turn == 360:
+            return f"{round(value, 1) % self.period:.1f}°"
+        return f"{value:.3f}" if self.turn == TAU else f"{value:.4g}"
 
 
 UnitLike: TypeAlias = str | float | Unit
-RADIANS = Unit(TAU)
+RADIANS, DEGREES, HOURS = Unit(TAU), Unit(360.0), Unit(24.0)
+_NAMED = {
+    "radians": RADIANS,
+    "degrees": DEGREES,
+    "hours": HOURS,
+    "axial_degrees": Unit(180.0, axial=True),
+    "axial_radians": Unit(math.pi, axial=True),
+}
 
 
 def as_unit(unit: UnitLike) -> Unit:
@@ -129,12 +140,12 @@ def as_unit(unit: UnitLike) -> Unit:
         return unit
     if not isinstance(unit, str):
         return Unit(check_number("unit, as a period,", unit, 0, exclusive=True))
-    if unit not in _NAMED_PERIODS:
+    if unit not in _NAMED:
         raise InputError(
-            "unit must be 'radians', 'degrees', 'hours' or the period as a number; "
-            f"got {unit!r}.{nearest(unit, _NAMED_PERIODS)}"
+            f"unit must be {listing(_NAMED)} or the period as a number; "
+            f"got {unit!r}.{nearest(unit, _NAMED)}"
         )
-    return Unit(_NAMED_PERIODS[unit])
+    return _NAMED[unit]
 
 
 def sector(theta: FloatArray, count: int) -> IntArray:

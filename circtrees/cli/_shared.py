@@ -96,7 +96,8 @@ class Shared(Reading):
     """The shared flags of one run."""
 
     unit: Annotated[
-        str | None, Option(help="radians, degrees, hours, or the period as a number.")
+        str | None,
+        Option(help="radians, degrees, hours, axial_degrees, axial_radians, or the period."),
     ] = None
     where: Annotated[
         str | None, Option(metavar="CONDITION", help="Use only these rows, such as 'speed > 0'.")
@@ -159,11 +160,6 @@ class Shared(Reading):
             raise InputError(f"There is nothing to fit: no {rows} has a value of {values.name!r}.")
         call = as_call(response)
         unit = _UNIT_OF_CALL.get(call.name if call else "") or infer_unit(values)
-        if unit is None:
-            raise InputError(
-                f"The values of {values.name!r} do not show their unit. Pass --unit degrees, "
-                "--unit radians, --unit hours, or the period as a number."
-            )
         note(f"Taking {values.name!r} to be in {as_unit(unit).name}; --unit sets another.")
         return unit
 

@@ -18,6 +18,7 @@ class Distribution:
 
     Arguments broadcast against the rows: pass one angle per row, or `grid[:, None]` for every
     row on a grid. Densities are per radian whatever the unit. `family` is the same in radians.
+    In an axial unit, those are radians of the doubled angle.
     """
 
     family: Family
@@ -36,7 +37,12 @@ class Distribution:
                 "Pass one angle for each, or grid[:, None] to evaluate each on a grid."
             ) from error
         if self.unit.out_of_range(values).any():
-            raise self.unit.range_error(values, "The argument")
+            excess = self.unit.describe_excess(values, "The argument")
+            raise InputError(f"{excess} Give the angles in the unit of the distribution.")
+        if self.unit.axial:
+            # The far end of an axis is the near one, but a whole period stays the end of the range.
+            far = np.abs(values) > self.unit.period
+            values = np.where(far, values - np.sign(values) * self.unit.period, values)
         return values / self.unit.period * TAU if not self.unit.is_radians else values
 
     def __len__(self) -> int:

@@ -1,13 +1,18 @@
 """Angles on paper: polar panels, roses, densities, and curves that break at the wrap.
 
-Radius is the square root of density, so that equal areas hold equal probability.
+Radius is the square root of density, so that equal areas hold equal probability. An axis is
+fitted as its doubled angle, and is drawn at both of its ends.
 """
 
+import copy
 import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.projections.polar import PolarAxes
 
 from circtrees._types import FloatArray
@@ -15,19 +20,25 @@ from circtrees.angles import TAU, Unit, sector
 from circtrees.plots._style import DATA, FIT, GRID, MUTED
 
 CIRCLE = np.linspace(-math.pi, math.pi, 721)
+_AXIAL = "axial"
 
 
 def is_clockwise(unit: Unit, clockwise: bool | None) -> bool:
     """Clockwise from the top, or else counter-clockwise from the right."""
-    return not unit.is_radians if clockwise is None else clockwise
+    return unit.turn != TAU if clockwise is None else clockwise
 
 
 def quarter_labels(unit: Unit) -> list[str]:
     """Labels for 0, a quarter, a half and three quarters of a turn."""
-    if unit.is_radians:
-        return ["0", "π/2", "π", "−π/2"]
-    sign = {360: "°", 24: "h"}.get(unit.period, "")  # type: ignore[call-overload]
-    return [f"{unit.period * k / 4:.4g}{sign}" for k in range(4)]
+    if unit.turn == TAU:
+        return ["0", "π/2", "π", "3π/2" if unit.axial else "−π/2"]
+    sign = {360: "°", 24: "h"}.get(unit.turn, "")  # type: ignore[call-overload]
+    return [f"{unit.turn * k / 4:.4g}{sign}" for k in range(4)]
+
+
+def on_paper(theta: Any, unit: Unit) -> list[FloatArray]:
+    """Where to draw angles given in radians: as they are, or at each end of their axis."""
+    return [(np.asarray(theta) + end * TAU) / unit.ends for end in range(unit.ends)]
 
 
 def dress_polar(ax: Any, unit: Unit, clockwise: bool | None = None) -> PolarAxes:
@@ -40,14 +51,38 @@ def dress_polar(ax: Any, unit: Unit, clockwise: bool | None = None) -> PolarAxes
     ax.grid(color=GRID)
     ax.set_axisbelow(True)
     ax.spines["polar"].set_color(GRID)
+    ax.set_gid(_AXIAL if unit.axial else None)
     return ax
+
+
+def draw_both_ends(figure: Figure) -> None:
+    """In each finished panel of axial data, move every mark from its doubled angle to both ends."""
+
+    def ends(points: Any) -> list[FloatArray]:
+        return [points * np.array([0.5, 1]) + [turn, 0] for turn in (0, math.pi)]
+
+    for ax in (ax for ax in figure.axes if ax.get_gid() == _AXIAL):
+        ax.set_gid(None)
+        for line in ax.lines:
+            near, far = ends(line.get_xydata())
+            line.set_data(*np.vstack([near, [np.nan, np.nan], far]).T)
+        for bar in [patch for patch in ax.patches if isinstance(patch, Rectangle)]:
+            bar.set(x=bar.get_x() / 2, width=bar.get_width() / 2)
+            opposite = copy.copy(bar)
+            opposite.set_x(bar.get_x() + math.pi)
+            ax.add_artist(opposite)
+        for marks in ax.collections:
+            if isinstance(marks, PolyCollection):
+                marks.set_verts([end for path in marks.get_paths() for end in ends(path.vertices)])
+            else:
+                marks.set_offsets(np.vstack(ends(marks.get_offsets())))
 
 
 def dress_unrolled(axis: Axis, unit: Unit) -> None:
     """Tick a straight axis that runs over the unit's whole range."""
     ticks = unit.start + unit.period * np.arange(5) / 4
     labels = ["−π", "−π/2", "0", "π/2", "π"] if unit.is_radians else [f"{t:.4g}" for t in ticks]
-    axis.set_ticks(ticks, labels)
+    axis.set_ticks(ticks, ["0", "π/4", "π/2", "3π/4", "π"] if unit.period == math.pi else labels)
 
 
 def petal_density(theta: FloatArray, weights: FloatArray | None, unit: Unit) -> FloatArray:

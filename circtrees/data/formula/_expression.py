@@ -16,12 +16,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from circtrees.data.values._advice import FIELD_MARKS
 from circtrees.data.values._convert import is_missing, to_numbers
-from circtrees.data.values._table import column
-from circtrees.data.values._typed import day_of_year, time_of_day
-from circtrees.errors import InputError, listing, nearest
+from circtrees.data.values._notation import Notation, read_cell
+from circtrees.data.values._table import COMPUTED, column
+from circtrees.data.values._times import as_timestamps, day_of_year, time_of_day, to_days
+from circtrees.data.values._typed import TypedColumn
+from circtrees.errors import InputError, check_count, listing, nearest
 
 MAX_LENGTH = 20_000
+_TIMES = (Notation.TIMESTAMP, Notation.CLOCK)
 
 
 def _unary(ufunc: np.ufunc) -> Callable[[Any], Any]:
@@ -59,12 +63,47 @@ def _compare(comparison: Callable[..., Any], left: Any, right: Any) -> Any:
         numeric = all(np.asarray(item).dtype.kind in "iuf" for item in items)
         return _number(side) if numeric else side
 
+    ordering = comparison in (operator.lt, operator.le, operator.gt, operator.ge)
+    fixed = [read_cell(side) for side in (left, right) if isinstance(side, str)]
+    # pandas itself compares timestamps of its own type, and minds their zones.
+    typed = any(isinstance(s, pd.Series) and s.dtype.kind in "mM" for s in (left, right))
+    if ordering and fixed and fixed[0].notation in _TIMES and not typed:
+        left, right = (_in_time(side, fixed[0].notation) for side in (left, right))
     left, right = beside(left, right), beside(right, left)
     held = comparison(left, right)
     for side in (left, right):
         if isinstance(side, pd.Series) and side.hasnans:
             held = held.astype("boolean").mask(side.isna().to_numpy())
     return held
+
+
+def _in_time(side: Any, notation: Notation) -> Any:
+    """As text, 13/01/2021 would come after 01/02/2021, and 9:00 after 10:00."""
+    read = to_days if notation is Notation.TIMESTAMP else time_of_day
+    if isinstance(side, pd.Series):
+        return _like(side, read(side))
+    return read(pd.Series([side], name=side))[0]
+
+
+def _arctan2(y: Any, x: Any) -> Any:
+    """A vector of no length has no direction."""
+    y, x = _number(y), _number(x)
+    return np.arctan2(y, x) + np.where((y == 0) & (x == 0), np.nan, 0)
+
+
+def _field(values: pd.Series, position: int, mark: str | None = None) -> pd.Series:
+    """One field of a packed cell, counted from 1."""
+    check_count("The position of a field", position)
+
+    def take(cell: object) -> str | None:
+        text = str(cell).strip()
+        fields = text.split(mark or next((m for m in FIELD_MARKS.strip() if m in text), None))
+        return fields[position - 1].strip() if position <= len(fields) else None
+
+    fields = TypedColumn(values.astype(object).map(take, na_action="ignore"))
+    if not fields.forms and fields.values.isna().all() and values.notna().any():
+        raise InputError(f"No cell of {values.name!r} has {position} fields. Count them from 1.")
+    return _like(values, fields.numbers()) if fields.forms <= {Notation.NUMBER} else fields.values
 
 
 _UFUNCS = "abs ceil cos degrees exp floor log log10 log1p log2 radians sign sin sqrt tan"
@@ -76,9 +115,17 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "maximum": lambda x, y: np.maximum(_number(x), _number(y)),
     "minimum": lambda x, y: np.minimum(_number(x), _number(y)),
     "round": lambda x, digits=0: np.round(_number(x), int(digits)),
-    "time_of_day": lambda x: _like(x, time_of_day(x)),
-    "day_of_year": lambda x, order=None: _like(x, day_of_year(x, order)),
+    "na_if": lambda x, *codes: x.mask(x.isin([*codes, *map(str, codes)])),
+    "field": _field,
+    "arctan2": _arctan2,
+    "atan2": _arctan2,
+    "wind_from": lambda u, v: np.degrees(_arctan2(-_number(u), -_number(v))) % 360,
+    "time_of_day": lambda x, form=None: _like(x, time_of_day(x, form)),
+    "day_of_year": lambda x, form=None: _like(x, day_of_year(x, form)),
+    "date": lambda x, form=None: _like(x, as_timestamps(to_days(x, form))),
 }
+_ANGLE_UNITS = {"arctan2": "radians", "atan2": "radians", "wind_from": "degrees"}
+"""Where one of these is the whole of an angle, its value is converted to that angle's unit."""
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -230,8 +277,13 @@ def evaluate(text: str, table: pd.DataFrame) -> pd.Series:
         raise InputError(
             f"Cannot work out {text[:200]!r}: {error}. Check that its columns hold numbers."
         ) from error
-    name = label(text)
-    return series if series.name == name else series.rename(name)
+    name, node = label(text), _parse(text)
+    if isinstance(node, ast.Name):
+        return series if series.name == name else series.rename(name)
+    function = _function_name(node.func) if isinstance(node, ast.Call) else ""
+    series = series.rename(name)
+    series.attrs = {COMPUTED: _ANGLE_UNITS.get(function, "")}
+    return series
 
 
 def _walk(node: ast.expr, table: pd.DataFrame) -> Any:

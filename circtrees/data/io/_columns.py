@@ -22,9 +22,10 @@ from circtrees.data.io._strings import (
     without,
     without_words,
 )
+from circtrees.data.values._advice import stray_error
 from circtrees.data.values._notation import BLANKS, CODE, Notation, read_cell
 from circtrees.data.values._table import LINE
-from circtrees.data.values._typed import holds_angles, stray_error
+from circtrees.data.values._typed import holds_angles
 from circtrees.errors import InputError, cure
 
 _SPACES = "[ '’\xa0\u2009\u202f]"
@@ -171,7 +172,8 @@ class Typer:
         strays = [i for i, word in enumerate(words) if forms[word] is Notation.WORD]
         if bad := misfits or (strays if self.strict else []):
             line = lines[others[bad[0]]]
-            error = stray_error(name, words[bad[0]], f"on line {line}", len(bad), "numbers")
+            cells = text.to_pandas().set_axis(pd.Index(lines, name=LINE)).rename(name)
+            error = stray_error(cells, np.isin(np.arange(len(cells)), others[bad]), "numbers")
             flag = cure(f"header={line}", f"--header {line}")
             near_top = not misfits and others[bad[0]] < 30
             raise (

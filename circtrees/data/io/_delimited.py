@@ -11,7 +11,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from circtrees._types import IntArray
-from circtrees.data.io._header import Header, Record, find_header, no_header_error
+from circtrees.data.io._header import (
+    Header,
+    Record,
+    find_header,
+    has_digits,
+    is_word,
+    no_header_error,
+    second_table_note,
+)
 from circtrees.data.io._limits import MAX_LINE
 from circtrees.data.io._options import WHITESPACE, ReadOptions
 from circtrees.data.io._source import count_lines
@@ -79,7 +87,37 @@ def _split(text: str, sep: str, line: int) -> tuple[list[Record], int]:
 
 
 def _sample(text: str, sep: str) -> list[Record]:
-    return [record for record in _split(text, sep, 1)[0] if record.filled]
+    """The records that are not empty, with the cells that short ones lack filled in."""
+    records = [record for record in _split(text, sep, 1)[0] if record.filled]
+    if sep == WHITESPACE:
+        return _lined_up(records, text.split("\n"))
+    if len({len(record.cells) for record in records}) == 1:
+        return records
+    filled: list[Record] = []
+    for is_data, group in itertools.groupby(records, lambda r: has_digits(r) or r.is_comment):
+        rows, width = list(group), len(filled[-1].cells) if filled else 0
+        # The names show the full width, if some row below them has it.
+        if is_data and any(len(row.cells) == width and not row.is_comment for row in rows):
+            rows = [
+                r if r.is_comment else Record(r.line, r.cells + [""] * (width - len(r.cells)))
+                for r in rows
+            ]
+        filled += rows
+    return filled
+
+
+def _lined_up(records: list[Record], lines: list[str]) -> list[Record]:
+    """Where names repeat, each word of the line above goes with the name that it stands over."""
+    for i, (upper, lower) in enumerate(itertools.pairwise(records[:100])):
+        if len(upper.cells) < len(lower.cells) > len(set(lower.cells)) and not has_digits(lower):
+            words, names = ([*_WORD.finditer(lines[r.line - 1])] for r in (upper, lower))
+            cells = [
+                " ".join(w[0] for w in words if w.start() < name.end() and name.start() < w.end())
+                for name in names
+            ]
+            if [cell for cell in cells if cell] == upper.cells:
+                records[i] = Record(upper.line, cells)
+    return records
 
 
 def _is_one_column(text: str) -> bool:
@@ -87,7 +125,10 @@ def _is_one_column(text: str) -> bool:
     lines = [line for line in text.split("\n")[-50:] if line.strip()]
     lines = lines[len(lines) // 2 :]
     forms = (read_cell(re.sub(r"(?<=\d),(?=\d)", ".", line.strip('" '))).notation for line in lines)
-    return 2 * sum(form is not Notation.WORD for form in forms) > len(lines)
+    # A date and then a number, as in `2021-03-14 1230`, is more often two columns than one.
+    apart = (re.fullmatch(r"\S+\s+[\d.]+", line.strip()) for line in lines)
+    whole = (form is not Notation.WORD and not two for form, two in zip(forms, apart, strict=True))
+    return 2 * sum(whole) > len(lines)
 
 
 def _candidates(text: str) -> list[str]:
@@ -145,10 +186,13 @@ def _typical_width(records: list[Record]) -> float:
 
 
 def _any_splits(samples: dict[str, list[Record]], unused: str) -> bool:
-    """Whether a separator splits the rows and leaves numbers, as it would not split names."""
+    """Whether a separator splits the rows and leaves values, as it would not split names."""
     return any(
         _typical_width(records) > 1
-        and any(read_cell(cell).notation is Notation.NUMBER for cell in records[-1].cells)
+        and any(
+            read_cell(cell).notation is Notation.NUMBER or (sep != WHITESPACE and not is_word(cell))
+            for cell in filter(None, records[-1].cells)
+        )
         for sep, records in samples.items()
         if sep != unused
     )
@@ -184,8 +228,10 @@ class _Rows:
         self.sep, self.names, self.line = sep, header.names, header.start
         self.width = len(header.names)
         self.fewest = max((j + 1 for j, name in enumerate(self.names) if name), default=1)
+        self.numeric = header.numeric
         self.notes: list[Record] = []
-        self.after_blank = False
+        self.after_blank = self.ended = False
+        self.short_rows = self.first_short = 0
 
     def grids(self, blocks: Iterator[bytes]) -> Iterator[Grid]:
         unfinished = b""
@@ -193,17 +239,30 @@ class _Rows:
             block, unfinished = unfinished + block, b""
             if not block or (self.width > 1 and block.isspace()):
                 self.line += count_lines(block)
+                self.after_blank = self.after_blank or bool(block)
                 continue
             grid, done = self._regular(block), count_lines(block)
             if grid is None:
                 records, done = _split(block.decode(), self.sep, self.line)
                 unfinished = block[_after_lines(block, done) :]
                 grid = grid_of([r for record in records if (r := self._row(record))], self.width)
+            else:
+                self.after_blank = block.endswith(b"\n\n")
             self.line += done
             yield grid
-        if unfinished:
+            if self.ended:
+                break
+        if self.short_rows:
+            warn(
+                f"{plural(self.short_rows, 'row')} had fewer than {self.width} cells, first on "
+                f"line {self.first_short}. The last cells of such a row are taken as missing.",
+                DataWarning,
+            )
+        if self.ended:
+            warn(second_table_note(self.notes[-1].line), DataWarning)
+        elif unfinished:
             raise InputError(f"A quote opens on line {self.line} and never closes. Close it.")
-        if self.notes:
+        elif self.notes:
             warn(
                 f"Left out {plural(len(self.notes), 'line')} of notes under the table, from line "
                 f"{self.notes[0].line}: {self.notes[0].cells[0][:60]!r}. Delete them to be sure.",
@@ -257,13 +316,19 @@ class _Rows:
         """The record at full width, or None if it is not a row."""
         cells, after_blank = record.cells, self.after_blank
         self.after_blank = not record.filled
-        if not record.filled and len(cells) < self.width:
+        if self.ended or ((record.is_rule or not record.filled) and len(cells) < self.width):
             return None
         if cells[0][:1] == "#" and (len(cells) != self.width or cells[0][1:2] in " #"):
             return None
-        if self.fewest <= len(cells) and not any(cells[self.width :]):
-            if self.notes and record.filled:
+        fits = not any(cells[self.width :])
+        if self.notes and record.filled:
+            last = self.notes[-1]
+            if has_digits(record) and not has_digits(last) and 1 < last.filled >= record.filled:
+                self.ended = True
+                return None
+            if fits and len(cells) >= self.fewest and has_digits(record):
                 raise self._ragged(self.notes[0])
+        elif fits and (len(cells) >= self.fewest or self._is_short(record, after_blank)):
             self._check_quotes(record)
             return Record(record.line, cells + [""] * (self.width - len(cells)))
         prose = not any(read_cell(cell).notation is Notation.NUMBER for cell in cells[:2])
@@ -271,6 +336,17 @@ class _Rows:
             self.notes.append(record)
             return None
         raise self._ragged(record)
+
+    def _is_short(self, record: Record, after_blank: bool) -> bool:
+        """Whether it is a row that stops early. Between spaces, any cell may be the lost one."""
+        held = [record.cells[j] for j in self.numeric if j < len(record.cells)]
+        if self.sep == WHITESPACE or any(map(is_word, held)):
+            return False
+        # With no value in it, a line is told from a note only by its place and its cells.
+        if not any(held) and (after_blank or record.filled < 2):
+            return False
+        self.short_rows, self.first_short = self.short_rows + 1, self.first_short or record.line
+        return True
 
     def _check_quotes(self, record: Record) -> None:
         for cell in record.cells:

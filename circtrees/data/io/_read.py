@@ -1,29 +1,26 @@
 """Read a table from a file, whole or in batches."""
 
 import itertools
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from circtrees._types import BoolArray
 from circtrees.data.io._arrow_csv import plain_path, read_with_arrow
 from circtrees.data.io._columns import Typer
 from circtrees.data.io._delimited import Cells, Grid, grid_of, read_text
-from circtrees.data.io._header import check_names
+from circtrees.data.io._ends import blank, empty_rows, headings, one_table, rows_of, without_totals
+from circtrees.data.io._header import distinct_names
 from circtrees.data.io._limits import check_cells
 from circtrees.data.io._options import ReadOptions, as_codes, as_texts
 from circtrees.data.io._source import Source, describe, opened, text_blocks
-from circtrees.data.io._strings import mask, pc
+from circtrees.data.io._strings import pc
 from circtrees.data.values._table import resolve
 from circtrees.errors import DataWarning, InputError, plural, warn
-
-_TOTALS = re.compile(r"(grand )?totals?:?|(sum|mean|average):?", re.IGNORECASE)
 
 
 def read_table(
@@ -37,7 +34,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table as it was published: delimited text, Excel (.xlsx) or Parquet.
+    """Read a table as it was published: delimited text, Excel (.xlsx), Parquet or Stata.
 
     Compression, encoding, separator, decimal mark and the row of names are told from the
     content. Titles, comments, rows of units, empty rows and row numbers are left out. Words such
@@ -63,7 +60,7 @@ def read_table(
 
     Raises
     ------
-    InputError : for a stray word among numbers, a ragged row, a repeated name, or anything that
+    InputError : for a stray word among numbers, a row with too many cells, or anything that
         could be read in two ways. The message gives the line and the keyword that settles it.
     """
     options = ReadOptions(
@@ -92,13 +89,13 @@ def read_whole(source: Source, options: ReadOptions, *, strict: bool = False) ->
     Unless `strict`, a stray word is an error only once its column is used.
     """
     with _reading(source) as (kind, start, file):
-        if kind == "parquet":
-            from circtrees.data.io._parquet import read_parquet
+        if kind in ("parquet", "stata"):
+            from circtrees.data.io._binary import read_binary
 
-            return next(read_parquet(file, options, whole=True))
+            return next(read_binary(kind, file, options, whole=True))
         cells = _cells(kind, start, file, options)
         path = plain_path(source, start) if options.encoding in (None, "utf-8") else None
-        grid = _without_totals(_all_rows(cells, path, options))
+        grid = without_totals(_all_rows(cells, path, options))
         kept = _kept_columns(cells, grid, options)
         typer = Typer(list(kept), options, strict=strict)
         return typer.table({name: grid.columns[j] for name, j in kept.items()}, grid.lines)
@@ -108,10 +105,11 @@ def _all_rows(cells: Cells, path: str | None, options: ReadOptions) -> Grid:
     names = cells.header.names
     parts, rows = [], 0
     for part in cells.grids:
-        parts.append(_rows_of(part, ~_empty(part)))
+        parts.append(rows_of(part, ~empty_rows(part)))
         if len(parts) == 1 and path and cells.sep and options.decimal != ",":
             as_text = {j for j, name in enumerate(names) if options.is_factor(name, names)}
-            if whole := read_with_arrow(path, cells.sep, parts[0], as_text):
+            whole = read_with_arrow(path, cells.sep, parts[0], as_text)
+            if whole and not len(headings(whole, cells.header)):
                 check_cells(len(whole.lines) * len(names))
                 return whole
         check_cells((rows := rows + len(parts[-1].lines)) * len(names))
@@ -137,10 +135,10 @@ def read_batches(
     `wanted` are the columns to type, or None for all; `labels` are those of them to keep as text.
     """
     with _reading(source) as (kind, start, file):
-        if kind == "parquet":
-            from circtrees.data.io._parquet import read_parquet
+        if kind in ("parquet", "stata"):
+            from circtrees.data.io._binary import read_binary
 
-            for table in read_parquet(file, options, whole=False):
+            for table in read_binary(kind, file, options, whole=False):
                 yield Batch(table, pa.Table.from_pandas(table, preserve_index=False))
             return
         cells = _cells(kind, start, file, options)
@@ -163,29 +161,10 @@ def _cells(kind: str, start: bytes, file: IO[bytes], options: ReadOptions) -> Ce
         cells = read_sheet(file, options)
     else:
         cells = read_text(text_blocks(start, file, options.encoding), options)
-    check_names(cells.header.names)
     if cells.header.warning:
         warn(cells.header.warning, DataWarning)
-    return cells
-
-
-def _blank(text: pa.ChunkedArray) -> BoolArray:
-    if pa.types.is_primitive(text.type):
-        return mask(text.is_null())
-    return mask(pc.or_(pc.equal(text, ""), pc.utf8_is_space(text)))
-
-
-def _empty(grid: Grid) -> BoolArray:
-    empty = np.ones(len(grid.lines), dtype=bool)
-    for text in grid.columns:
-        if not empty.any():
-            break
-        empty &= _blank(text)
-    return empty
-
-
-def _rows_of(grid: Grid, keep: BoolArray) -> Grid:
-    return grid if keep.all() else Grid([c.filter(keep) for c in grid.columns], grid.lines[keep])
+    header = replace(cells.header, names=distinct_names(cells.header.names))
+    return replace(cells, header=header, grids=one_table(cells.grids, cells.header))
 
 
 def _joined(grids: list[Grid], width: int) -> Grid:
@@ -195,32 +174,17 @@ def _joined(grids: list[Grid], width: int) -> Grid:
     return Grid(columns, np.concatenate([grid.lines for grid in grids]))
 
 
-def _without_totals(grid: Grid) -> Grid:
-    """A spreadsheet often ends in rows of sums and means, which are not observations."""
-    first, end = grid.columns[0], len(grid.lines)
-    while end > max(1, len(grid.lines) - 3) and _TOTALS.fullmatch(str(first[end - 1]).strip()):
-        end -= 1
-    if end == len(grid.lines) or pc.any(pc.equal(first[:end], first[end])).as_py():
-        return grid
-    warn(
-        f"Left out the rows from line {grid.lines[end]}, which starts with "
-        f"{first[end].as_py()!r}, as a summary. If it is an observation, rename it.",
-        DataWarning,
-    )
-    return Grid([column[:end] for column in grid.columns], grid.lines[:end])
-
-
 def _without_empty_end(grids: Iterator[Grid]) -> Iterator[Grid]:
     """Spreadsheets pad a table with empty rows. They are held back until a row follows."""
     held: list[Grid] = []
     for grid in grids:
-        filled = np.flatnonzero(~_empty(grid))
+        filled = np.flatnonzero(~empty_rows(grid))
         inside = np.arange(len(grid.lines)) <= (filled[-1] if len(filled) else -1)
         if inside.any():
-            yield _joined([*held, _rows_of(grid, inside)], len(grid.columns))
+            yield _joined([*held, rows_of(grid, inside)], len(grid.columns))
             held = []
         if not inside.all():
-            held.append(_rows_of(grid, ~inside))
+            held.append(rows_of(grid, ~inside))
 
 
 def _kept_columns(cells: Cells, grid: Grid, options: ReadOptions) -> dict[str, int]:
@@ -228,7 +192,7 @@ def _kept_columns(cells: Cells, grid: Grid, options: ReadOptions) -> dict[str, i
     header, kept = cells.header, {}
     for j, name in enumerate(header.names):
         if not name:
-            if _blank(grid.columns[j]).all():
+            if blank(grid.columns[j]).all():
                 continue
             if j == 0 and _are_row_numbers(cells, grid):
                 continue

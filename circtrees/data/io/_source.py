@@ -44,7 +44,19 @@ _NOT_TABLES = {
     b"\x89HDF": "a netCDF or HDF5 file",
     b"CDF\x01": "a netCDF file",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"$FL2": "an SPSS file",
+    b"$FL3": "an SPSS file",
+    bytes(12) + b"\xc2\xea\x81\x60": "a SAS file",
+    b"HEADER RECORD*******LIB": "a SAS transport file",
+    b"RDX2\n": "an R data file",
+    b"RDX3\n": "an R data file",
+    b"X\n\0\0\0": "an R data file",
+    b"ARROW1\0": "a Feather file",
+    b"SQLite format 3\0": "an SQLite database",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"GRIB\0": "a GRIB file",
 }
+_STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
 
 
 class _Metered(io.RawIOBase):
@@ -118,7 +130,7 @@ def _open(source: Source, stack: ExitStack) -> Any:
 
 @contextmanager
 def opened(source: Source) -> Iterator[tuple[str, bytes, IO[bytes]]]:
-    """The kind of file ("text", "excel" or "parquet"), its first bytes, and the whole of it."""
+    """The kind of file ("text", "excel", "parquet" or "stata"), its first bytes, and all of it."""
     with ExitStack() as stack:
         try:
             yield _unpacked(_open(source, stack), stack)
@@ -146,6 +158,8 @@ def _unpacked(file: Any, stack: ExitStack) -> tuple[str, bytes, IO[bytes]]:
         if member is None:
             return "excel", stream.start, whole
         stream = _Metered(member)
+    if _STATA.match(stream.start):
+        return "stata", stream.start, io.BytesIO(stream.readall())
     for signature, kind in _NOT_TABLES.items():
         if stream.start.startswith(signature):
             raise InputError(f"It is {kind}. Save the table as CSV, .xlsx or Parquet.")

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray
-from circtrees.angles import Unit
-from circtrees.data.values import _typed as typed
+from circtrees.angles import Unit, as_unit
+from circtrees.data.values import _times as times, _typed as typed
+from circtrees.data.values._advice import not_numbers, range_error
 from circtrees.data.values._notation import Notation
-from circtrees.data.values._table import place
+from circtrees.data.values._table import COMPUTED, place
 from circtrees.data.values._warnings import warn_of_codes, warn_of_spellings, warn_of_unit
 from circtrees.errors import InputError, plural
 
@@ -18,7 +19,7 @@ def to_numbers(values: pd.Series) -> FloatArray:
     """Finite float64 values, with NaN where one is missing. Do not write to the result."""
     kind = values.dtype.kind
     if kind in "mM":
-        raise typed.not_numbers(values.name, "times")
+        raise not_numbers(values.name, "times")
     if kind == "c":
         raise InputError(f"{values.name!r} holds complex numbers. Pass real ones.")
     if kind not in "biuf":
@@ -45,17 +46,22 @@ def to_angles(values: pd.Series, unit: Unit, *, wrap: bool = False) -> FloatArra
     Text may hold degrees with their sign, compass points, clock times or timestamps.
     """
     kind = values.dtype.kind
+    if known := values.attrs.get(COMPUTED):
+        return to_numbers(values) * (unit.turn / as_unit(known).period)
     if kind in "biufc":
         angles = to_numbers(values)
-    elif kind == "M" and typed.counts_days(values.name, unit):
-        angles = typed.day_of_year(values)
+    elif kind == "M" and times.counts_days(values.name, unit):
+        angles = times.day_of_year(values)
     elif kind in "mM":
-        angles = typed.time_of_day(values) * (unit.period / 24)
+        angles = times.time_of_day(values) * (unit.period / 24)
+    elif (column := typed.TypedColumn(values)).main_form is not Notation.TIMESTAMP:
+        angles = _finite(values, column.angles(unit))
+    elif times.counts_days(values.name, unit):
+        angles = times.day_of_year(column)
     else:
-        angles = _finite(values, typed.TypedColumn(values).angles(unit))
-    beyond = unit.out_of_range(angles)
-    if not wrap and beyond.any():
-        raise unit.range_error(angles, repr(values.name), place(values, int(beyond.argmax())))
+        angles = times.hours_of(column) * (unit.period / 24)
+    if not wrap and unit.out_of_range(angles).any():
+        raise range_error(values, angles, unit)
     return angles
 
 
@@ -67,7 +73,7 @@ def covariate(values: pd.Series) -> pd.Series:
     """
     if values.dtype.kind not in "biufmMc" and typed.may_be_numbers(values):
         column = typed.TypedColumn(values)
-        if column.mostly_numbers and not _are_labels(column):
+        if column.mostly(Notation.NUMBER, Notation.DEGREES) and not _are_labels(column):
             values = pd.Series(column.numbers(), index=values.index, name=values.name)
     if values.dtype.kind in "iuf":
         plain = isinstance(values.dtype, np.dtype)
@@ -91,6 +97,6 @@ def is_missing(values: pd.Series) -> BoolArray:
         return np.isnan(values.values)
     if values.dtype.kind not in "biufmMc" and typed.may_be_numbers(values):
         column = typed.TypedColumn(values)
-        if column.mostly_numbers or typed.holds_angles(column.cells):
+        if column.mostly(Notation.NUMBER, Notation.DEGREES) or typed.holds_angles(column.cells):
             return column.rows(Notation.MISSING)
     return values.isna().to_numpy()

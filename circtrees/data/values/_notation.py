@@ -1,6 +1,7 @@
 """What one typed cell means: a number, an angle, a time, or a word for "missing"."""
 
 import datetime
+import functools
 import math
 import re
 from enum import Enum
@@ -28,17 +29,34 @@ _DEGREES = re.compile(
 )
 _QUADRANT = re.compile(r"([NS]) ?(\d.*?) ?([EW])", re.I)
 _CLOCK = re.compile(
-    r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?)?"
-    r" ?(Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?",
+    r"(\d\d?)(?:(?:[:h]|\.(?=\d\d ?(?:[ap]|uhr)))(\d\d)(?::(\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?:([ap])(?:\.? ?m\.?|(?<=\d\d[ap])|(?<=\d\d [ap]))|h|hrs|uhr)?"
+    r" ?(?:((?:UTC|GMT)[-+]\d|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)(?: ?(?:[(\[].*[)\]]|[A-Z]{3,4}))?"
+    r"|(Z|UTC|(?-i:[A-Z]{2,4}T|MES?Z|MSK|[A-Z][a-z]+/[A-Z][\w/]+)))?",
     re.I,
 )
+_CLOCK_WORDS = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}
+_LATEST = 36  # Timetables and sleep diaries count on past midnight, as in 25:15.
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
-_TIMESTAMP = re.compile(
-    rf"(\d{{4}}|\d\d?|{_MONTH})([-/. ]) ?(\d\d?|{_MONTH})(?:\2|, ) ?(\d{{4}}|\d\d?)"
-    r"(?:(?:T|,? )(.+))?",
-    re.I,
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+_DATE = (
+    rf"{_WEEKDAY}(?P<a>\d{{4}}|\d\d?|{_MONTH})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
+    rf"(?P<b>\d\d?|{_MONTH})(?:st|nd|rd|th)?(?:(?P=mark)|,? ) ?(?P<c>\d{{4}}|\d\d?)"
 )
+_THEN_TIME = r"(?:(?:[T_]|(?<=\d{4}):|(?<=[a-z]{3}\d\d):|,? (?:at |- )?)(?P<time>.+))?"
+_TIMESTAMPS = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        _DATE + _THEN_TIME,
+        rf"(?P<a>[12]\d\d\d)(?P<mark>:?)(?P<b>\d\d)(?P=mark)(?P<c>\d\d){_THEN_TIME}",
+        r"(?P<a>[12]\d\d\d)(?P<mark>)(?P<b>\d\d)(?P<c>\d\d)(?P<time>\d\d:.+)",
+        rf"(?P<a>\d\d?)(?P<mark>)(?P<b>{_MONTH})(?P<c>\d{{4}}|\d\d){_THEN_TIME}",
+        rf"{_WEEKDAY}(?P<a>{_MONTH})(?P<mark> )(?P<b>\d\d?) (?P<time>\d\d:.+) (?P<c>\d{{4}})",
+        rf"(?P<time>\d\d?:.+?),? {_DATE}",
+    )
+]
+_RUN_TOGETHER = re.compile(r"^(\d\d)(?:([-.]?)(\d\d)(?:\2(\d\d))?(?![\d:])|(?=Z?$))")
 _POINTS = (
     "N NbE NNE NEbN NE NEbE ENE EbN E EbS ESE SEbE SE SEbS SSE SbE "
     "S SbW SSW SWbS SW SWbW WSW WbS W WbN WNW NWbW NW NWbN NNW NbW"
@@ -68,6 +86,7 @@ class Cell(NamedTuple):
     """Year, month and day; where `either_order`, year and then the other two as written."""
     either_order: bool = False
     zone: str = ""
+    """An offset such as +0100, or else a name as it was written."""
 
 
 _WORD = Cell(Notation.WORD)
@@ -87,7 +106,7 @@ def read_cell(value: object) -> Cell:
         return Cell(Notation.NUMBER, float(text))
     if is_code(text):
         return Cell(Notation.MISSING)
-    return _timestamp(text) or _degrees(text) or _clock(text) or _compass(text) or _WORD
+    return read_timestamp(text) or _degrees(text) or _clock(text) or _compass(text) or _WORD
 
 
 def _amount(text: str | None) -> float:
@@ -118,19 +137,30 @@ def _compass(text: str) -> Cell | None:
 
 
 def _clock(text: str) -> Cell | None:
-    match = _CLOCK.fullmatch(text)
-    if not match or not (match[2] or match[4]):
+    match = _CLOCK.fullmatch(_CLOCK_WORDS.get(text.lower(), text))
+    # Without minutes it takes "am" or "pm" to make a time: 12a is a label.
+    if not match or not (match[2] or (match[4] and "m" in text.lower())):
         return None
     hour, minute, second = int(match[1]), _amount(match[2]), _amount(match[3])
     if match[4]:
         if not 1 <= hour <= 12:
             return None
         hour = hour % 12 + 12 * (match[4] in "Pp")
-    hours = hour + minute / 60 + second / 3600
-    if minute >= 60 or second >= 61 or (hour >= 24 and hours != 24):
+    if minute >= 60 or second >= 61 or hour >= _LATEST:
         return None
-    zone = re.sub(r"[A-Za-z:]", "", match[5]).ljust(5, "0") if match[5] else ""
-    return Cell(Notation.CLOCK, hours, zone="+0000" if zone and not zone.strip("+-0") else zone)
+    return Cell(
+        Notation.CLOCK, hour + minute / 60 + second / 3600, zone=_zone(match[5] or match[6])
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _zone(text: str | None) -> str:
+    if not text:
+        return ""
+    if not (offset := re.search(r"([-+])(\d\d?):?(\d\d)?", text)):
+        return "+0000" if text.upper() in ("Z", "UTC", "GMT") else text
+    zone = f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}"
+    return "+0000" if zone == "-0000" else zone
 
 
 def _month(text: str) -> int:
@@ -138,11 +168,14 @@ def _month(text: str) -> int:
     return int(text) if text.isdigit() else _MONTHS.index(start) + 1 if start in _MONTHS else 0
 
 
-def _timestamp(text: str) -> Cell | None:
-    if not (match := _TIMESTAMP.fullmatch(text)):
+def read_timestamp(text: str) -> Cell | None:
+    """A date, with or without a time of day."""
+    if text.isalpha():
         return None
-    first, mark, second, third, time = match.groups()
-    clock = _clock(time) if time else Cell(Notation.CLOCK)
+    if not (match := next(filter(None, (form.fullmatch(text) for form in _TIMESTAMPS)), None)):
+        return None
+    first, mark, second, third, time = match.group("a", "mark", "b", "c", "time")
+    clock = Cell(Notation.CLOCK) if not time else _clock(time) or _run_together(time)
     numeric = first.isdigit() and second.isdigit()
     if clock is None or (numeric and mark == " ") or not (first.isdigit() or second.isdigit()):
         return None
@@ -152,7 +185,8 @@ def _timestamp(text: str) -> Cell | None:
     elif len(third) == 1:
         return None
     else:
-        year = int(third) + 2000 * (len(third) == 2)
+        # As in POSIX, two digits are a year from 1969 to 2068.
+        year = int(third) if len(third) == 4 else 1969 + (int(third) - 69) % 100
         day, month = (int(first), _month(second)) if first.isdigit() else (0, 0)
         either_order = numeric and mark != "."
         if either_order:
@@ -164,9 +198,14 @@ def _timestamp(text: str) -> Cell | None:
     return Cell(Notation.TIMESTAMP, clock.value, (year, month, day), either_order, clock.zone)
 
 
+def _run_together(time: str) -> Cell | None:
+    """After a date, a time needs no colons: 0130, 013000Z, 01-30-00."""
+    return _clock(_RUN_TOGETHER.sub(lambda m: f"{m[1]}:{m[3] or '00'}:{m[4] or '00'}", time))
+
+
 def day_number(year: int, month: int, day: int) -> int:
-    """The day of the year, from 1; or 0 where there is no such date."""
+    """The day, counting 1 January of the year 1 as 1; or 0 where there is no such date."""
     try:
-        return (datetime.date(year, month, day) - datetime.date(year, 1, 1)).days + 1
+        return datetime.date(year, month, day).toordinal()
     except ValueError:
         return 0

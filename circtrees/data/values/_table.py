@@ -1,5 +1,6 @@
 """Tables as users pass them, and their columns by name."""
 
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -10,6 +11,13 @@ from circtrees.errors import InputError, listing, nearest
 
 LINE = "line"
 """The name of an index that holds each row's line in its file. Errors then cite the line."""
+
+
+COMPUTED = "circtrees.computed"
+"""A key of `attrs`: the values come from an expression, and so are not in the user's file.
+
+Its value is the name of their unit, if the expression gives an angle, and otherwise empty.
+"""
 
 
 def is_table(data: Any) -> bool:
@@ -62,6 +70,13 @@ def resolve(name: Hashable, columns: Iterable[Hashable]) -> Hashable:
     found = [c for c in names if c == name] or [c for c in names if fold(c) == fold(name)]
     if len(found) == 1:
         return found[0]
+    # The reader numbers the columns that share a name.
+    numbered = [c for c in names if re.fullmatch(rf"{re.escape(fold(name))}_\d+", fold(c))]
+    if not found and len(numbered) > 1:
+        raise InputError(
+            f"{name!r} could mean any of {listing(numbered)}. Name one of them. Where a file "
+            "repeats a name, each of those columns is numbered by its position."
+        )
     if found:
         raise InputError(f"{name!r} could mean any of {listing(found)}. Rename all but one.")
     raise InputError(

@@ -6,45 +6,45 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.angles import TAU, Unit
+from circtrees.angles import HOURS, TAU, Unit
+from circtrees.data.values._advice import USUAL_CODES, as_missing, as_times, number_forms
 from circtrees.data.values._notation import Notation
-from circtrees.data.values._table import fold, place
+from circtrees.data.values._table import COMPUTED, fold, place
 from circtrees.data.values._typed import TypedColumn
 from circtrees.errors import DataWarning, cure, plural, warn
 
-_NINES = [round(10**k - gap, 2) for k in range(2, 8) for gap in (1, 0.1, 0.01)]
-_CODES = frozenset([*_NINES, *(-x for x in _NINES), 990, 998, 888, 8888, -888, -8888, 6999, -6999])
-_AMOUNT = re.compile(r"[-+$€£]?\d[\d.,]* ?(?:[%‰€]|[°a-zµ][A-Za-z/]{0,4})?")
+_AMOUNT = re.compile(r"[-+$€£]?\d[\d.,:/-]* ?(?:[%‰€]|[°a-zµ][A-Za-z/]{0,4})?")
+_MANY_VALUES = 10  # Fewer may be the levels of a design, such as doses, which do lie far apart.
 _MANY_LEVELS = 20
 _FEWEST = 5  # A smaller sample may lie near zero by chance.
 
 
-def as_missing(name: object, code: float) -> str:
-    """How to declare a code missing in one column."""
-    return cure(
-        f"set it to NaN or read the file with na_values={{{name!r}: [{code:.10g}]}}",
-        f"pass --na {f'{name}={code:.10g}'!r}",
-    )
-
-
 def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
-    """Warn where a value such as -999 stands far from all the others."""
+    """Warn where a usual code such as -999, or any value that repeats, is far from the others."""
     if not len(numbers):
         return
-    ends = [x for x in (np.fmin.reduce(numbers), np.fmax.reduce(numbers)) if x in _CODES]
-    if not ends:
-        return
-    rest = numbers[~np.isin(numbers, list(_CODES)) & ~np.isnan(numbers)]
-    if not len(rest):
-        return
-    low, high = rest.min(), rest.max()
-    for code in ends:
-        if max(low - code, code - high) > max(high - low, abs(code) / 4) or code < 0 <= low:
-            found = numbers == code
+    ends = {np.fmin.reduce(numbers), np.fmax.reduce(numbers)}
+    ends = {x for x in ends if x in USUAL_CODES or np.count_nonzero(numbers == x) > 1}
+    for code in sorted(ends):
+        usual, found = code in USUAL_CODES, numbers == code
+        rest = numbers[~(found | np.isnan(numbers))]
+        if len(rest) and {code, rest.min(), rest.max()} & USUAL_CODES:
+            rest = rest[~np.isin(rest, list(USUAL_CODES))]
+        if not len(rest):
+            continue
+        low, high = float(rest.min()), float(rest.max())
+        gap, span = max(low - code, code - high), high - low
+        if usual:
+            far = gap > max(span, abs(code) / 4) or code < 0 <= low
+        else:
+            far = gap > span or (code < 0 <= low and gap > span / 4)
+            nines = re.search(r"(\d)\1\1|99", f"{code:.0f}") and abs(code) > 2 * max(-low, high)
+            far = far and (nines or len(pd.unique(rest)) >= _MANY_VALUES)
+        if far:
             warn(
                 f"{values.name!r} is {code:.10g} in {plural(found.sum(), 'row')}, first "
                 f"{place(values, int(found.argmax()))}, and otherwise from {low:g} to {high:g}. "
-                f"If that is a code for 'missing', {as_missing(values.name, code)}.",
+                f"If that is a code for 'missing', {as_missing(values, code)}.",
                 DataWarning,
             )
 
@@ -55,7 +55,8 @@ def warn_of_spellings(values: pd.Series) -> None:
     if len(labels) >= _MANY_LEVELS and all(_AMOUNT.fullmatch(label) for label in labels):
         warn(
             f"{values.name!r} holds text such as {labels[0]!r}, so it is taken as a factor with "
-            f"{len(labels):,} levels. If these are amounts, make them plain numbers.",
+            f"{len(labels):,} levels. If these are amounts or dates, write them as plain "
+            "numbers or as YYYY-MM-DD.",
             DataWarning,
         )
     seen: dict[str, str] = {}
@@ -74,11 +75,18 @@ def warn_of_spellings(values: pd.Series) -> None:
 
 
 def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
-    """Warn where degrees look like another unit, or hide a code among them."""
-    if unit.period not in (360, 36) or len(angles) < _FEWEST:
+    """Warn where degrees or hours look like another unit, or hide a code among them."""
+    if len(angles) < _FEWEST or values.attrs.get(COMPUTED):
+        return
+    if unit == HOURS and values.dtype.kind == "f" and COMPUTED not in values.attrs:
+        # Two decimal hours in five could not be HH.MM, so many that all could are no accident.
+        many = len(pd.unique(np.round(angles[:1000] % 1, 6))) >= _MANY_VALUES
+        if (many or np.fmax.reduce(angles) <= 1) and (forms := number_forms(angles)):
+            warn(f"{values.name!r} is taken as hours.{as_times(values.name, forms)}", DataWarning)
+    if unit.turn not in (360, 36):
         return
     name, low, high = values.name, np.fmin.reduce(angles), np.fmax.reduce(angles)
-    if low <= 0 and high >= unit.period:
+    if low <= 0 and high >= unit.period and not unit.axial:
         zeros, norths = (angles == 0).sum(), (angles == unit.period).sum()
         common = zeros + norths >= 0.01 * len(angles)
         # Steps of ten degrees mark a weather record, where even a few zeros are calms.
@@ -86,21 +94,23 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
             warn(
                 f"{name!r} has both 0 ({plural(zeros, 'row')}) and {unit.period:g} "
                 f"({plural(norths, 'row')}). Weather records use 0 for calm, which has no "
-                f"direction. If these do, {as_missing(name, 0)}.",
+                f"direction. If these do, {as_missing(values, 0)}.",
                 DataWarning,
             )
-    if unit.period != 360:
+    if unit.turn != 360:
         return
-    if low in (-1, -9, -99, -99.9) and high > 180 and (angles[angles < 0] == low).all():
+    if low in (-1, -9, -99, -99.9) and high > unit.period / 2 and (angles[angles < 0] == low).all():
         warn(
             f"{name!r} is {low:g} in {plural((angles == low).sum(), 'row')}, and never "
-            f"negative otherwise. If that is a code for 'missing', {as_missing(name, low)}.",
+            f"negative otherwise. If that is a code for 'missing', {as_missing(values, low)}.",
             DataWarning,
         )
     size = max(-low, high)
-    if size <= 36 and (values.dtype.kind in "biuf" or Notation.NUMBER in TypedColumn(values).forms):
+    small = size <= (1.01 * TAU if unit.axial else 36)
+    if small and (values.dtype.kind in "biuf" or Notation.NUMBER in TypedColumn(values).forms):
         if size <= 1.01 * TAU:
-            bound, other, option = "2π", "radians", cure("unit='radians'", "--unit radians")
+            bound, other = "2π", "axial_radians" if unit.axial else "radians"
+            option = cure(f"unit={other!r}", f"--unit {other}")
         else:
             bound, other, option = "36", "tens of degrees", cure("unit=36", "--unit 36")
         warn(

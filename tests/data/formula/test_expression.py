@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import circtrees as ct
+from circtrees.angles import as_unit
+from circtrees.data import to_angles
 from circtrees.data.formula._expression import columns_in, evaluate, quote_known
 
 TABLE = pd.DataFrame(
@@ -75,3 +77,28 @@ def test_an_unknown_name_suggests_the_nearest():
 
 def test_the_columns_of_an_expression_leave_out_its_functions():
     assert set(columns_in("np.log(`a b`) + sin(x * np.pi)")) == {"a b", "x"}
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        ("day < '2021-02-01'", [True, False, None]),
+        ("'1 Feb 2021' <= day", [False, True, None]),
+        ("clock > '10:00'", [False, True, None]),
+    ],
+)
+def test_dates_and_times_are_compared_in_time_and_not_as_text(condition, expected):
+    table = pd.DataFrame(
+        {"day": ["31/01/2021", "01/02/2021", None], "clock": ["9:00", "1 pm", None]}
+    )
+    assert [None if pd.isna(held) else held for held in evaluate(condition, table)] == expected
+
+
+@pytest.mark.parametrize(
+    ("unit", "turn"), [("degrees", 360), ("radians", 2 * np.pi), (36, 36), ("axial_degrees", 360)]
+)
+@pytest.mark.parametrize("text", ["wind_from(u, v)", "np.arctan2(-u, -v)"])
+def test_a_wind_s_components_give_the_bearing_that_it_comes_from_in_any_unit(text, unit, turn):
+    table = pd.DataFrame({"u": [0, -2, 0, 3, 0], "v": [-1, 0, 5, 0, 0]})
+    angles = to_angles(evaluate(text, table), as_unit(unit))
+    np.testing.assert_allclose(angles / turn % 1, [0, 0.25, 0.5, 0.75, np.nan], atol=1e-15)

@@ -49,6 +49,12 @@ def workbook(**sheets):
     return buffer.getvalue()
 
 
+def stata(table, version):
+    buffer = io.BytesIO()
+    table.to_stata(buffer, write_index=False, version=version)
+    return buffer.getvalue()
+
+
 ROWS = [list(TABLE), *TABLE.astype(object).where(TABLE.notna(), None).to_numpy().tolist()]
 SAME = {
     "clean": CLEAN,
@@ -88,6 +94,9 @@ SAME = {
     "zip": zipped(wind=CLEAN),
     "excel": workbook(wind=ROWS),
     "excel with a title": workbook(wind=[["Wind"], [], *([None, *row] for row in ROWS)]),
+    "rule under the names": f"{HEAD}\n{'-' * 20}\n{BODY}{'=' * 20}\n",
+    "stata": stata(TABLE, 118),
+    "old stata": stata(TABLE, 114),
     "parquet": TABLE.set_axis([3, 1, 7, 9]).to_parquet(),
 }
 
@@ -127,7 +136,7 @@ def test_the_short_cut_for_large_files_changes_nothing(name, tmp_path, monkeypat
         '"c\nd",1,2',
         ' "c",1,2',
         "c,x,1",
-        "c,1",
+        "c,1,2,3",
     ],
 )
 def test_the_short_cut_sees_what_comes_late_in_a_file(late, tmp_path, monkeypatch):
@@ -237,15 +246,15 @@ def test_numeric_codes_match_by_value_and_by_column():
         ("angle\n1\n2\n3\n4\noops\n5\n6\n", r"'oops' on line 6"),
         ('a,b\n"x\ny",1\nz,2\nw,?!\n', r"'\?!' on line 5"),
         ("a;b\n1,5;1\n2,5;2\n3.5;3\n", r"'3.5' on line 4"),
-        ("a,b,c\n1,2,3\n4,5\n6,7,8\n", r"Line 3 has 2 cells, but the table has 3"),
-        ("a,b,c\n4,5\n1,2,3\n6,7,8\n", r"Line 2 has 2 cells"),
+        ("a,b,c\n1,x,3\n4,y,5\nz,5\n6,x,8\n", r"Line 4 has 2 cells, but the table has 3"),
+        ("a,b\nx,2\ny,5\nSource: a survey\n", r"Line 4 has 1 cell"),
+        ("a,b\n1,2\n4,5\nu,v\n6,7\n8,9\n", r"Line 4 has only words, as if a second table"),
+        (b"$FL2@(#) IBM" + bytes(99), r"an SPSS file"),
+        (b"<stata_dta>" + bytes(99), r"not a sound Stata file"),
         ("a,b\n1,2,3\n4,5\n6,7\n", r"Line 2 has 3 cells"),
-        ("a,b\n1,2\n4,5\n6", r"Line 4 has 1 cell"),
         ("a b\n1 2\n4\n6 7\n", r"Line 3 has 1 cell"),
         ("dir,speed\n10,3,5\n20,4,2\n", r"2 names, but the rows from line 2 have 3"),
         ("a,b\n1,2,3,4\n5,6,7,8\n", r"Line 1 has 2 names, but the rows below have 4"),
-        ("a,b, a\n1,2,3\n", r"repeated name: 'a' \(columns 1, 3\)"),
-        ("a,a\ndeg,m/s\n1,2\n", r"repeated name"),
         ('a,b\n1,2\n3,"x\n4,5\n', r"quote opens on line 3"),
         ("1,2\n3,4\n", r"No row of names.*header=0"),
         ("a;b\n1;1,234\n2;2,500\n", r"'1,234' on line 2.*decimal=','"),

@@ -56,6 +56,18 @@ def angles(unit, *values):
         ("4/25/1999", 365, 115),
         ("5 March 2021", 365, 64),
         ("Mar 5, 2021", 365, 64),
+        ("24:30", "hours", 0.5),
+        ("29:15:00", 1440, 315),
+        ("1:30a", "hours", 1.5),
+        ("12:30 p", "hours", 12.5),
+        ("2.30 pm", "hours", 14.5),
+        ("14.30 Uhr", "hours", 14.5),
+        ("14:30 hrs", "hours", 14.5),
+        ("Noon", "hours", 12),
+        ("S45W", 180, 45),
+        ("N45W", "axial_degrees", 135),
+        ("45°", "axial_radians", math.pi / 4),
+        ("100°", 90, 10),
         (datetime.time(6, 45), "hours", 6.75),
         (datetime.date(2021, 2, 1), 365, 32),
         (pd.Timestamp("2021-02-01 18:00", tz="Asia/Tokyo"), "hours", 18),
@@ -68,11 +80,42 @@ def test_a_typed_angle_has_its_value(typed, unit, value):
 
 
 @pytest.mark.parametrize(
+    "typed",
+    [
+        "2021:03:14 13:30:00",
+        "20210314:1330",
+        "20210314T133000Z",
+        "20210314_133000",
+        "2021031413:30",
+        "2021-03-14_13-30-00",
+        "2021-03-14 1330",
+        "14mar2021 13:30:00",
+        "14MAR21:13:30:00",
+        "14-Mar-21 1:30p",
+        "14/Mar/2021:13:30:00 +0100",
+        "2021-03-14 13:30 EST",
+        "2021-03-14 13:30:00 UTC+1",
+        "2021-03-14 13:30:00 -0500 EST",
+        "2021-03-14T13:30+01:00[Europe/Paris]",
+        "2021-03-14 13:30 Europe/Paris",
+        "Sun, 14 Mar 2021 13:30:00 GMT",
+        "Sun Mar 14 13:30:00 CET 2021",
+        "Sunday, March 14th, 2021 at 1:30 PM",
+        "13:30 14/03/2021",
+        "1:30 PM, 3/14/21",
+    ],
+)
+def test_a_timestamp_is_read_in_any_usual_spelling(typed):
+    assert angles("hours", typed) == 13.5
+    assert angles(365, typed) == 73 + 13.5 / 24
+
+
+@pytest.mark.parametrize(
     ("values", "unit", "message"),
     [
         (("N", "NWW"), "degrees", "'NWW' in row 1"),
         (("12°60'",), "degrees", "must hold angles"),
-        (("25:00",), "hours", "must hold angles"),
+        (("45:00",), "hours", "must hold angles"),
         (("13:00 PM",), "hours", "must hold angles"),
         (("2021-02-30",), 365, "must hold angles"),
         (("N", "S", "14:30"), "degrees", "'14:30' in row 2"),
@@ -200,7 +243,13 @@ def test_times_are_not_numbers(values):
         ((1, 12, 23), None),
         ((1, 2, 6), None),
         ((100, 366), None),
+        ((15, 130, 245, 310), None),
+        ((0.1, 0.93), None),
     ],
 )
 def test_a_unit_is_inferred_only_beyond_doubt(values, unit):
-    assert infer_unit(column(*values)) == unit
+    if unit is None:
+        with pytest.raises(ct.InputError, match="do not show their unit"):
+            infer_unit(column(*values))
+    else:
+        assert infer_unit(column(*values)) == unit
