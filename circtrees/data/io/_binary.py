@@ -81,4 +81,8 @@ def _with_options(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
             table[name] = without_codes(table[name].to_numpy(), codes)
         if options.is_factor(name, names):
             table[name] = table[name].astype("category")
+    for name in options.calm_columns(names):
+        if table[name].dtype.kind == "O":
+            table[name] = table[name].astype(object).replace("^(?i:calm)$", "0.0", regex=True)
+    table.attrs = options.as_attrs(names, {})
     return table

@@ -24,7 +24,7 @@ from circtrees.data.io._strings import (
 )
 from circtrees.data.values._advice import stray_error
 from circtrees.data.values._notation import BLANKS, CODE, Notation, read_cell
-from circtrees.data.values._table import LINE
+from circtrees.data.values._table import LINE, fold
 from circtrees.data.values._typed import holds_angles
 from circtrees.errors import InputError, cure
 
@@ -41,6 +41,7 @@ def _number_pattern(mark: str, thousands: str) -> str:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _ANY_NUMBER = "|".join(_NUMBER.values())
 _CODE = f"^(?:{CODE})$"
+_CALM = "^(?i:calm)$"
 _DIGITS = re.compile(r"[-+−]?[\d.,]+")
 _THOUSANDS = {".": ",", ",": "."}
 
@@ -53,6 +54,7 @@ class Typer:
         self.options, self.strict = options, strict
         self.codes = options.codes(names)
         self.factors = {name for name in names if options.is_factor(name, names)}
+        self.calm = options.calm_columns(names)
         self.marks: set[str] = set()
         self.own_marks: dict[str, str] = {}
 
@@ -61,12 +63,14 @@ class Typer:
     ) -> pd.DataFrame:
         """The typed table, indexed by line. `labels` are columns to keep as text."""
         columns: dict[str, Any] = {}
-        rest = {}
+        rest, calms = {}, {}
         for name, text in texts.items():
             codes, label = self.codes[name], name in self.factors or name in labels
             numbers = _joined(text) if pa.types.is_primitive(text.type) else None
             if numbers is None:
                 text = without_words(trimmed(text), BLANKS.union(codes.words))
+                if name in self.calm:
+                    text = pc.replace_substring_regex(text, _CALM, "0")
                 label = label or _is_plainly_text(text)
                 numbers = None if label else self._quickly(name, text)
             if numbers is not None:
@@ -83,11 +87,22 @@ class Typer:
         for name, text in rest.items():
             fits = counted[name]
             columns[name] = self._numbers(name, text, fits, lines) if fits else _words(text)
-        return pd.DataFrame(
+        for name, text in texts.items():
+            lost = columns[name].dtype.kind == "f" and not pa.types.is_primitive(text.type)
+            if lost and name not in self.calm and (gaps := np.isnan(columns[name])).any():
+                calms[name] = int(matches(trimmed(text.filter(gaps)), _CALM).sum())
+        table = pd.DataFrame(
             {name: without_codes(columns[name], self.codes[name]) for name in texts},
             index=pd.Index(lines, name=LINE),
             copy=False,
         )
+        said = {
+            name: n
+            for name, n in calms.items()
+            if n and "calm" not in map(fold, self.codes[name].words)
+        }
+        table.attrs = self.options.as_attrs(list(self.codes), said)
+        return table
 
     def _quickly(self, name: str, text: pa.ChunkedArray) -> np.ndarray | None:
         """Numbers by a plain cast, after the codes and the decimal comma that a few cells show."""

@@ -9,6 +9,8 @@ from circtrees.data.values._notation import Notation, read_cell
 from circtrees.data.values._table import fold, resolve
 from circtrees.errors import InputError, check_choice, check_count, cure
 
+READ_AS = "circtrees.read_as"
+"""The key of a table's `attrs` that tells a fit how its file was read."""
 WHITESPACE = " "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "\\s+": WHITESPACE}
 
@@ -19,6 +21,11 @@ class Codes:
 
     words: list[str]
     numbers: list[float]
+
+    @classmethod
+    def of(cls, words: list[str]) -> "Codes":
+        cells = (read_cell(word.replace(",", ".")) for word in words)
+        return cls(words, [cell.value for cell in cells if cell.notation is Notation.NUMBER])
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class ReadOptions:
     header: int | None = None
     encoding: str | None = None
     sheet: str | None = None
+    calm: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice(cure("decimal", "--decimal"), self.decimal, (None, ".", ","))
@@ -57,15 +65,26 @@ class ReadOptions:
 
     def codes(self, names: list[str]) -> dict[str, Codes]:
         """The codes of each column."""
-        pairs = [(c if c is None else resolve(c, names), code) for c, code in self.na_values]
-        found = {}
-        for name in names:
-            words = [code for column, code in pairs if column in (None, name)]
-            cells = (read_cell(word.replace(",", ".")) for word in words)
-            found[name] = Codes(
-                words, [cell.value for cell in cells if cell.notation is Notation.NUMBER]
-            )
-        return found
+        pairs = self._code_pairs(names)
+        return {
+            name: Codes.of([code for of, code in pairs if of in (None, name)]) for name in names
+        }
+
+    def _code_pairs(self, names: list[str]) -> list[list[Any]]:
+        return [[of if of is None else resolve(of, names), code] for of, code in self.na_values]
+
+    def calm_columns(self, names: list[str]) -> list[str]:
+        """The columns in which `Calm` is 0."""
+        return [str(resolve(name, names)) for name in self.calm]
+
+    def as_attrs(self, names: list[str], calms: dict[str, int]) -> dict[str, Any]:
+        """What a fit should know of the file. `calms` counts those that became missing."""
+        said = {
+            "na_values": self._code_pairs(names),
+            "calm": self.calm_columns(names),
+            "calms": calms,
+        }
+        return {READ_AS: said} if any(said.values()) else {}
 
     def is_factor(self, name: str, names: list[str]) -> bool:
         """Whether the user said that this column holds labels."""

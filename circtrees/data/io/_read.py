@@ -33,6 +33,7 @@ def read_table(
     header: int | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    calm: Iterable[str] | str | None = None,
 ) -> pd.DataFrame:
     """Read a table as it was published: delimited text, Excel (.xlsx), Parquet or Stata.
 
@@ -64,7 +65,14 @@ def read_table(
         could be read in two ways. The message gives the line and the keyword that settles it.
     """
     options = ReadOptions(
-        as_codes(na_values), as_texts(factors), sep, decimal, header, encoding, sheet
+        as_codes(na_values),
+        as_texts(factors),
+        sep,
+        decimal,
+        header,
+        encoding,
+        sheet,
+        as_texts(calm),
     )
     return read_whole(path, options, strict=True).reset_index(drop=True)
 

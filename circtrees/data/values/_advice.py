@@ -153,7 +153,11 @@ def stray_error(values: pd.Series, bad: BoolArray, wanted: str) -> InputError:
     is_time = wanted not in ("numbers", "angles", "degrees", "compass points")
     if not is_time and all(re.fullmatch("[NSEWOZ]{1,3}", word.upper()) for word in words):
         cures = " Compass points must be in English, with E for east and W for west."
-    elif some_read and len(words) <= _MOST_CODES and not re.search(r"\d", "".join(words)):
+    elif (
+        some_read
+        and len(words) <= _MOST_CODES
+        and not any(re.match(r"(?!#).*\d", w) for w in words)
+    ):
         means = "it means" if len(words) == 1 else f"{listing(words)} mean"
         cures = (
             f" Correct it or, if {means} 'missing', {as_missing(values, *words, everywhere=True)}."

@@ -68,9 +68,11 @@ def to_angles(values: pd.Series, unit: Unit, *, wrap: bool = False) -> FloatArra
 def covariate(values: pd.Series) -> pd.Series:
     """A column to fit on: of a numeric type if it holds numbers, and otherwise as it came.
 
-    A word among numbers is an error, and a code such as -999 draws a warning. A categorical
+    Dates become timestamps. A word among numbers is an error, and a code such as -999 draws a warning. A categorical
     column is a factor whatever it holds, and so is text in which every cell is a whole number.
     """
+    if (dates := _dates(values)) is not None:
+        return pd.Series(times.as_timestamps(times.to_days(dates)), values.index, name=values.name)
     if values.dtype.kind not in "biufmMc" and typed.may_be_numbers(values):
         column = typed.TypedColumn(values)
         if column.mostly(Notation.NUMBER, Notation.DEGREES) and not _are_labels(column):
@@ -81,6 +83,15 @@ def covariate(values: pd.Series) -> pd.Series:
     elif values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype):
         warn_of_spellings(values)
     return values
+
+
+def _dates(values: pd.Series) -> typed.TypedColumn | None:
+    """The cells of a column of text that is mostly dates."""
+    is_text = values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype)
+    if not is_text or Notation.TIMESTAMP not in typed.sampled_forms(values):
+        return None
+    column = typed.TypedColumn(values)
+    return column if column.mostly(Notation.TIMESTAMP) else None
 
 
 def _are_labels(column: typed.TypedColumn) -> bool:

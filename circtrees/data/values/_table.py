@@ -64,10 +64,20 @@ def fold(name: Hashable) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
+def _meanings(name: Hashable, names: list[Hashable]) -> list[Hashable]:
+    return [c for c in names if c == name] or [c for c in names if fold(c) == fold(name)]
+
+
+def find(name: Hashable, columns: Iterable[Hashable]) -> Hashable | None:
+    """As `resolve`, but None where that would be an error."""
+    found = _meanings(name, list(columns))
+    return found[0] if len(found) == 1 else None
+
+
 def resolve(name: Hashable, columns: Iterable[Hashable]) -> Hashable:
     """The one column that `name` means: the exact name, or else the same but for case."""
     names = columns.tolist() if isinstance(columns, pd.Index) else list(columns)
-    found = [c for c in names if c == name] or [c for c in names if fold(c) == fold(name)]
+    found = _meanings(name, names)
     if len(found) == 1:
         return found[0]
     # The reader numbers the columns that share a name.

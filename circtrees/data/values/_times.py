@@ -160,6 +160,22 @@ def dates_of(column: TypedColumn, order: str | None = None) -> FloatArray:
     return days - EPOCH
 
 
+def in_order(column: TypedColumn, order: str | None) -> pd.Series:
+    """The column with each date of either order written year first; as it is, given no order."""
+    if order is None:
+        return column.values
+    dates_of(column, order)
+    texts = list(column.written)
+    for i, cell in enumerate(column.cells):
+        if cell.either_order:
+            texts[i] = str(datetime.date.fromordinal(int(_day(cell, order))))
+        if cell.either_order and not math.isnan(cell.value):
+            minutes, seconds = divmod(round(cell.value * 3600, 3), 60)
+            texts[i] += f" {minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f} {cell.zone}"
+    written = np.array([*texts, None], dtype=object)[column.codes]
+    return pd.Series(written, column.values.index, object, column.values.name)
+
+
 def _dates_and_hours(
     values: pd.Series | TypedColumn, form: str | None, function: str
 ) -> tuple[FloatArray, FloatArray]:
@@ -191,6 +207,14 @@ def as_timestamps(days: FloatArray) -> np.ndarray:
     """The inverse of `to_days`, to the millisecond."""
     stamps = np.round(np.nan_to_num(days) * 86_400_000).astype(np.int64).astype("datetime64[ms]")
     return np.where(np.isnan(days), np.datetime64("NaT", "ms"), stamps)
+
+
+def format_days(days: float) -> str:
+    """A moment of `to_days` as a date, with as much of the time as it has."""
+    text = str(as_timestamps(np.array(days)).astype("datetime64[s]")).replace("T", " ")
+    return (
+        text.removesuffix(" 00:00:00") if text.endswith(" 00:00:00") else text.removesuffix(":00")
+    )
 
 
 def counts_days(name: object, unit: Unit) -> bool:

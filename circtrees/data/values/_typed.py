@@ -34,12 +34,15 @@ def holds_angles(cells: Iterable[Cell]) -> bool:
     return not too_few and Notation.WORD not in forms
 
 
-def sampled_forms(values: pd.Series) -> set[Notation]:
-    """The forms of a spread of cells, which shows at little cost what a column may hold."""
+def sample_of(values: pd.Series) -> pd.Series:
+    """A spread of the cells, which shows at little cost what a column may hold."""
     some = values.iloc[:: max(1, len(values) // _ENOUGH)].dropna()
-    some = some if len(some) else values.dropna().iloc[:_ENOUGH]
+    return some if len(some) else values.dropna().iloc[:_ENOUGH]
+
+
+def sampled_forms(values: pd.Series) -> set[Notation]:
     try:
-        return {read_cell(value).notation for value in some.unique()}
+        return {read_cell(value).notation for value in sample_of(values).unique()}
     except TypeError:
         return set()
 

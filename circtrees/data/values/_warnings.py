@@ -78,10 +78,10 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
     """Warn where degrees or hours look like another unit, or hide a code among them."""
     if len(angles) < _FEWEST or values.attrs.get(COMPUTED):
         return
-    if unit == HOURS and values.dtype.kind == "f" and COMPUTED not in values.attrs:
+    if unit == HOURS and values.dtype.kind in "iuf" and COMPUTED not in values.attrs:
         # Two decimal hours in five could not be HH.MM, so many that all could are no accident.
         many = len(pd.unique(np.round(angles[:1000] % 1, 6))) >= _MANY_VALUES
-        if (many or np.fmax.reduce(angles) <= 1) and (forms := number_forms(angles)):
+        if (many or not 1 < np.fmax.reduce(angles) < 100) and (forms := number_forms(angles)):
             warn(f"{values.name!r} is taken as hours.{as_times(values.name, forms)}", DataWarning)
     if unit.turn not in (360, 36):
         return
