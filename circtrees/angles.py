@@ -71,6 +71,11 @@ class Unit:
         return self.period / TAU
 
     @property
+    def radian(self) -> str:
+        """What coefficients and densities are given per, in words."""
+        return "radian of the doubled angle" if self.axial else "radian"
+
+    @property
     def limit(self) -> float:
         """The largest size a value may have and still be taken for an angle."""
         return _SLACK * self.turn * (2 if self.is_radians else 1)

@@ -4,6 +4,7 @@ import gzip
 import itertools
 import json
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -67,16 +68,19 @@ def _predictions(model: Any, data: str, flags: Reading, level: float) -> Iterato
     """The rows as they were written, with the new columns, a few thousand at a time."""
     import pyarrow as pa
 
-    from circtrees.data import read_batches
+    from circtrees.data import read_batches, read_new_rows
 
     if not hasattr(model, "predict_distribution"):
         raise InputError(
             f"A {type(model).__name__} makes no predictions from a table. Give a saved tree, "
             "forest or regression; others open in Python with ct.load."
         )
-    wanted = getattr(model, "feature_names_in_", None)
-    labels = model._schema.text_columns if hasattr(model, "_schema") else ()
-    for batch in read_batches(data, flags.reading, wanted, labels):
+    if hasattr(model, "_schema"):
+        batches = read_new_rows(data, flags.reading, model._schema)
+    else:
+        batches = read_batches(data, flags.reading, None)
+    said: set[str] = set()
+    for batch in batches:
         names = batch.written.column_names
         for i, name in enumerate(names):
             while name in _ADDED or name in names[:i]:
@@ -84,10 +88,24 @@ def _predictions(model: Any, data: str, flags: Reading, level: float) -> Iterato
         written = batch.written.rename_columns(names)
         for start in range(0, max(len(written), 1), _ROWS):
             rows = written.slice(start, _ROWS)
-            added = _columns(model, batch.table.iloc[start : start + _ROWS], level)
+            with _said_once(said):
+                added = _columns(model, batch.table.iloc[start : start + _ROWS], level)
             for name, values in zip(_ADDED, added, strict=True):
                 rows = rows.append_column(name, pa.array(values, pa.float64(), from_pandas=True))
             yield rows
+
+
+@contextmanager
+def _said_once(said: set[str]) -> Iterator[None]:
+    """Pass on each warning once for the file. The reader counts unseen levels over all of it."""
+    from circtrees.data import UNSEEN
+
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        if (text := str(warning.message)) not in said and UNSEEN not in text:
+            said.add(text)
+            warnings.warn(warning.message, stacklevel=1)
 
 
 def _columns(model: Any, table: "pd.DataFrame", level: float) -> tuple[Any, ...]:

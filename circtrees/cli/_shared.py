@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from circtrees.data import ReadOptions
 
 Data = Annotated[
-    str, Argument(metavar="DATA", help="A table: text, Excel or Parquet; - reads stdin.")
+    str, Argument(metavar="DATA", help="A table: text, Excel, Parquet or Stata; - reads stdin.")
 ]
 FormulaText = Annotated[
     str, Argument(metavar="FORMULA", help="Such as 'direction ~ speed + site'.")
@@ -66,6 +66,10 @@ class Reading:
         list[str] | None,
         Option(metavar="COLUMN", help="A column of labels, though numbers. May be repeated."),
     ] = None
+    calm: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="A speed in which 'Calm' is 0. May be repeated."),
+    ] = None
     sep: Annotated[
         str | None, Option(metavar="CHARACTER", help="The separator, or 'tab' or 'space'.")
     ] = None
@@ -85,9 +89,9 @@ class Reading:
 
         split = (code.rpartition("=") for code in self.na or ())
         codes = tuple((column or None, code.strip()) for column, _, code in split)
-        factors = tuple(self.factor or ())
+        factors, calm = tuple(self.factor or ()), tuple(self.calm or ())
         return ReadOptions(
-            codes, factors, self.sep, self.decimal, self.header, self.encoding, self.sheet
+            codes, factors, self.sep, self.decimal, self.header, self.encoding, self.sheet, calm
         )
 
 

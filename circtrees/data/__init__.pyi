@@ -5,6 +5,7 @@ from ._inputs import (
     from_formula as from_formula,
     table_of as table_of,
 )
+from ._memory import ColumnMemory as ColumnMemory
 from ._rows import (
     RowCount as RowCount,
     Rows as Rows,
@@ -15,6 +16,7 @@ from ._rows import (
 )
 from ._schema import Schema as Schema, learn_schema as learn_schema
 from ._simulate import simulate_regression as simulate_regression, simulate_tree as simulate_tree
+from ._stream import read_new_rows as read_new_rows
 from ._weights import are_counts as are_counts, left_out as left_out, resample as resample
 from .formula._design import INTERCEPT as INTERCEPT, Design as Design, learn_design as learn_design
 from .formula._expression import (
@@ -25,7 +27,7 @@ from .formula._expression import (
     quote as quote,
     quote_known as quote_known,
 )
-from .formula._levels import level_name as level_name
+from .formula._levels import UNSEEN as UNSEEN, level_name as level_name
 from .formula._parse import Part as Part, parse_formula as parse_formula, parse_part as parse_part
 from .formula._rank import (
     check_rank as check_rank,
@@ -55,4 +57,5 @@ from .values._table import (
     fold as fold,
     resolve as resolve,
 )
+from .values._times import as_timestamps as as_timestamps
 from .values._warnings import warn_of_unit as warn_of_unit

@@ -1,24 +1,19 @@
 """How each column of the training rows was read, so that new rows are read in the same way."""
 
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from circtrees._types import BoolArray
-from circtrees.data.io._options import READ_AS, Codes, ReadOptions
-from circtrees.data.io._read import Batch
+from circtrees.data.io._options import READ_AS, Codes
 from circtrees.data.values._advice import as_times, number_forms
 from circtrees.data.values._notation import Notation, read_cell
-from circtrees.data.values._table import find, fold
+from circtrees.data.values._table import column, find, fold
 from circtrees.data.values._times import ORDERS, has_time_type, in_order, possible_orders
 from circtrees.data.values._typed import TypedColumn, sample_of, sampled_forms
 from circtrees.data.values._zones import in_zone, shows_same_clock, zones_of
 from circtrees.errors import DataWarning, check_choice, cure, listing, plural, warn
-
-_MOST_HELD = 500_000
-"""How many rows of a stream may wait for a date that shows the order of day and month."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +48,9 @@ class ColumnMemory:
                 )
         if not self.times or not _times_in(values):
             return values
-        if _has_either_order(values):
-            column = TypedColumn(values)
-            values = in_order(column, self.order_of(possible_orders(column)))
+        if has_either_order(values):
+            dates = TypedColumn(values)
+            values = in_order(dates, self.order_of(possible_orders(dates)))
         return self._on_training_clock(values)
 
     def order_of(self, possible: list[str]) -> str | None:
@@ -123,7 +118,7 @@ def _times_in(values: pd.Series) -> str:
     return "date" if Notation.TIMESTAMP in forms else "clock" if Notation.CLOCK in forms else ""
 
 
-def _has_either_order(values: pd.Series) -> bool:
+def has_either_order(values: pd.Series) -> bool:
     plain = has_time_type(values) or values.dtype.kind != "O"
     return not plain and any(cell.either_order for cell in TypedColumn(sample_of(values)).cells)
 
@@ -133,13 +128,15 @@ def learn_memory(
 ) -> tuple[ColumnMemory, ...]:
     """What is worth remembering of each input. `labels` are those that are factors."""
     said, memories = table.attrs.get(READ_AS, {}), []
+    if not said and all(dtype.kind not in "OM" for dtype in table.dtypes):
+        return ()
     for name in inputs:
-        values = table[find(name, table.columns)]
+        values = column(table, name)
         given = (code for of, code in said.get("na_values", ()) if of in (None, name))
         # A code that the column holds has been put there since the file was read.
         codes = tuple(code for code in dict.fromkeys(given) if not _coded(values, [code]).any())
         times = "" if name in labels else _times_in(values)
-        if times and _has_either_order(values):
+        if times and has_either_order(values):
             orders = possible_orders(TypedColumn(values))
             times = orders[0] if len(orders) == 1 else times
         zones = zones_of(values) if times else ()
@@ -160,8 +157,11 @@ def as_remembered(table: pd.DataFrame, memories: Iterable[ColumnMemory]) -> pd.D
 
 def warn_of_calms(table: pd.DataFrame, numeric: Iterable[str], *, count: bool = True) -> None:
     """A calm has no direction, but it does have a speed."""
+    in_file = table.attrs.get(READ_AS, {}).get("calms", {})
+    if not in_file and all(dtype.kind != "O" for dtype in table.dtypes):
+        return
     for name in filter(None, (find(name, table.columns) for name in numeric)):
-        values, in_file = table[name], table.attrs.get(READ_AS, {}).get("calms", {})
+        values = table[name]
         calms = _calms(values).sum() if values.dtype.kind == "O" else 0
         if calms := calms or (name in in_file and min(in_file[name], values.isna().sum())):
             keep = f"read the file with ct.read_table(..., calm=[{name!r}])"
@@ -171,37 +171,3 @@ def warn_of_calms(table: pd.DataFrame, numeric: Iterable[str], *, count: bool = 
                 f"{cure(keep, f'pass --calm {name!r}')}.",
                 DataWarning,
             )
-
-
-def remembered_options(options: ReadOptions, memories: Collection[ColumnMemory]) -> ReadOptions:
-    """The options for a file of new rows, with those that the training rows were read with."""
-    codes = tuple((memory.name, code) for memory in memories for code in memory.codes)
-    calm = tuple(memory.name for memory in memories if memory.calm)
-    return replace(options, na_values=options.na_values + codes, calm=options.calm + calm)
-
-
-def in_one_order(batches: Iterator[Batch], memory: ColumnMemory) -> Iterator[Batch]:
-    """Choose the order of day and month once for a stream. Rows wait until a date shows it."""
-    held: list[tuple[Batch, TypedColumn | None]] = []
-    possible, order, settled = list(ORDERS), None, False
-
-    def released() -> Iterator[Batch]:
-        while held:
-            batch, column = held.pop(0)
-            if column is not None:
-                batch.table[column.values.name] = in_order(column, order).array
-            yield batch
-
-    for batch in batches:
-        name = find(memory.name, batch.table.columns)
-        unsure = name is not None and _has_either_order(batch.table[name])
-        held.append((batch, column := TypedColumn(batch.table[name]) if unsure else None))
-        if not settled and column is not None:
-            possible = possible_orders(column)
-        waiting = sum(len(batch.table) for batch, _ in held)
-        if not settled and (len(possible) == 1 or waiting > _MOST_HELD):
-            order, settled = memory.order_of(possible), True
-        if settled or held[0][1] is None:
-            yield from released()
-    order = order if settled else memory.order_of(possible)
-    yield from released()

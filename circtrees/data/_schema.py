@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data._inputs import ModelInput, beside, table_of
+from circtrees.data._memory import ColumnMemory, as_remembered, learn_memory, warn_of_calms
 from circtrees.data._rows import RowCount, Rows, per_row, select_rows
 from circtrees.data.formula._design import Design, learn_design
-from circtrees.data.formula._expression import columns_in, evaluate, quote, quote_known
-from circtrees.data.formula._levels import is_text
+from circtrees.data.formula._expression import columns_in, evaluate, label, quote, quote_known
+from circtrees.data.formula._levels import is_text, warn_of_unseen
 from circtrees.data.formula._terms import read_term
 from circtrees.data.formula._variables import Variable, columns_of, learn_group, learn_split
-from circtrees.data.values._convert import to_angles
+from circtrees.data.values._convert import to_angles, with_codes_read
 from circtrees.data.values._table import fold, resolve
 from circtrees.errors import DataWarning, InputError, listing, warn
 
@@ -42,16 +43,32 @@ class Schema:
     named: bool
     wrap: bool
     rows: RowCount
+    memory: tuple[ColumnMemory, ...] = ()
+    """How the inputs were read, for those that have codes, dates or a time zone."""
+
+    @property
+    def _every(self) -> tuple[Variable, ...]:
+        return (*self.variables, *self.groups, *(f for d in self.designs for f in d.factors))
+
+    @functools.cached_property
+    def _numeric_columns(self) -> list[str]:
+        plain = (v for v in self._every if v.kind == "numeric" and v.unit is None)
+        return [v.name for v in plain if v.name in columns_in(v.expression)]
 
     @functools.cached_property
     def text_columns(self) -> list[str]:
         """The columns that must stay text when read, lest a level such as '01' or 'M' be lost."""
-        every = (*self.variables, *self.groups, *(f for d in self.designs for f in d.factors))
-        labels = (variable for variable in every if any(map(is_text, variable.levels)))
+        labels = (variable for variable in self._every if any(map(is_text, variable.levels)))
         return [v.name for v in labels if v.name in columns_in(v.expression)]
 
     def table(self, X: Any, model: str = "the model") -> pd.DataFrame:
-        """New rows as a table: by name where both sides have names, and else by position."""
+        """New rows as a table, with their codes, dates and times read as in training."""
+        table = as_remembered(self.match(X, model), self.memory)
+        warn_of_calms(table, self._numeric_columns, count=False)
+        return table
+
+    def match(self, X: Any, model: str = "the model") -> pd.DataFrame:
+        """The columns of new rows: by name where both sides have names, and else by position."""
         table, named = table_of(X)
         known = named or not self.inputs or {*map(fold, self.inputs)} & {*map(fold, table.columns)}
         if self.named and known:
@@ -95,7 +112,10 @@ class Schema:
         """The variables to split on, as (variables, rows)."""
         values = np.empty((len(self.variables), len(table)))
         for variable, out in zip(self.variables, values, strict=True):
-            out[:] = variable.values(evaluate(variable.expression, table), self.wrap)
+            column = evaluate(variable.expression, table)
+            out[:] = variable.values(column, self.wrap)
+            if variable.is_factor and np.isnan(out).sum() > column.isna().sum():
+                warn_of_unseen(variable.name, variable.unseen(table), variable.levels)
         return values
 
     def angles(self, table: pd.DataFrame) -> FloatArray:
@@ -127,8 +147,11 @@ def learn_schema(
         offset = quote_known(offset, names) if isinstance(offset, str) else ""
     read = columns_of(*source.splits, *regressors, *filter(None, [offset]), *source.groups)
     inputs = tuple(dict.fromkeys(str(resolve(name, names)) for name in read))
+    bare = (label(term) for term in (*source.splits, *regressors))
+    texts = {fold(name) for name, dtype in source.table.dtypes.items() if dtype.kind == "O"}
+    table = with_codes_read(source.table, (name for name in bare if fold(name) in texts))
     rows = select_rows(
-        source.table, source.response, unit, needed=dict.fromkeys(needed), wrap=wrap, **options
+        table, source.response, unit, needed=dict.fromkeys(needed), wrap=wrap, **options
     )
     variables, values = _learn_splits(source.splits, rows.table, wrap)
     response = source.response if isinstance(source.response, str) else quote(rows.response)
@@ -145,7 +168,9 @@ def learn_schema(
         wrap=bool(wrap),
         rows=rows.count,
     )
-    return schema, rows, values
+    warn_of_calms(source.table, schema._numeric_columns)
+    labels = [variable.name for variable in schema._every if variable.is_factor]
+    return replace(schema, memory=learn_memory(source.table, inputs, labels)), rows, values
 
 
 def _learn_splits(

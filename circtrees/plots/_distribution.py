@@ -96,7 +96,7 @@ def _draw_unrolled(ax: Axes, scene: _Scene) -> None:
         theta, density = _outline(family, unit.start)
         ax.plot(theta * unit.per_radian, density, label=literal(label), **_style(i))
     _dress_line(ax, unit, f"angle ({unit.name})")
-    ax.set(ylabel="density per radian", ylim=(0, None))
+    ax.set(ylabel=f"density per {unit.radian}", ylim=(0, None))
 
 
 def _dress_line(ax: Axes, unit: Unit, label: str) -> None:

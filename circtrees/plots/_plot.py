@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from circtrees._files import atomic, check_writable
 from circtrees.errors import InputError, check_choice
+from circtrees.plots._circle import draw_both_ends
 from circtrees.plots._style import font_families
 
 # By name, so that drawing a tree does not import PyMC. Each module has a table `KINDS` from the
@@ -70,6 +71,7 @@ def plot(
     check_choice("kind", kind, kinds)
     with rc_context({"font.family": font_families()}):
         figure: Figure = kinds[kind](result, **options)
+    draw_both_ends(figure)
     if path is not None:
         with atomic(path) as scratch, rc_context({"svg.fonttype": "none"}):
             figure.savefig(scratch, dpi=150)

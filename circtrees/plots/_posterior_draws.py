@@ -177,8 +177,8 @@ def trace(
                 right.plot(draws, color=colour, lw=0.4, alpha=0.6)
             else:
                 middles = (edges[1:] + edges[:-1]) / 2 / round_.per_radian
-                closed = np.append(np.arange(len(counts)), 0)
-                left.plot(middles[closed], np.sqrt(counts[closed]), color=colour, lw=0.9)
+                around, closed = np.append(middles, middles[0] + TAU), np.append(counts, counts[0])
+                left.plot(around, np.sqrt(closed), color=colour, lw=0.9)
                 right.plot(draws, ".", color=colour, ms=1.5, alpha=0.6)
         if round_ is None:
             tidy(left)

@@ -1,19 +1,21 @@
 """Pictures of a regression: what each predictor does, and whether the model fits."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, resultant, wrap
-from circtrees.data import columns_in, level_name, resolve
-from circtrees.errors import check_number
+from circtrees.data import as_timestamps, columns_in, level_name, resolve
+from circtrees.errors import DataWarning, check_number
 from circtrees.plots._circle import (
     CIRCLE,
     break_at_wrap,
@@ -71,8 +73,14 @@ def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level:
     unit, values = fit.unit, table[name]
     typical = {column: _typical(table[column]) for column in table}
 
+    dated = [f for f in fit._layout.location.factors if f.name == name and f.origin is not None]
+    if dated:
+        values = pd.Series(dated[0].values(fit._schema.table(table)[name], False), name=name)
+        ax.xaxis_date()
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+
     def varied(points: Any) -> pd.DataFrame:
-        return pd.DataFrame({**typical, name: points})
+        return pd.DataFrame({**typical, name: as_timestamps(np.array(points)) if dated else points})
 
     arcs = fit.residuals()[shown_rows(fit.n)]
     partial = unit.from_radians((fit.predict(varied(values), offset=0) + arcs) / unit.per_radian)
@@ -127,7 +135,9 @@ def effects(
     figure = new_figure(max(3.8 * across, 6), 3.1 * down + 0.9)
     for place, name in enumerate(shown):
         ax = figure.add_subplot(down, across, place + 1)
-        _effect(ax, fit, table, name, level)
+        # These are the training rows, and the fit has said what there is to say of them.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            _effect(ax, fit, table, name, level)
         tidy(ax)
         dress_unrolled(ax.yaxis, unit)
         ax.set_ylim(unit.start, unit.start + unit.period)

@@ -22,7 +22,7 @@ from circtrees.data.values._notation import Notation, read_cell
 from circtrees.data.values._table import COMPUTED, column
 from circtrees.data.values._times import as_timestamps, day_of_year, time_of_day, to_days
 from circtrees.data.values._typed import TypedColumn
-from circtrees.errors import InputError, check_count, listing, nearest
+from circtrees.errors import InputError, check_count, cure, listing, nearest
 
 MAX_LENGTH = 20_000
 _TIMES = (Notation.TIMESTAMP, Notation.CLOCK)
@@ -94,6 +94,11 @@ def _arctan2(y: Any, x: Any) -> Any:
 def _field(values: pd.Series, position: int, mark: str | None = None) -> pd.Series:
     """One field of a packed cell, counted from 1."""
     check_count("The position of a field", position)
+    if values.dtype.kind == "f" and values.notna().any():
+        as_text = cure(f"factors=[{values.name!r}]", f"--factor {values.name!r}")
+        raise InputError(
+            f"{values.name!r} was read as numbers. To split its cells, pass {as_text}."
+        )
 
     def take(cell: object) -> str | None:
         text = str(cell).strip()

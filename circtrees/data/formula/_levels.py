@@ -2,6 +2,7 @@
 
 import numbers
 from collections import Counter
+from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -11,9 +12,10 @@ from formulaic.transforms import contrasts as codings
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.data.formula import _expression as expression
-from circtrees.data.values._table import place
-from circtrees.errors import InputError, check_choice, listing, nearest, plural
+from circtrees.data.values._table import fold, place
+from circtrees.errors import DataWarning, InputError, check_choice, listing, nearest, plural, warn
 
+UNSEEN = "levels that the model has not seen"
 _CODINGS: dict[str, Any] = {
     "treatment": codings.TreatmentContrasts,
     "sum": codings.SumContrasts,
@@ -38,12 +40,27 @@ def is_text(level: str) -> bool:
 
 
 def _key(level: str) -> object:
-    """What two spellings of one level share: '2.0' and '2' are the same number."""
+    """What two spellings of one level share: '01', '1.0' and 'TRUE', or 'De Bilt' and 'debilt'."""
+    text = fold(level)
     try:
-        number = Decimal(level)
+        number = Decimal({"true": "1", "false": "0"}.get(text, text))
     except InvalidOperation:
-        return level
-    return number if number.is_finite() else level
+        return text.replace(" ", "").rstrip(".")
+    # Python would read the label 1_2 as twelve.
+    return number if number.is_finite() and "_" not in text else text
+
+
+def warn_of_unseen(name: str, counts: Mapping[str, int], levels: tuple[str, ...]) -> None:
+    """Count and name the levels of new rows that a tree has no branch for."""
+    unseen = sorted(counts, key=lambda level: -counts[level])
+    shown = ", ".join(f"{level[:60]!r} ({plural(counts[level], 'row')})" for level in unseen[:8])
+    more = f" and {len(unseen) - 8:,} more" if len(unseen) > 8 else ""
+    warn(
+        f"{name!r} has {UNSEEN} in {plural(sum(counts.values()), 'row')}: {shown}{more}. "
+        f"They are predicted as if it were missing.{nearest(unseen[0], levels)} "
+        f"The model knows {listing(levels)}.",
+        DataWarning,
+    )
 
 
 def match_levels(values: pd.Series, levels: tuple[str, ...]) -> IntArray:

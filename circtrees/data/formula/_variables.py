@@ -1,6 +1,7 @@
 """One term of a formula, what it learned from the training rows, and its values in new ones."""
 
 import functools
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import Unit
 from circtrees.data.formula._expression import as_call, columns_in, evaluate, label
-from circtrees.data.formula._levels import Categorical, match_levels
+from circtrees.data.formula._levels import Categorical, level_name, match_levels
 from circtrees.data.formula._terms import read_term
 from circtrees.data.formula._transforms import Circular, Number, Transform
 from circtrees.data.values._convert import covariate, to_angles, to_numbers
+from circtrees.data.values._times import format_days, to_days
+from circtrees.data.values._warnings import warn_of_run_together
 from circtrees.errors import InputError, check_choice, listing
 
 
@@ -27,6 +30,8 @@ class Variable:
     """Knots, or the constants of a scaling or a polynomial."""
     from_one: bool = False
     """Whether a circular variable counts from 1 up to its period, as months do."""
+    origin: float | None = None
+    """For dates, the day since 1970 from which a regression counts them. None for all else."""
 
     def __post_init__(self) -> None:
         check_choice(
@@ -38,7 +43,7 @@ class Variable:
         else:
             sound = not self.is_factor and np.shape(self.learned) == (coder.learned_size,)
         sound = sound and (self.kind == "circular") == isinstance(coder, Circular)
-        if not sound or not np.isfinite(self.learned).all():
+        if not sound or not np.isfinite([*self.learned.flat, self.origin or 0]).all():
             raise InputError(f"The levels or constants of {self.text!r} do not fit it.")
         self.learned.flags.writeable = False
 
@@ -68,13 +73,31 @@ class Variable:
         """Each row's level: -1 where it is missing, and one past the last where it is new."""
         return match_levels(evaluate(self.expression, table), self.levels)
 
+    def unseen(self, table: pd.DataFrame) -> Counter[str]:
+        """How many rows have each level that is new."""
+        if not self.is_factor:
+            return Counter()
+        new = evaluate(self.expression, table)[self.codes(table) == len(self.levels)]
+        return Counter(map(level_name, new))
+
+    def format(self, value: float) -> str:
+        """One of its `values` in words: a level, a date, or a number to six significant digits."""
+        if self.is_factor:
+            return self.levels[int(value)]
+        if self.origin is not None:
+            return format_days(value)
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
     def values(self, column: pd.Series, wrap: bool) -> FloatArray:
-        """Numbers, angles within one period, or level codes. NaN if missing; inf if a new level."""
+        """Numbers, days since 1970, angles within one period, or level codes.
+
+        NaN where a value is missing, and inf where a level is new.
+        """
         if self.is_factor:
             places = np.append(np.arange(float(len(self.levels))), [np.inf, np.nan])
             return places[match_levels(column, self.levels)]
         if (unit := self.unit) is None:
-            return to_numbers(column)
+            return to_numbers(column) if self.origin is None else to_days(column)
         angles = to_angles(column, unit, wrap=wrap)
         if unit.is_radians:
             return unit.to_radians(angles)
@@ -87,6 +110,8 @@ class Variable:
         ends = (
             coder.suffixes(self.levels, full) if isinstance(coder, Categorical) else coder.suffixes
         )
+        if self.origin is not None and type(coder) is Number:
+            ends = [f"[days from {format_days(self.origin)}]"]
         return [label(self.text) + end for end in ends]
 
     def columns(self, table: pd.DataFrame, full: bool, wrap: bool) -> list[FloatArray]:
@@ -94,6 +119,8 @@ class Variable:
         values = [evaluate(text, table) for text in coder.inputs]
         if isinstance(coder, Categorical):
             return coder.apply(coder.codes(values[0], self.levels), self.levels, full)
+        if self.origin is not None:
+            return coder.apply([to_days(values[0]) - self.origin], self.learned)
         return coder.apply([coder.read(one, wrap) for one in values], self.learned)
 
 
@@ -126,10 +153,22 @@ def learn_regressor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: b
                 "nothing. Take it out of the formula."
             )
         return factor
+    origin = None
+    if values.dtype.kind == "M" and coder.unit is None and len(coder.inputs) == 1:
+        # Far from its origin a predictor saturates the link, so dates count from their middle.
+        days = to_days(values)
+        steps = 1 if np.ptp(days) > 30 else 1440
+        origin = round(float(np.average(days, weights=weights)) * steps) / steps
+        values = pd.Series(days - origin, name=values.name)
+    elif coder.unit is None:
+        warn_of_run_together(values)
     if not coder.learned_size:
-        return Variable(text, "circular" if isinstance(coder, Circular) else "numeric")
+        return Variable(
+            text, "circular" if isinstance(coder, Circular) else "numeric", origin=origin
+        )
     with np.errstate(all="ignore"):
-        return Variable(text, "numeric", (), coder.learn(coder.read(values, wrap), weights))
+        learned = coder.learn(coder.read(values, wrap), weights)
+    return Variable(text, "numeric", learned=learned, origin=origin)
 
 
 def learn_split(text: str, table: pd.DataFrame, wrap: bool) -> tuple[Variable, FloatArray]:
@@ -147,9 +186,10 @@ def learn_split(text: str, table: pd.DataFrame, wrap: bool) -> tuple[Variable, F
     elif coder.unit is not None:
         angles, period = to_angles(values, coder.unit, wrap=wrap), coder.unit.period
         from_one = bool((angles == period).any() and not (angles <= 0).any())
-        variable = Variable(f"circular({source}, {period!r})", "circular", from_one=from_one)
+        given = coder.unit.argument if coder.unit.axial else period
+        variable = Variable(f"circular({source}, {given!r})", "circular", from_one=from_one)
     elif (values := covariate(values)).dtype.kind in "iufmMc":
-        variable = Variable(source, "numeric")
+        variable = Variable(source, "numeric", origin=0.0 if values.dtype.kind == "M" else None)
     else:
         variable = _factor(source, values)
     return variable, variable.values(values, wrap)

@@ -42,6 +42,7 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _ANY_NUMBER = "|".join(_NUMBER.values())
 _CODE = f"^(?:{CODE})$"
 _CALM = "^(?i:calm)$"
+_FLAGGED = re.compile(r"[-+]0\d{3,},\w")  # A value and its flag, as in +0010,1, are no decimal.
 _DIGITS = re.compile(r"[-+−]?[\d.,]+")
 _THOUSANDS = {".": ",", ",": "."}
 
@@ -219,8 +220,10 @@ def _mark_error(name: str, text: pa.ChunkedArray, rows: BoolArray, lines: IntArr
 
 
 def _is_plainly_text(text: pa.ChunkedArray) -> bool:
-    """Whether a spread of cells is all names or timestamps, which spares a look at each one."""
+    """Whether a spread of cells is names, timestamps or packed cells, with no look at each one."""
     some = pc.unique(spread(text)).drop_null().to_pylist()
+    if any(_FLAGGED.fullmatch(word) for word in some):
+        return True
     for word in some[:: len(some) // 20 + 1]:
         form = read_cell(word).notation
         is_name = form is Notation.WORD and word[0].isalpha() and word not in _TRUTHS

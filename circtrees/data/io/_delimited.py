@@ -86,7 +86,7 @@ def _split(text: str, sep: str, line: int) -> tuple[list[Record], int]:
     return records, done
 
 
-def _sample(text: str, sep: str) -> list[Record]:
+def _sample(text: str, sep: str, header: int | None = None) -> list[Record]:
     """The records that are not empty, with the cells that short ones lack filled in."""
     records = [record for record in _split(text, sep, 1)[0] if record.filled]
     if sep == WHITESPACE:
@@ -96,8 +96,9 @@ def _sample(text: str, sep: str) -> list[Record]:
     filled: list[Record] = []
     for is_data, group in itertools.groupby(records, lambda r: has_digits(r) or r.is_comment):
         rows, width = list(group), len(filled[-1].cells) if filled else 0
-        # The names show the full width, if some row below them has it.
-        if is_data and any(len(row.cells) == width and not row.is_comment for row in rows):
+        # The names show the full width, if a row below has it or the user points to them.
+        named = bool(filled) and filled[-1].line == header
+        if is_data and (named or any(len(r.cells) == width and not r.is_comment for r in rows)):
             rows = [
                 r if r.is_comment else Record(r.line, r.cells + [""] * (width - len(r.cells)))
                 for r in rows
@@ -142,7 +143,7 @@ def _candidates(text: str) -> list[str]:
 def _layout(text: str, options: ReadOptions) -> tuple[str, Header]:
     """The separator under which the names best match the rows below them."""
     seps = [options.sep] if options.sep else _candidates(text)
-    samples = {sep: records for sep in seps if (records := _sample(text, sep))}
+    samples = {sep: records for sep in seps if (records := _sample(text, sep, options.header))}
     headers = {sep: find_header(records, options.header) for sep, records in samples.items()}
     wide = {sep: h for sep, h in headers.items() if h and (len(h.names) > 1 or options.sep)}
     exact = [sep for sep, header in wide.items() if header.width_matches]
@@ -255,7 +256,8 @@ class _Rows:
         if self.short_rows:
             warn(
                 f"{plural(self.short_rows, 'row')} had fewer than {self.width} cells, first on "
-                f"line {self.first_short}. The last cells of such a row are taken as missing.",
+                f"line {self.first_short}. The last cells of such a row are taken as missing. "
+                "If one lost a cell elsewhere, or was cut off inside a cell, correct it.",
                 DataWarning,
             )
         if self.ended:

@@ -87,12 +87,9 @@ def one_table(grids: Iterator[Grid], header: Header) -> Iterator[Grid]:
         valued = np.delete(grid.lines, valueless)
         for row in valueless[wordy]:
             line, cells = grid.lines[row], [column[row].as_py().strip() for column in grid.columns]
-            if [" ".join(cell.split()).lstrip("# ") for cell in cells] == header.names:
-                keep[row] = False
-                repeats.append(line)
-                continue
+            again = [" ".join(cell.split()).lstrip("# ") for cell in cells] == header.names
             names = [cell for cell in cells if cell]
-            if not (len(set(names)) == len(names) > 1 and all(map(is_word, names))):
+            if not (again or (len(set(names)) == len(names) > 1 and all(map(is_word, names)))):
                 continue
             above = max([last_value, *valued[: np.searchsorted(valued, line)][-1:]])
             between = ~empty & (grid.lines > above) & (grid.lines < line)
@@ -103,7 +100,10 @@ def one_table(grids: Iterator[Grid], header: Header) -> Iterator[Grid]:
                 yield rows_of(grid, keep & (grid.lines <= above))
                 warn(second_table_note(line), DataWarning)
                 return
-            if sum(is_word(cells[j]) for j in header.numeric) > 1 and len(names) == len(cells):
+            if again:
+                keep[row] = False
+                repeats.append(line)
+            elif sum(is_word(cells[j]) for j in header.numeric) > 1 and len(names) == len(cells):
                 raise InputError(
                     f"Line {line} has only words, as if a second table starts there. If one does, "
                     f"put a blank line before it, or pass {header_flag(line)} to read that one."

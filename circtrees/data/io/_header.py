@@ -304,7 +304,7 @@ def _over_two_lines(records: list[Record], position: int, body: _Body) -> tuple[
         if any(map(has_digits, pair)) or body.share_of_units(lower) >= 0.5 or body.has_label(lower):
             continue
         # A merged cell is written above the first of its columns only.
-        merged = itertools.accumulate(upper, lambda left, cell: cell or left)
+        merged = [next(filter(None, upper[j::-1]), "") for j in range(len(upper))]
         upper = [
             m if lower.count(b) > 1 else a for a, m, b in zip(upper, merged, lower, strict=True)
         ]
@@ -380,7 +380,7 @@ def second_table_note(line: int) -> str:
     """What to say where a table ends because another begins."""
     return (
         f"A second table starts on line {line}, and was left out with all that follows it. "
-        f"To read that one, pass {header_flag(line)}."
+        f"To read that one, pass {header_flag(line)}. If it continues the first, delete its heading."
     )
 
 
@@ -390,10 +390,12 @@ def no_header_error(records: list[Record], line: int | None) -> InputError:
     first = next((i for i, record in enumerate(records) if body.is_data(record)), 0)
     above = [r for r in records if r.line == line] if line else records[:first][-1:]
     if above and (line or body.numeric):
+        short = f" If the rows only lack their last cells, pass {header_flag(above[0].line)}."
         return InputError(
             f"Line {above[0].line} has {plural(len(above[0].cells), 'name')}, but the rows below "
             f"have {plural(body.width, 'cell')}. Give each column a name. If the names are on "
             f"another line, pass {header_flag('LINE')}; if there are none, {header_flag(0)}."
+            + (short if len(above[0].cells) > body.width and not line else "")
         )
     if line:
         return InputError(f"Line {line} holds no names. Count the lines of the file from 1.")

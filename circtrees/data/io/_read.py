@@ -44,16 +44,26 @@ def read_table(
 
     Parameters
     ----------
-    path : a local file, an open file, or "-" for standard input.
-    na_values : further codes for "missing": a list for all columns, such as `[990, -999]`, or a
-        dict of lists by column. Numbers match by value.
-    factors : columns that hold labels, even if they look like numbers. They become categorical.
-    sep : the separator: one character, "tab", or "space" for any run of spaces and tabs.
-    decimal : the decimal mark, "." or ",". The other is then taken to set off thousands.
-    header : the line that holds the names, counted from 1; or 0 where there are none, which
-        calls the columns V1, V2 and so on.
-    encoding : needed only for text that is not UTF-8, UTF-16 or Windows-1252.
-    sheet : the name of an Excel sheet. The default is the first that holds a table.
+    path : str, path or file
+        A local file, an open file, or "-" for standard input.
+    na_values : list or dict, default=None
+        Further codes for "missing": a list for all columns, such as `[990, -999]`, or a dict of
+        lists by column. Numbers match by value. A model fitted to the table remembers them.
+    factors : list of str, default=None
+        Columns that hold labels, even if they look like numbers. They become categorical.
+    sep : str, default=None
+        The separator: one character, "tab", or "space" for any run of spaces and tabs.
+    decimal : {".", ","}, default=None
+        The decimal mark. The other is then taken to set off thousands.
+    header : int, default=None
+        The line that holds the names, counted from 1; or 0 where there are none, which calls the
+        columns V1, V2 and so on.
+    encoding : str, default=None
+        Needed only for text that is not UTF-8, UTF-16 or Windows-1252.
+    sheet : str, default=None
+        The name of an Excel sheet. The default is the first that holds a table.
+    calm : list of str, default=None
+        Columns of speeds, in which the word `Calm` is 0 and not missing.
 
     Returns
     -------

@@ -1,5 +1,7 @@
 """A column as numbers, as angles or as a covariate, checked once."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,8 @@ from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import Unit, as_unit
 from circtrees.data.values import _times as times, _typed as typed
 from circtrees.data.values._advice import not_numbers, range_error
-from circtrees.data.values._notation import Notation
-from circtrees.data.values._table import COMPUTED, place
+from circtrees.data.values._notation import Notation, read_month
+from circtrees.data.values._table import COMPUTED, place, resolve
 from circtrees.data.values._warnings import warn_of_codes, warn_of_spellings, warn_of_unit
 from circtrees.errors import InputError, plural
 
@@ -68,8 +70,9 @@ def to_angles(values: pd.Series, unit: Unit, *, wrap: bool = False) -> FloatArra
 def covariate(values: pd.Series) -> pd.Series:
     """A column to fit on: of a numeric type if it holds numbers, and otherwise as it came.
 
-    Dates become timestamps. A word among numbers is an error, and a code such as -999 draws a warning. A categorical
-    column is a factor whatever it holds, and so is text in which every cell is a whole number.
+    Dates become timestamps. A word among numbers is an error, and a code such as -999 draws a
+    warning. A categorical column is a factor whatever it holds, and so is text in which every cell
+    is a whole number.
     """
     if (dates := _dates(values)) is not None:
         return pd.Series(times.as_timestamps(times.to_days(dates)), values.index, name=values.name)
@@ -85,13 +88,34 @@ def covariate(values: pd.Series) -> pd.Series:
     return values
 
 
+def with_codes_read(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """Text of numbers and codes such as `MM` as numbers, while the codes still show that it is.
+
+    Once those rows are left out, the whole numbers that remain would pass for labels.
+    """
+    for name in (resolve(name, table.columns) for name in names):
+        if table[name].dtype.kind == "O" and typed.may_be_numbers(table[name]):
+            column = typed.TypedColumn(table[name])
+            if column.forms == {Notation.NUMBER} and not _are_labels(column):
+                table = table.copy(deep=False)
+                table[name] = column.numbers()
+    return table
+
+
 def _dates(values: pd.Series) -> typed.TypedColumn | None:
-    """The cells of a column of text that is mostly dates."""
+    """The cells of a column of text that is mostly dates, or all months."""
     is_text = values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype)
-    if not is_text or Notation.TIMESTAMP not in typed.sampled_forms(values):
+    if not is_text:
         return None
-    column = typed.TypedColumn(values)
-    return column if column.mostly(Notation.TIMESTAMP) else None
+    if Notation.TIMESTAMP in typed.sampled_forms(values):
+        column = typed.TypedColumn(values)
+        return column if column.mostly(Notation.TIMESTAMP) else None
+    months = [read_month(str(text)) for text in typed.sample_of(values)]
+    # 2010-11 and 2011-12 alone are winters or school years.
+    if not all(months) or all(m and m.date[1] == (m.date[0] + 1) % 100 for m in months):
+        return None
+    times.read_months(column := typed.TypedColumn(values))
+    return column if column.forms == {Notation.TIMESTAMP} else None
 
 
 def _are_labels(column: typed.TypedColumn) -> bool:

@@ -198,6 +198,12 @@ def read_timestamp(text: str) -> Cell | None:
     return Cell(Notation.TIMESTAMP, clock.value, (year, month, day), either_order, clock.zone)
 
 
+def read_month(text: str) -> Cell | None:
+    """A month such as 2021-03 or Mar 2021, as its first day. Only a date can be written so."""
+    match = re.fullmatch(r"(\d{4})[-/M](\d\d)|(\w{2,9})[-/ ](\d{4})", text.strip())
+    return match and read_timestamp(f"{match[1] or match[4]}-{match[2] or match[3]}-01")
+
+
 def _run_together(time: str) -> Cell | None:
     """After a date, a time needs no colons: 0130, 013000Z, 01-30-00."""
     return _clock(_RUN_TOGETHER.sub(lambda m: f"{m[1]}:{m[3] or '00'}:{m[4] or '00'}", time))

@@ -11,7 +11,7 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
 from circtrees.data.values._advice import as_times, number_forms, timestamp_error
-from circtrees.data.values._notation import Cell, Notation, day_number, read_timestamp
+from circtrees.data.values._notation import Cell, Notation, day_number, read_month, read_timestamp
 from circtrees.data.values._typed import DAY_PERIODS, TypedColumn
 from circtrees.errors import DataWarning, InputError, check_choice, listing, plural, warn
 
@@ -176,6 +176,14 @@ def in_order(column: TypedColumn, order: str | None) -> pd.Series:
     return pd.Series(written, column.values.index, object, column.values.name)
 
 
+def read_months(column: TypedColumn) -> None:
+    """Take each word that names a month of some year as that month's first day."""
+    column.cells = [
+        (cell.notation is Notation.WORD and read_month(str(text))) or cell
+        for cell, text in zip(column.cells, column.written, strict=True)
+    ]
+
+
 def _dates_and_hours(
     values: pd.Series | TypedColumn, form: str | None, function: str
 ) -> tuple[FloatArray, FloatArray]:
@@ -184,6 +192,7 @@ def _dates_and_hours(
         dates = values.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         return np.where(values.isna(), np.nan, dates.astype(float)), time_of_day(values)
     column = _with_numbers_read(values, form, function) if isinstance(values, pd.Series) else values
+    read_months(column)
     dates = dates_of(column, form if form in ORDERS else None)
     return dates, np.nan_to_num(column.spread([cell.value for cell in column.cells]))
 

@@ -49,14 +49,25 @@ def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
             )
 
 
+def warn_of_run_together(values: pd.Series) -> None:
+    """As a number, 20210101 is 8,870 after the day before it."""
+    first = values.iloc[:50].to_numpy(float) if values.dtype.kind in "iuf" else np.empty(0)
+    if len(first) and first[0] > 1e7 and any(not form.key for form in number_forms(first)):
+        warn(
+            f"{values.name!r} is taken as a plain number. If it holds dates run together as "
+            f"YYYYMMDD, write date({values.name}) in its place.",
+            DataWarning,
+        )
+
+
 def warn_of_spellings(values: pd.Series) -> None:
     """Warn where labels are really amounts, or are one word typed in two ways."""
     labels = [label for label in values.unique().tolist() if isinstance(label, str)]
     if len(labels) >= _MANY_LEVELS and all(_AMOUNT.fullmatch(label) for label in labels):
         warn(
             f"{values.name!r} holds text such as {labels[0]!r}, so it is taken as a factor with "
-            f"{len(labels):,} levels. If these are amounts or dates, write them as plain "
-            "numbers or as YYYY-MM-DD.",
+            f"{len(labels):,} levels. If these are amounts, make them plain numbers; if they are "
+            f"times of day, write circular({values.name}, 24).",
             DataWarning,
         )
     seen: dict[str, str] = {}

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import circtrees as ct
-from circtrees.data import ReadOptions, read_batches
+from circtrees.data import ReadOptions, evaluate, read_batches
 from circtrees.data.io import _arrow_csv, _source
 
 
@@ -45,10 +45,12 @@ def test_the_last_cells_of_a_short_row_are_missing(text, count, line, last):
 @pytest.mark.parametrize(
     "text",
     [
-        "\tWind\tWind\tHi\tHi\nTime\tSpeed\tDir\tSpeed\tDir\n0:10\t1\t20\t3\t40\n0:20\t5\t60\t7\t80\n",
+        "\tWind\tWind\tHi\tHi\nTime\tSpeed\tDir\tSpeed\tDir\n"
+        "0:10\t1\t20\t3\t40\n0:20\t5\t60\t7\t80\n",
         ",Wind,,Hi,\nTime,Speed,Dir,Speed,Dir\n0:10,1,20,3,40\n0:20,5,60,7,80\n",
         "Time,Wind,Wind,Hi,Hi\n,Speed,Dir,Speed,Dir\n0:10,1,20,3,40\n0:20,5,60,7,80\n",
-        "      Wind  Wind Hi    Hi\nTime  Speed Dir  Speed Dir\n0:10  1  20  3  40\n0:20  5  60  7  80\n",
+        "      Wind  Wind Hi    Hi\nTime  Speed Dir  Speed Dir\n"
+        "0:10  1  20  3  40\n0:20  5  60  7  80\n",
         as_workbook(",Wind,,Hi,\nTime,Speed,Dir,Speed,Dir\n0:10,1,20,3,40\n0:20,5,60,7,80\n"),
     ],
     ids=range(5),
@@ -73,6 +75,7 @@ def test_a_repeated_name_matters_only_if_it_is_used(above, below):
 SECONDS = {
     "as wide": ("\nday,top,way\n", "7,8,9\n"),
     "after an empty row": (",,\nday,top,way\n", "7,8,9\n"),
+    "the same names": ("\nhour,speed,dir\n", "7,8,9\n"),
     "narrower": ("\nday,way\n", "7,9\n"),
     "wider": ("\nday,top,low,dir\n", "2021-03-01,8,1,9\n"),
     "titled": ("\nDaily means\nday,top,way\n", "7,8,9\n"),
@@ -129,6 +132,20 @@ def test_a_first_row_of_data_is_never_taken_for_names(text, sep):
     with pytest.raises(ct.InputError, match=r"No row of names.*header=0"):
         read(text, sep=sep)
     assert len(read(text, sep=sep, header=0)) == 4
+
+
+def test_rows_that_are_all_short_are_read_once_the_names_are_pointed_to():
+    with pytest.raises(ct.InputError, match="only lack their last cells, pass header=1"):
+        read("a,b,c,d\n1,2\n3,4\n")
+    with pytest.warns(ct.DataWarning, match="2 rows had fewer"):
+        assert read("a,b,c,d\n1,2\n3,4\n", header=1)["b"].tolist() == [2, 4]
+
+
+def test_a_value_packed_with_its_flag_is_not_a_decimal():
+    table = read('tmp,slp\n"+0010,1","10132,1"\n"-0105,5","10128,1"\n')
+    assert evaluate("field(tmp, 1)", table).tolist() == [10, -105]
+    with pytest.raises(ct.InputError, match="read as numbers.*factors"):
+        evaluate("field(slp, 1)", table)
 
 
 def test_a_date_and_a_number_between_spaces_are_two_columns():

@@ -253,3 +253,19 @@ def test_a_unit_is_inferred_only_beyond_doubt(values, unit):
             infer_unit(column(*values))
     else:
         assert infer_unit(column(*values)) == unit
+
+
+@pytest.mark.parametrize(
+    "written",
+    [("2021-03", "2020-12"), ("Mar 2021", "December 2020"), ("1/3/21", "1 Dec 2020", "13/1/21")],
+)
+def test_dates_and_months_as_a_covariate_are_time(written):
+    assert covariate(column(*written))[:2].tolist() == [
+        pd.Timestamp(2021, 3, 1),
+        pd.Timestamp(2020, 12, 1),
+    ]
+
+
+@pytest.mark.parametrize("seasons", [("2010-11", "2011-12"), ("2011-12", "2012-13")])
+def test_seasons_stay_labels(seasons):
+    assert covariate(column(*seasons)).tolist() == list(seasons)
