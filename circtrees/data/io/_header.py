@@ -380,7 +380,7 @@ def second_table_note(line: int) -> str:
     """What to say where a table ends because another begins."""
     return (
         f"A second table starts on line {line}, and was left out with all that follows it. "
-        f"To read that one, pass {header_flag(line)}. If it continues the first, delete its heading."
+        f"To read that one, pass {header_flag(line)}. If it continues the first, delete that line."
     )
 
 

@@ -4,8 +4,8 @@ import pytest
 
 import circtrees as ct
 from circtrees.angles import as_unit
-from circtrees.data import to_angles
 from circtrees.data.formula._expression import columns_in, evaluate, quote_known
+from circtrees.data.values._convert import to_angles
 
 TABLE = pd.DataFrame(
     {

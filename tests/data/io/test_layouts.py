@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import circtrees as ct
-from circtrees.data import ReadOptions, evaluate, read_batches
+from circtrees.data import ReadOptions, read_batches
+from circtrees.data.formula._expression import evaluate
 from circtrees.data.io import _arrow_csv, _source
 
 
@@ -136,15 +137,15 @@ def test_a_first_row_of_data_is_never_taken_for_names(text, sep):
 
 def test_rows_that_are_all_short_are_read_once_the_names_are_pointed_to():
     with pytest.raises(ct.InputError, match="only lack their last cells, pass header=1"):
-        read("a,b,c,d\n1,2\n3,4\n")
+        read("a,b,c,d,e\n1,2,0\n3,4,0\n")
     with pytest.warns(ct.DataWarning, match="2 rows had fewer"):
-        assert read("a,b,c,d\n1,2\n3,4\n", header=1)["b"].tolist() == [2, 4]
+        assert read("a,b,c,d,e\n1,2,0\n3,4,0\n", header=1)["b"].tolist() == [2, 4]
 
 
 def test_a_value_packed_with_its_flag_is_not_a_decimal():
     table = read('tmp,slp\n"+0010,1","10132,1"\n"-0105,5","10128,1"\n')
     assert evaluate("field(tmp, 1)", table).tolist() == [10, -105]
-    with pytest.raises(ct.InputError, match="read as numbers.*factors"):
+    with pytest.raises(ct.InputError, match=r"read as numbers.*factors"):
         evaluate("field(slp, 1)", table)
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import circtrees as ct
 from circtrees.angles import as_unit
-from circtrees.data import covariate, evaluate, to_angles, warn_of_unit
+from circtrees.data.formula._expression import evaluate
+from circtrees.data.values._convert import covariate, to_angles, warn_of_unit
 
 CURES = {
     "na": "na_values",
