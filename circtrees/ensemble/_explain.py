@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.data import Variable, resolve
+from circtrees.data import Variable, as_timestamps, resolve
 from circtrees.ensemble._average import Query
 from circtrees.ensemble._forest_model import ForestModel, von_mises_of
 from circtrees.errors import InputError
@@ -71,9 +71,10 @@ def partial_dependence(
     vectors = model.vectors(query, n_jobs).reshape(len(grid), len(weights))
     pooled = von_mises_of(vectors @ weights / weights.sum())
     shown = Distribution(pooled, model.schema.unit)
+    labels = variable.levels or (grid if variable.origin is None else as_timestamps(grid))
     return pd.DataFrame(
         {"direction": shown.direction, "kappa": pooled.kappa, "spread": shown.spread},
-        index=pd.Index(variable.levels or grid, name=variable.name),
+        index=pd.Index(labels, name=variable.name),
     )
 
 

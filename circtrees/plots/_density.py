@@ -76,7 +76,7 @@ def unrolled(density: KernelDensity, *, level: float | None = 0.95) -> Figure:
         label = f"{100 * level:g}% band"
         ax.fill_between(angles, low, high, color=FIT, alpha=0.2, linewidth=0, label=label, zorder=2)
     dress_unrolled(ax.xaxis, unit)
-    ax.set(xlim=(angles[0], angles[-1]), xlabel=unit.name, ylabel="density per radian")
+    ax.set(xlim=(angles[0], angles[-1]), xlabel=unit.name, ylabel=f"density per {unit.radian}")
     ax.set_title(_title(density), color=INK)
     tidy(ax)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from circtrees.data import label
@@ -102,8 +103,14 @@ def dependence(
         lower = figure.add_subplot(grid[2 * row + 1, column], sharex=upper)
         table = forest.partial_dependence(name, X)
         direction = table["direction"].to_numpy()
-        if table.index.dtype.kind == "f":
+        if table.index.dtype.kind in "fM":
             x = table.index.to_numpy()
+            if x.dtype.kind == "M":
+                x = date2num(x)
+                lower.xaxis_date()
+                lower.xaxis.set_major_formatter(
+                    ConciseDateFormatter(lower.xaxis.get_major_locator())
+                )
             upper.plot(*break_at_wrap(x, direction, unit), color=FIT)
             lower.plot(x, table["kappa"], color=INK)
         else:

@@ -18,7 +18,7 @@ from matplotlib.patches import Circle, FancyBboxPatch
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import TAU
 from circtrees.errors import check_count
-from circtrees.plots._circle import CIRCLE, is_clockwise, quarter_labels, rose_radii
+from circtrees.plots._circle import CIRCLE, is_clockwise, on_paper, quarter_labels, rose_radii
 from circtrees.plots._style import DATA, FIT, GRID, INK, MUTED, SERIES, literal, new_figure
 from circtrees.tree import TreeModel, branch, fit_labels, heading, leaf_count, p_label, variable_of
 
@@ -195,10 +195,11 @@ def _draw_rose(
 
     fitted = model.node_distribution(node)
     theta = CIRCLE + fitted.location
-    petals, curve = rose_radii(model.rose(node), fitted.pdf(theta))
+    unit = model.schema.unit
+    petals, curve = rose_radii(np.tile(model.rose(node), unit.ends), fitted.pdf(theta))
 
     ax.add_patch(Circle((centre.real, centre.imag), _RADIUS, fill=False, color=GRID, lw=0.8))
-    for quarter, label in enumerate(quarter_labels(model.schema.unit)):
+    for quarter, label in enumerate(quarter_labels(unit)):
         ax.plot(*at(quarter * TAU / 4, np.array([0, _RADIUS])).T, color=GRID, lw=0.5, zorder=1)
         sideways = quarter % 2 == clockwise
         x, y = at(quarter * TAU / 4, _RADIUS + (0.14 if sideways else 0.1))
@@ -209,11 +210,16 @@ def _draw_rose(
     ax.add_collection(
         PolyCollection(list(wedges), facecolor=DATA, edgecolor="white", lw=0.25, zorder=2)
     )
-    ax.plot(*at(theta, _RADIUS * curve).T, color=FIT, lw=1.3, zorder=3)
-    ax.plot(*at(fitted.location, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
+    for around, location in zip(
+        on_paper(theta, unit), on_paper(fitted.location, unit), strict=True
+    ):
+        ax.plot(*at(around, _RADIUS * curve).T, color=FIT, lw=1.3, zorder=3)
+        ax.plot(*at(location, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
     if arc is not None:
-        along = arc[0] + np.linspace(0, (arc[1] - arc[0]) % TAU, 90)
-        ax.plot(*at(along, _RADIUS).T, color=SERIES[1], lw=3.5, solid_capstyle="round", zorder=4)
+        for along in on_paper(arc[0] + np.linspace(0, (arc[1] - arc[0]) % TAU, 90), unit):
+            ax.plot(
+                *at(along, _RADIUS).T, color=SERIES[1], lw=3.5, solid_capstyle="round", zorder=4
+            )
 
 
 def _tree(tree: "CircularTree", **options: Any) -> Figure:

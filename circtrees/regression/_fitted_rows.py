@@ -65,7 +65,8 @@ def _storable(table: pd.DataFrame, name: str, designs: Sequence[Design]) -> Any:
     coders = [
         f.coder for f in factors if isinstance(f.coder, Transform) and quote(name) in f.coder.inputs
     ]
-    if len(coders) == len(factors) and len({coder.unit for coder in coders}) == 1:
+    dated = any(factor.origin is not None for factor in factors)
+    if not dated and len(coders) == len(factors) and len({coder.unit for coder in coders}) == 1:
         return np.array(coders[0].read(values, wrap=True))
     plain = (value.item() if isinstance(value, np.generic) else value for value in values)
     return tuple(

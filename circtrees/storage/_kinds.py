@@ -14,13 +14,14 @@ _TEST = "title null loglik null_loglik df unit rows notes estimates n_boot n_ext
 _POSTERIOR = "form=_spec data=_data peaks=_modes remarks=_model_notes"
 
 KINDS = {
-    "unit": ("angles.Unit", "period"),
+    "unit": ("angles.Unit", "period axial"),
     "row_count": ("data.RowCount", "used omitted"),
     "design": ("data.Design", "factors terms intercept"),
-    "variable": ("data.Variable", "text kind levels learned from_one"),
+    "variable": ("data.Variable", "text kind levels learned from_one origin"),
+    "column_memory": ("data.ColumnMemory", "name codes calm times zones"),
     "schema": (
         "data.Schema",
-        "formula response unit variables designs groups offset inputs named wrap rows",
+        "formula response unit variables designs groups offset inputs named wrap rows memory",
     ),
     "distribution": ("families.Distribution", "family unit"),
     "vonmises": ("families.VonMises", "mu kappa"),

@@ -15,8 +15,16 @@ _NEW_IN_2: dict[str, Node] = {
     "profile_interval": {"notes": []},
     "likelihood_ratio_test": {"notes": []},
     "sample_test": {"notes": []},
-    "variable": {"levels": [], "learned": _NOTHING, "from_one": False},
-    "schema": {"variables": [], "designs": [], "groups": [], "offset": None, "named": True},
+    "variable": {"levels": [], "learned": _NOTHING, "from_one": False, "origin": None},
+    "unit": {"axial": False},
+    "schema": {
+        "variables": [],
+        "designs": [],
+        "groups": [],
+        "offset": None,
+        "named": True,
+        "memory": [],
+    },
 }
 """The values that a record of version 1 gets for the keys that it lacks."""
 

@@ -7,11 +7,6 @@ from circtrees.data import Variable
 from circtrees.tree._tree_model import TreeModel
 
 
-def number(value: float) -> str:
-    """Six significant digits, but never fewer than the whole part has."""
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
-
-
 def variable_of(model: TreeModel, node: int) -> Variable:
     return model.schema.variables[model.nodes.splits.variable[node]]
 
@@ -42,10 +37,9 @@ def branch(model: TreeModel, node: int, *, left: bool, most_levels: float = math
             levels = [*levels[:shown], f"… {len(levels) - shown} more"]
         text = f"= {levels[0]}" if len(levels) == 1 else "in {" + ", ".join(levels) + "}"
     elif variable.kind == "circular":
-        text = f"{'in' if left else 'outside'} [{number(low)}, {number(high)}]"
+        text = f"{'in' if left else 'outside'} [{variable.format(low)}, {variable.format(high)}]"
     else:
-        edge = variable.levels[int(high)] if variable.kind == "ordered" else number(high)
-        text = f"{'≤' if left else '>'} {edge}"
+        text = f"{'≤' if left else '>'} {variable.format(high)}"
     return f"{text} or missing" if takes_missing else text
 
 

@@ -135,7 +135,8 @@ def _record(model: TreeModel, node: int) -> dict[str, Any]:
     if splits.on_missing(node):
         record["on_missing"] = True
     elif variable.kind == "numeric":
-        record["threshold"] = float(splits.bounds[node, 1])
+        cut = float(splits.bounds[node, 1])
+        record["threshold"] = cut if variable.origin is None else variable.format(cut)
     elif variable.kind == "circular":
         record["arc"] = splits.bounds[node].tolist()
     record["missing"] = "left" if splits.default_left[node] else "right"

@@ -116,7 +116,9 @@ def test_partial_dependence_recovers_the_true_steps(forest):
 def test_rare_and_unseen_levels_predict(table):
     rare = table.assign(site=table["site"].mask(table.index == 0, "once"))
     forest = ct.fit_forest("y ~ site + x", rare, n_estimators=20, random_state=0)
-    assert np.isfinite(forest.predict({"site": ["once", "never", None], "x": [0, 0, None]})).all()
+    with pytest.warns(ct.DataWarning, match="not seen in 1 row: 'never'"):
+        found = forest.predict({"site": ["once", "never", None], "x": [0, 0, None]})
+    assert np.isfinite(found).all()
     assert forest.predict(rare[:0]).shape == (0,)
 
 

@@ -213,7 +213,7 @@ def test_laying_the_json_out_anew_is_not_a_change(path):
         ({"$kind": "collections.Counter"}, "no kind"),
         ({"$kind": "unit", "period": "360"}, "period of a unit cannot be this str"),
         ({"$kind": "unit", "period": 1, "extra": 1}, "no field 'extra'"),
-        ({"$kind": "unit", "period": -1}, "above 0"),
+        ({"$kind": "unit", "period": -1, "axial": False}, "above 0"),
         ({"$array": "object", "shape": [1], "values": [1]}, "no valid type"),
         ({"$array": "int32", "shape": [1], "values": [1.5]}, "not int32"),
         ({"$array": "float64", "shape": [10**12], "planes": []}, "far larger"),
@@ -230,7 +230,10 @@ def test_an_earlier_version_goes_through_each_migration(path, monkeypatch):
     version = _document.VERSION
     write(path, {"$kind": "unit", "turn": 12})
     monkeypatch.setattr(_document, "VERSION", version + 2)
-    steps = {version: lambda m: m["turn"], version + 1: lambda m: {"$kind": "unit", "period": m}}
+    steps = {
+        version: lambda m: m["turn"],
+        version + 1: lambda m: {"$kind": "unit", "period": m, "axial": False},
+    }
     monkeypatch.setattr(_store, "MIGRATIONS", steps)
     assert ct.load(path).period == 12
 

@@ -7,6 +7,7 @@ Run `python tests/storage/write_saved.py` when the format gets a new version. It
 `saved/v1-more/` holds the models of `WIDER`, written by this script under commit 078dc20.
 """
 
+import io
 import json
 import sys
 import warnings
@@ -57,6 +58,11 @@ def small_tree():
 
 MODELS = {
     "tree": lambda: ct.fit_tree(FORMULA, DATA, min_samples_leaf=10, **DEGREES),
+    "tree_axial_with_codes": lambda: ct.fit_tree(
+        "dir ~ speed + site",
+        ct.read_table(io.StringIO(DATA.to_csv(index=False)), na_values={"speed": 9}),
+        unit="axial_degrees",
+    ),
     "tree_gcpc": lambda: ct.fit_tree(FORMULA, DATA, family="gcpc", max_depth=1, **DEGREES),
     "forest": lambda: ct.fit_forest(FORMULA, DATA, n_estimators=3, random_state=0, **DEGREES),
     "regression": lambda: ct.regress("dir ~ bs(speed, df=4) + site | speed", DATA, **DEGREES),

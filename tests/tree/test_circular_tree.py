@@ -127,7 +127,8 @@ def test_an_unseen_level_or_a_gap_goes_with_the_larger_child():
     rng = np.random.default_rng(0)
     site = rng.choice(["a", "b"], 400, p=[0.3, 0.7])
     tree = ct.fit_tree("y ~ site", {"site": site, "y": rng.vonmises(2.0 * (site == "a"), 5)})
-    assert list(tree.apply({"site": ["a", "b", "new", None]})) == [2, 3, 3, 3]
+    with pytest.warns(ct.DataWarning, match="not seen in 1 row: 'new'"):
+        assert list(tree.apply({"site": ["a", "b", "new", None]})) == [2, 3, 3, 3]
 
 
 @pytest.mark.parametrize(

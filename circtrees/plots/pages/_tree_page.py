@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from circtrees.inference import format_log_p
-from circtrees.plots._circle import is_clockwise, quarter_labels, rose_radii
+from circtrees.plots._circle import is_clockwise, on_paper, quarter_labels, rose_radii
 from circtrees.plots.pages._page import write_page
 from circtrees.tree import (
     TreeModel,
@@ -44,9 +44,9 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
             "children": splits.children(node) if inner else [],
             "leaves": model.leaves_below(node),
             "open": bool(opened[node]),
-            "location": float(fitted.location),
-            "petals": petals.round(3).tolist(),
-            "curve": curve.round(3).tolist(),
+            "location": float(fitted.location) / unit.ends,
+            "petals": np.tile(petals, unit.ends).round(3).tolist(),
+            "curve": np.tile(curve, unit.ends).round(3).tolist(),
             "tests": [
                 None if math.isnan(p) else [f"{s:.2f}", format_log_p(p), format_log_p(adjusted)]
                 for s, p, adjusted in zip(*tests, strict=True)
@@ -59,7 +59,7 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
         "variables": [variable.name for variable in model.schema.variables],
         "clockwise": is_clockwise(unit, clockwise),
         "quarters": quarter_labels(unit),
-        "around": _AROUND.round(4).tolist(),
+        "around": np.concatenate(on_paper(_AROUND, unit)).round(4).tolist(),
         "nodes": [record(node) for node in range(len(splits))],
     }
     write_page(path, heading(model), "tree.html", ["draw.js", "tree.js"], data)
