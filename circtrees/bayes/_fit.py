@@ -121,6 +121,7 @@ def regress(
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,
+    link: str = "tan_half",
 ) -> Posterior:
     """The posterior of a regression, with the formulas and the models of `ct.regress`.
 
@@ -147,6 +148,9 @@ def regress(
         'flat', for one or for all. The defaults are weak, scaled to the data and uniform in
         direction. The result's `priors` lists them.
     draws, tune, chains, target_accept, n_jobs, progress, random_state : as for `ct.bayes.fit`.
+    link : {"tan_half", "identity"}, default="tan_half"
+        For the von Mises, as in `ct.regress`. With the identity link the prior of the direction is
+        on `mu_at_means`, where each column is at its mean, and `mu0` follows from it.
 
     Returns
     -------
@@ -155,7 +159,8 @@ def regress(
     Warns
     -----
     FitWarning
-        Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
+        Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima; if another link
+        or family fits clearly better; and if the rows seem to be a series.
     """
     bayesian_family(family)
     given = FitOptions(
@@ -169,6 +174,6 @@ def regress(
     schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **chosen)
     if cluster is not None:
         cluster = per_row(source.table, beside(data, cluster), "cluster").iloc[rows.positions]
-    spec, observed, starts, notes = regression_spec(family, schema, rows, cluster)
+    spec, observed, starts, notes = regression_spec(family, link, schema, rows, cluster)
     found = run(spec, observed, starts, given)
     return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)

@@ -13,10 +13,10 @@ from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._regression import RegressionSpec
 from circtrees.bayes.models._sample import SampleSpec
-from circtrees.errors import cure, plural
+from circtrees.errors import InputError, cure, plural
 from circtrees.families import family_named
 from circtrees.inference import wald_intervals
-from circtrees.regression import NEAR_EQUAL
+from circtrees.regression import NEAR_EQUAL, Effects, kept_table, shown_rows
 
 _NOTABLE_SHARE = 0.05
 
@@ -26,7 +26,7 @@ class Posterior(BayesianResult):
     """The posterior of one distribution or of a regression.
 
     `params` has the names and units of the classical fit: the location of one sample is in
-    `unit`, and a regression's coefficients are per radian. Predictions are in `unit`.
+    `unit`, and a regression's coefficients act on radians. Predictions are in `unit`.
 
     Attributes
     ----------
@@ -88,6 +88,40 @@ class Posterior(BayesianResult):
         table.insert(table.shape[1], "share", modes.shares, allow_duplicates=True)
         return table
 
+    def effects(self, level: float = 0.95) -> pd.DataFrame:
+        """How far each term of a regression turns the mean direction, in `unit`, on average.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The probability of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As the `effects` of `ct.regress`, with posterior means and equal-tailed intervals from
+            up to 1,000 draws; for 'map', with the mode and intervals from the curvature.
+        """
+        if not isinstance(self._spec, RegressionSpec):
+            raise InputError("One sample has no terms. Fit a regression with ct.bayes.regress.")
+        if self._effects is None:
+            raise InputError(
+                "This posterior was saved without its predictors, which effects need. Fit it again."
+            )
+        return self._effects.frame(level)
+
+    @property
+    def _effects(self) -> Effects | None:
+        spec, modes = self._spec, self._modes
+        if not isinstance(spec, RegressionSpec) or spec.predictors is None:
+            return None
+        size = spec.layout.location_size
+        rows = kept_table(spec.predictors, self.n), self._data.weights[shown_rows(self.n)]
+        if modes.correlation is None:
+            return Effects(spec.layout, *rows, spec.flatten(self._thinned(1000))[:, :size].T)
+        covariance = (modes.correlation * np.outer(modes.se, modes.se))[:size, :size]
+        return Effects(spec.layout, *rows, modes.values[0, :size], covariance)
+
     def _convergence_notes(self) -> Iterator[str]:
         modes, where = self._modes, cure("the result's maxima", "maxima in --json")
         if self._sampled:
@@ -115,6 +149,8 @@ class Posterior(BayesianResult):
         spec, table = self._spec, self._table
         is_sample = isinstance(spec, SampleSpec)
         kind = f"{family_named(self.family).title} {'fit' if is_sample else 'regression'}"
+        if isinstance(spec, RegressionSpec) and spec.layout.link.link.linear:
+            kind += " with the identity link"
         if self._sampled:
             ending = f"Intervals are 95% highest-density. {self._sampling_line()}"
         else:
@@ -124,7 +160,12 @@ class Posterior(BayesianResult):
                 f"MAP, with 95% intervals from the curvature. Log-likelihood {self.loglik:,.3f}."
             )
         lines = [f"Bayesian {kind}: {self.formula}", f"{self.rows}; {self.unit.name}", ""]
-        lines += [format_draws(table), "", ending]
+        lines += [
+            format_draws(table),
+            "",
+            *(self._effects.lines() if self._effects else ()),
+            ending,
+        ]
         if not is_sample and not self.unit.is_radians:
             turn = self._table["mean"].get("mu0")
             also = (
@@ -132,7 +173,7 @@ class Posterior(BayesianResult):
                 if turn is None
                 else f"; mu0 is {self.unit.format(float(self.unit.from_radians(turn)))}"
             )
-            lines.append(f"Coefficients are per {self.unit.radian}{also}.")
+            lines.append(f"Coefficients are in {self.unit.radian}s{also}.")
         if (rivals := len(self._modes.logp) - 1) > 0:
             share = 1 - self._modes.shares[0]
             lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")
@@ -140,7 +181,11 @@ class Posterior(BayesianResult):
         return lines
 
     def _values(self) -> dict[str, Any]:
-        head = {"family": self.family, "method": self.method}
+        head: dict[str, Any] = {"family": self.family, "method": self.method}
+        if isinstance(self._spec, RegressionSpec):
+            head["link"] = self._spec.link
+        if effects := self._effects:
+            head["effects"] = effects.frame(0.95).to_dict("index")
         maxima = self.maxima
         records = [
             dict(zip(maxima.columns, row, strict=True)) for row in maxima.to_numpy().tolist()

@@ -59,6 +59,7 @@ def command(
     draws: Annotated[int | None, Option(min=1, help="For nuts: draws in each chain.")] = None,
     tune: Annotated[int | None, Option(min=1, help="For nuts: tuning steps.")] = None,
     chains: Annotated[int | None, Option(min=1, help="For nuts: the number of chains.")] = None,
+    link: Annotated[str, Option(help="For the von Mises: tan_half or identity.")] = "tan_half",
 ) -> None:
     """Regress an angle on predictors. Terms after a | act on the concentration or shape."""
     check_choice("--method", method, ("mle", "irls", *_BAYESIAN))
@@ -76,7 +77,7 @@ def command(
     )
     table = shared.read(data)
     options |= shared.options(table, formula) | _given(method, True, cluster=cluster, offset=offset)
-    options |= {"family": family, "method": method, "random_state": shared.seed}
+    options |= {"family": family, "link": link, "method": method, "random_state": shared.seed}
     with contextlib.redirect_stdout(sys.stderr):
         fit = (
             ct.bayes.regress(formula, table, progress=True, **options)

@@ -45,6 +45,13 @@ class Rows:
     sampling: bool = False
     """Whether the weights, which then average one, give importance and do not count rows."""
 
+    @property
+    def units(self) -> IntArray | None:
+        """Which rows are one independent unit; None where each repeat of each row is."""
+        return (
+            np.arange(len(self.theta)) if self.cluster is None and self.sampling else self.cluster
+        )
+
 
 def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
     """An argument that is a column's name, an expression, or one value for each row."""

@@ -1,4 +1,7 @@
+from ._clustered import clustered_meat as clustered_meat
 from ._coefficients import (
+    coefficient_table as coefficient_table,
+    critical_value as critical_value,
     format_table as format_table,
     invert_information as invert_information,
     sandwich as sandwich,
@@ -30,4 +33,4 @@ from ._result import (
     note_lines as note_lines,
 )
 from ._sample_test import SampleTest as SampleTest
-from ._series import warn_of_series as warn_of_series
+from ._series import series_notes as series_notes, warn_of_series as warn_of_series

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import log_ndtr, stdtr, stdtrit
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.errors import InputError, check_number
@@ -70,18 +71,34 @@ def standard_errors(covariance: FloatArray) -> FloatArray:
     return np.sqrt(np.maximum(np.diag(covariance), 0))
 
 
-def coefficient_table(names: Sequence[str], estimates: FloatArray, se: FloatArray) -> pd.DataFrame:
-    """The columns `estimate`, `se`, `z` and `p`: two-sided Wald tests against zero."""
+def coefficient_table(
+    names: Sequence[str], estimates: FloatArray, se: FloatArray, dof: FloatArray | None = None
+) -> pd.DataFrame:
+    """The columns `estimate`, `se`, `z` and `p`: two-sided Wald tests against zero.
+
+    With `dof`, which is then a column too, `z` is referred to Student's t.
+    """
     z = np.divide(estimates, se, out=np.full(len(names), np.nan), where=se > 0)
-    columns = {"estimate": estimates, "se": se, "z": z, "p": 2 * ndtr(-np.abs(z))}
-    return pd.DataFrame(columns, index=list(names))
+    p = 2 * stdtr(np.inf if dof is None else dof, -np.abs(z))
+    table = pd.DataFrame({"estimate": estimates, "se": se, "z": z, "p": p}, index=list(names))
+    return table if dof is None else table.assign(dof=dof)
+
+
+def critical_value(level: float, dof: Any = None) -> Any:
+    """How many standard errors reach to either end of an interval: by the normal, or by t."""
+    upper = (1 + check_number("level", level, 0, 1, exclusive=True)) / 2
+    return stdtrit(np.inf if dof is None else dof, upper)
 
 
 def wald_intervals(
-    names: Sequence[str], estimates: FloatArray, se: FloatArray, level: float = 0.95
+    names: Sequence[str],
+    estimates: FloatArray,
+    se: FloatArray,
+    level: float = 0.95,
+    dof: FloatArray | None = None,
 ) -> pd.DataFrame:
     """The columns `low` and `high`. Angles are not wrapped."""
-    half = ndtri((1 + check_number("level", level, 0, 1, exclusive=True)) / 2) * se
+    half = critical_value(level, dof) * se
     return pd.DataFrame({"low": estimates - half, "high": estimates + half}, index=list(names))
 
 
@@ -92,10 +109,14 @@ def format_table(table: pd.DataFrame) -> str:
     """
     columns = [["", *map(str, table.index)]]
     for name in table.columns:
-        if name == "p" and "z" in table.columns:
+        if name == "p" and "dof" in table.columns:
+            cells = [format_log_p(math.log(max(p, 1e-300))) for p in table["p"]]
+        elif name == "p" and "z" in table.columns:
             cells = [format_log_p(math.log(2) + log_ndtr(-abs(z))) for z in table["z"]]
         else:
-            cells = [_cell(value, ".2f" if name == "z" else "#.5g") for value in table[name]]
+            cells = [
+                _cell(value, {"z": ".2f", "dof": ".1f"}.get(name, "#.5g")) for value in table[name]
+            ]
         columns.append([str(name), *cells])
     widths = [max(map(len, column)) for column in columns]
     return "\n".join(

@@ -94,7 +94,7 @@ def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level:
             grid = np.unique(values)
     band = fit.predict_band(varied(grid), level=level, offset=0)
     direction = band["direction"].to_numpy()
-    half = np.minimum(ndtri((1 + level) / 2) * band["se"].to_numpy(), unit.period / 2)
+    half = (band["high"].to_numpy() - direction) % unit.period
     if discrete:
         places = grid.get_indexer(values)
         jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(places))

@@ -1,9 +1,16 @@
 from ._diagnostics import NEAR_EQUAL as NEAR_EQUAL
-from ._fitted_rows import FittedRows as FittedRows, shown_rows as shown_rows
+from ._effects import Effects as Effects
+from ._fitted_rows import (
+    FittedRows as FittedRows,
+    kept_predictors as kept_predictors,
+    kept_table as kept_table,
+    shown_rows as shown_rows,
+)
 from ._layout import CoefficientLayout as CoefficientLayout
 from ._problem import prepare as prepare
 from ._regress import regress as regress
 from ._result import RegressionFit as RegressionFit
+from ._rivals import rival_note as rival_note
 from .trig._basis import covered_arc as covered_arc
 from .trig._estimator import TITLES as TITLES, Estimator as Estimator
 from .trig._fit import TrigFit as TrigFit

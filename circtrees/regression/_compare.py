@@ -17,7 +17,8 @@ class Candidate(NamedTuple):
     layout: CoefficientLayout
     rows: FittedRows
     loglik: float
-    n_clusters: int
+    dependent: bool
+    """Whether its rows are clustered, or have sampling weights."""
 
     @property
     def df(self) -> int:
@@ -44,18 +45,22 @@ def _matrices(fit: Candidate) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 def _check_nested(small: Candidate, large: Candidate) -> list[str]:
     same_family = small.layout.family in (large.layout.family, *large.layout.link.contains)
+    links = (
+        small.layout.link.link.name == large.layout.link.link.name
+        or not small.layout.location.slopes
+    )
     offsets = small.layout.schema.offset == large.layout.schema.offset
     linked, whole, shape = map(_spans, _matrices(large), _matrices(small))
-    if not (same_family and offsets and whole and shape and small.df < large.df):
+    if not (same_family and links and offsets and whole and shape and small.df < large.df):
         raise InputError(
             f"The fits are not nested: {large} must hold every term of {small} "
-            "and more, with the same offset and family (or the GCPC against the CIPC). "
+            "and more, with the same offset, link and family (or the GCPC against the CIPC). "
             "Compare their aic instead."
         )
     return [
         "The fits are only nearly nested: inside the link, the columns of one differ from the "
         "other's by a constant, as x and bs(x) do. Take the p-value as a guide, or use aic."
-    ] * (not linked)
+    ] * (not linked and not large.layout.link.link.linear)
 
 
 def compare(one: Candidate, other: Candidate) -> LikelihoodRatioTest:
@@ -75,10 +80,10 @@ def compare(one: Candidate, other: Candidate) -> LikelihoodRatioTest:
             "The larger fit has the lower likelihood, so it may not be at its highest maximum. "
             "Fit it again, with the other's params as start."
         )
-    if small.n_clusters or large.n_clusters:
+    if small.dependent or large.dependent:
         notes.append(
-            "A likelihood ratio takes the rows as independent, so with clusters its p-value is too "
-            "small. Use the clustered z and p of the larger fit."
+            "A likelihood ratio takes the rows as independent, so with clusters or sampling "
+            "weights its p-value is too small. Use the z and p of the larger fit."
         )
     null = f"{small} is enough, against {large}"
     df = large.df - small.df

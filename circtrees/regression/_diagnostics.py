@@ -69,7 +69,7 @@ def _undetermined(se: FloatArray, names: Sequence[str]) -> str | None:
 def _rivals(solution: Solution, se: FloatArray) -> str | None:
     gaps = solution.loglik - solution.rival_logliks
     apart = (np.abs(solution.rivals - solution.coefficients) > se).any(axis=1)
-    if not (near := gaps[apart & (gaps < NEAR_EQUAL)]).size:
+    if solution.is_ordinary or not (near := gaps[apart & (gaps < NEAR_EQUAL)]).size:
         return None
     return (
         f"The fit is one of several near-equal maxima: {plural(len(near), 'other')} with different "

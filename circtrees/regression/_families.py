@@ -7,10 +7,12 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import wrap
+from circtrees.errors import InputError, check_choice
 from circtrees.families import Family, family_part
-from circtrees.regression._links import Link, MeanVector, TanHalf
+from circtrees.regression._links import Identity, Link, MeanVector, TanHalf
 from circtrees.regression.likelihoods._base import FamilyLikelihood
 from circtrees.regression.likelihoods._cauchy import CIPCLikelihood, GCPCLikelihood
+from circtrees.regression.likelihoods._identity import IdentityVonMises
 from circtrees.regression.likelihoods._projected import ProjectedNormalLikelihood
 from circtrees.regression.likelihoods._tan_half import TanHalfVonMises
 
@@ -29,6 +31,8 @@ class LinkedFamily:
     """The parameter that the terms after `|` act on, through its log."""
     contains: tuple[str, ...] = ()
     """The families that are this one with its shape held fixed."""
+    rivals: tuple[str, ...] = ()
+    """The cheap models, of `_rivals.RIVALS`, that a fit is checked against."""
 
     @property
     def projected(self) -> bool:
@@ -59,14 +63,27 @@ class LinkedFamily:
         return self.likelihood.distribution(omega, first, second, third)
 
 
+_PROJECTED_NORMAL = LinkedFamily("Projected normal", MeanVector(), ProjectedNormalLikelihood)
+_FLEXIBLE = ("identity", "centred", "projected_normal")
 REGRESSIONS = {
-    "vonmises": LinkedFamily("Von Mises", TanHalf(), TanHalfVonMises, "kappa"),
-    "gcpc": LinkedFamily("GCPC", MeanVector(), GCPCLikelihood, "lam", contains=("cipc",)),
-    "cipc": LinkedFamily("CIPC", MeanVector(), CIPCLikelihood),
-    "projected_normal": LinkedFamily("Projected normal", MeanVector(), ProjectedNormalLikelihood),
+    "vonmises": (
+        LinkedFamily("Von Mises", TanHalf(), TanHalfVonMises, "kappa", rivals=_FLEXIBLE),
+        LinkedFamily("Von Mises", Identity(), IdentityVonMises, "kappa", rivals=_FLEXIBLE[2:]),
+    ),
+    "gcpc": (LinkedFamily("GCPC", MeanVector(), GCPCLikelihood, "lam", contains=("cipc",)),),
+    "cipc": (LinkedFamily("CIPC", MeanVector(), CIPCLikelihood),),
+    "projected_normal": (_PROJECTED_NORMAL,),
 }
+"""Each family under each of its links, the default first."""
 
 
-def link_named(family: str) -> LinkedFamily:
-    """The family called `family`, with its link; any other name lists the valid ones."""
-    return family_part(family, REGRESSIONS, "regression")
+def link_named(family: str, link: str = TanHalf.name) -> LinkedFamily:
+    """A family with one of its links. "tan_half", as the default, stands for its first."""
+    links = family_part(family, REGRESSIONS, "regression")
+    by_name = {TanHalf.name: links[0]} | {one.link.name: one for one in links}
+    if len(links) == 1 and link not in [*by_name]:
+        raise InputError(
+            f"The family {family!r} has only its own link; got {link!r}. Leave it out."
+        )
+    check_choice("link", link, by_name)
+    return by_name[link]

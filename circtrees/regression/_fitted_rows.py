@@ -50,8 +50,13 @@ class FittedRows:
 
     def table(self) -> pd.DataFrame:
         """The kept predictors."""
-        index = pd.RangeIndex(len(shown_rows(len(self.theta))))
-        return pd.DataFrame({k: pd.Series(v) for k, v in self.predictors.items()}, index=index)
+        return kept_table(self.predictors, len(self.theta))
+
+
+def kept_table(predictors: dict[str, Any], n: int) -> pd.DataFrame:
+    """What `kept_predictors` kept of `n` rows."""
+    index = pd.RangeIndex(len(shown_rows(n)))
+    return pd.DataFrame({k: pd.Series(v) for k, v in predictors.items()}, index=index)
 
 
 def _storable(table: pd.DataFrame, name: str, designs: Sequence[Design]) -> Any:
@@ -75,9 +80,14 @@ def _storable(table: pd.DataFrame, name: str, designs: Sequence[Design]) -> Any:
     )
 
 
+def kept_predictors(rows: Rows, designs: Sequence[Design]) -> dict[str, Any]:
+    """The columns that the designs read, at `shown_rows`, in a form that can be saved."""
+    names = dict.fromkeys(name for design in designs for name in design.columns)
+    return {name: _storable(rows.table, name, designs) for name in names}
+
+
 def keep(rows: Rows, fitted: Family, designs: Sequence[Design]) -> FittedRows:
     """Copies, so that the fit does not change when the user's table does."""
-    names = dict.fromkeys(name for design in designs for name in design.columns)
-    kept = {name: _storable(rows.table, name, designs) for name in names}
     weights = rows.weights[:1] if np.ptp(rows.weights) == 0 else rows.weights
+    kept = kept_predictors(rows, designs)
     return FittedRows(np.array(rows.theta), np.array(weights), fitted, kept)

@@ -3,6 +3,7 @@
 import functools
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,8 @@ from circtrees.data import (
 )
 from circtrees.errors import InputError, listing
 from circtrees.regression._families import LinkedFamily, link_named
+from circtrees.regression._links import TanHalf
+from circtrees.regression._problem import Problem, prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class CoefficientLayout:
 
     family: str
     schema: Schema
+    link_name: str = TanHalf.name
 
     def __post_init__(self) -> None:
         if self.link.shape is None and self.shape is not None:
@@ -37,7 +41,7 @@ class CoefficientLayout:
 
     @property
     def link(self) -> LinkedFamily:
-        return link_named(self.family)
+        return link_named(self.family, self.link_name)
 
     @property
     def location(self) -> Design:
@@ -80,8 +84,22 @@ class CoefficientLayout:
         """`x` and `z` of the training rows, with collinear columns refused by name."""
         x, z = self.x(rows.table), self.z(rows.table)
         names = self.location.names if self.link.link.constant_in_x else self.location.slopes
-        if names:
+        if self.link.link.linear and self.location.intercept:
+            check_rank(self.schema.matrix(rows.table), self.location.names, rows.weights)
+        elif names:
             check_rank(x, names, rows.weights)
         if self.shape is not None and z is not None:
             check_rank(z, self.shape.names, rows.weights)
         return x, z
+
+    def prepare(
+        self,
+        theta: FloatArray,
+        x: FloatArray,
+        z: FloatArray | None,
+        weights: FloatArray,
+        **more: Any,
+    ) -> Problem:
+        """This regression on arrays. `more` holds further options of `prepare`."""
+        more |= {"family": self.family, "link": self.link_name}
+        return prepare(theta, x, weights, z=z, intercept=self.location.intercept, **more)

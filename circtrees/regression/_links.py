@@ -13,9 +13,12 @@ from circtrees.data import Design
 class Link(ABC):
     """`coefficients` are those of the location, and `x` holds its columns."""
 
+    name: ClassVar[str]
     constant_in_x: ClassVar[bool]
     """Whether both predictors are linear in `x`, which then holds its own constant. Otherwise the
     first is the intercept mu0, and only the second is."""
+    linear: ClassVar[bool] = False
+    """Whether the direction is the predictors' sum, so that mu0 takes up a shift of the columns."""
 
     @abstractmethod
     def names(self, design: Design, taken: Sequence[str]) -> list[str]:
@@ -23,7 +26,7 @@ class Link(ABC):
 
     @abstractmethod
     def predictors(self, coefficients: FloatArray, x: FloatArray) -> list[Any]:
-        """The two linear predictors of each row."""
+        """The two linear predictors of each row, for each column of coefficients if many."""
 
     @abstractmethod
     def direction(self, first: FloatArray, second: FloatArray) -> FloatArray:
@@ -37,6 +40,7 @@ class Link(ABC):
 class TanHalf(Link):
     """mu0 + 2 atan(x'beta). The coefficients are mu0, unless it is held at zero, and beta."""
 
+    name = "tan_half"
     constant_in_x = False
 
     def names(self, design: Design, taken: Sequence[str]) -> list[str]:
@@ -45,7 +49,7 @@ class TanHalf(Link):
 
     def predictors(self, coefficients: FloatArray, x: FloatArray) -> list[Any]:
         mu0, slopes = np.split(coefficients, [len(coefficients) - x.shape[1]])
-        return [mu0.sum(), x @ slopes]
+        return [mu0.sum(axis=0), x @ slopes]
 
     def direction(self, first: FloatArray, second: FloatArray) -> FloatArray:
         return first + 2 * np.arctan(second)
@@ -55,9 +59,23 @@ class TanHalf(Link):
         return np.hstack([np.ones((len(x), len(coefficients) - x.shape[1])), x * slope[:, None]])
 
 
+class Identity(TanHalf):
+    """mu0 + x'beta, with the same coefficients. The direction is not wrapped."""
+
+    name = "identity"
+    linear = True
+
+    def direction(self, first: FloatArray, second: FloatArray) -> FloatArray:
+        return first + second
+
+    def gradient(self, coefficients: FloatArray, x: FloatArray) -> FloatArray:
+        return np.hstack([np.ones((len(x), len(coefficients) - x.shape[1])), x])
+
+
 class MeanVector(Link):
     """The direction of B'x in the plane. The coefficients are the cosine's, then the sine's."""
 
+    name = "mean_vector"
     constant_in_x = True
 
     def names(self, design: Design, taken: Sequence[str]) -> list[str]:

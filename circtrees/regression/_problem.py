@@ -1,18 +1,19 @@
 """Regression on arrays: radians and matrices in, coefficients out, and no warnings."""
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from circtrees._types import FloatArray
+from circtrees._types import FloatArray, IntArray
 from circtrees.data import first_dependence, triangle
-from circtrees.families import Climb, Stopping, Watcher, climb
+from circtrees.families import Climb, Derivatives, Stopping, Watcher, climb
 from circtrees.regression._families import link_named
 from circtrees.regression._irls import irls
 from circtrees.regression.likelihoods._base import FamilyLikelihood
 from circtrees.regression.optimise._likelihood import ABSENT, CONSTANT
-from circtrees.regression.optimise._search import Searchable, distinct, search
+from circtrees.regression.optimise._search import Searchable, ascend, distinct, search
 
 SETTLED = ("coefficients", "log-likelihood")
 REASONS = ("max_iter", *SETTLED, "stalled")
@@ -37,6 +38,8 @@ class Solution:
     rivals: FloatArray
     """Other maxima that the search met, one in each row, the highest first."""
     rival_logliks: FloatArray
+    is_ordinary: bool = False
+    """Whether the slopes are too weak to tell maxima apart, so the one nearest zero is taken."""
 
     @property
     def converged(self) -> bool:
@@ -44,16 +47,35 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
+class _Held:
+    """An objective with some coefficients held where they start."""
+
+    objective: Searchable
+    held: slice
+
+    def derivatives(self, at: FloatArray) -> Derivatives:
+        return self.objective.derivatives(at)
+
+    def scale(self, at: FloatArray) -> FloatArray:
+        scale = self.objective.scale(at)
+        scale[:, self.held] = 0
+        return scale
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A regression on whitened columns, with weights that average one.
 
-    Whitening mixes the columns linearly and adds no constant, so the model is unchanged.
+    Whitening mixes the columns linearly, and shifts them only where mu0 takes that up, so the
+    model is unchanged.
     """
 
     model: FamilyLikelihood
     to_white: FloatArray
     from_white: FloatArray
     mean_weight: float
+    units: IntArray | None = None
+    """Which rows are one independent unit; None where each repeat of each row is."""
 
     def loglik(self, coefficients: FloatArray) -> float:
         with np.errstate(all="ignore"):
@@ -77,6 +99,15 @@ class Problem:
             white = self.model.derivatives(self.whiten(coefficients)[None])[2][0]
         return self.mean_weight * self.to_white.T @ white @ self.to_white
 
+    def design_effect(self, at: FloatArray) -> float:
+        """How many rows are worth one independent one, by the residuals at whitened `at`."""
+        if self.units is None:
+            return 1.0
+        turn = self.model.terms_at(at[None], slice(None), derivatives=True).first[0][0]
+        sums = np.bincount(self.units, self.model.weights * turn)
+        spread = max(self.model.weights @ turn**2, 1e-300)
+        return max(self.mean_weight * float(sums @ sums / spread), 1.0)
+
     def solve(
         self,
         start: FloatArray | None = None,
@@ -86,8 +117,14 @@ class Problem:
         kappa_solver: str = "newton_fourier",
         rng: np.random.Generator | None = None,
         watch: Watcher | None = None,
+        quick: bool = False,
     ) -> Solution:
-        """Climb from `start`, which may hold NaN, or else search for the global maximum."""
+        """Climb from `start`, which may hold NaN, or else search for the global maximum.
+
+        Where the slopes do little, the highest maximum is a spike through a few outliers. The one
+        nearest to no effect is then taken, unless the other is higher than chance could make it.
+        `quick` climbs from the likeliest few starts, in place of a search.
+        """
         profiled = self.model.profiled
         objective = profiled or self.model
         stopping = replace(stopping, ll_tol=stopping.ll_tol / max(self.mean_weight, 1))
@@ -100,7 +137,15 @@ class Problem:
                 watch(step, complete(at[None])[0] @ self.from_white.T, change)
 
         with np.errstate(all="ignore"):
-            starts = self._starts(objective, start, stopping, rng or np.random.default_rng(0))
+            rng = rng or np.random.default_rng(0)
+            if quick:
+                starts = ascend(objective, objective.starts(1, rng)).at[:1]
+            else:
+                starts = self._starts(objective, start, stopping, rng)
+            ordinary = None if start is not None else self._ordinary(objective, starts[0], complete)
+            if ordinary is not None:
+                others = np.abs(objective.value(starts) - objective.value(ordinary)) > 1e-3
+                starts = np.vstack([ordinary, starts[others]])
             if not objective.size:
                 ended = Climb(starts, np.zeros(1), np.zeros(1, dtype=int), SETTLED[:1])
             elif method == "irls" and profiled is not None:
@@ -111,7 +156,26 @@ class Problem:
             logliks = self.mean_weight * self.model.value(found)
         found = found @ self.from_white.T
         steps, reason = int(ended.steps[0]), str(ended.reason[0])
-        return Solution(found[0], float(logliks[0]), steps, reason, found[1:], logliks[1:])
+        rivals = found[1:], logliks[1:]
+        return Solution(found[0], float(logliks[0]), steps, reason, *rivals, ordinary is not None)
+
+    def _ordinary(
+        self, objective: Searchable, best: FloatArray, complete: Callable[[FloatArray], FloatArray]
+    ) -> FloatArray | None:
+        """The maximum above zero slopes, if neither it nor `best` does more than chance can."""
+        if not self.model.chance_gain or not len(self.model.triangle):
+            return None
+        slopes, none = objective.spans[1], objective.origin()[None]
+        limit = self.model.chance_gain * self.design_effect(self.model.origin()) / self.mean_weight
+        highest = self.model.value(complete(best[None]))[0]
+        # With no slopes, any terms for the shape must still be fitted.
+        flat = none if self.model.profiled else climb(_Held(objective, slopes), none, _POLISH).at
+        level = self.model.value(complete(flat))[0]
+        if highest - level > 2 * limit:
+            return None
+        nearest = climb(objective, none, _POLISH).at
+        reached = self.model.value(complete(nearest))[0]
+        return nearest if max(reached - level, highest - reached) < limit else None
 
     def _starts(
         self,
@@ -163,6 +227,8 @@ def prepare(
     *,
     z: FloatArray | None = None,
     family: str = "vonmises",
+    link: str = "tan_half",
+    units: IntArray | None = None,
     intercept: bool = True,
     overwrite: bool = False,
 ) -> Problem:
@@ -172,21 +238,24 @@ def prepare(
     whether mu0 is free or zero. `z` holds its own; None means a constant kappa or lambda.
     With `overwrite`, the matrices are whitened in place.
     """
-    link = link_named(family)
+    linked = link_named(family, link)
     weights = np.ones(len(theta)) if weights is None else weights
     mean_weight = float(weights.mean())
     weights = weights if mean_weight == 1 else weights / mean_weight
-    block, r = _whitened(x, weights, overwrite)
-    shape = [] if link.shape is None else [(CONSTANT, np.eye(1))]
+    centre = weights @ x / len(x) if linked.link.linear and intercept else None
+    block, r = _whitened(x if centre is None else x - centre, weights, overwrite)
+    shape = [] if linked.shape is None else [(CONSTANT, np.eye(1))]
     if z is not None:
         shape = [_whitened(z, weights, overwrite)]
     mu0 = (CONSTANT, np.eye(1)) if intercept else (ABSENT, np.eye(0))
-    first = (block, r) if link.link.constant_in_x else mu0
+    first = (block, r) if linked.link.constant_in_x else mu0
     blocks, triangles = zip(first, (block, r), *shape, strict=True)
-    angle = theta * link.likelihood.angle_factor
+    angle = theta * linked.likelihood.angle_factor
     cos_sin = np.empty((2, len(theta)))
     np.cos(angle, out=cos_sin[0])
     np.sin(angle, out=cos_sin[1])
-    model = link.likelihood(cos_sin, weights, blocks, r)
+    model = linked.likelihood(cos_sin, weights, blocks, r)
     to_white = block_diag(*triangles)
-    return Problem(model, to_white, _inverse(to_white), mean_weight)
+    if centre is not None:
+        to_white[0, 1 : 1 + len(centre)] = centre
+    return Problem(model, to_white, _inverse(to_white), mean_weight, units)

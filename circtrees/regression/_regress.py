@@ -1,5 +1,6 @@
 """`ct.regress`: from a formula and a table to a fitted regression."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,24 +15,30 @@ from circtrees.data import (
     learn_schema,
 )
 from circtrees.errors import (
+    FitWarning,
     InputError,
     check_choice,
     check_count,
     check_number,
     cure,
+    listing,
     plural,
+    warn,
 )
 from circtrees.families import Stopping, Watcher, family_named
+from circtrees.inference import warn_of_series
 from circtrees.regression._covariance import KINDS, covariances
 from circtrees.regression._diagnostics import diagnose
 from circtrees.regression._families import link_named
 from circtrees.regression._fitted_rows import keep
 from circtrees.regression._layout import CoefficientLayout
-from circtrees.regression._problem import Problem, prepare
+from circtrees.regression._problem import Problem
 from circtrees.regression._result import RegressionFit
+from circtrees.regression._rivals import rival_note
 from circtrees.regression._start import read_start
 
 _FEW_CLUSTERS = 10  # With fewer, the sandwich's own error is over a fifth of each standard error.
+_SERIES_ROWS = 100_000  # Enough to show any dependence that matters, at no cost beside the fit.
 
 
 def regress(
@@ -55,12 +62,15 @@ def regress(
     kappa_solver: str = "newton_fourier",
     verbose: bool = False,
     random_state: RandomState = None,
+    link: str = "tan_half",
+    weight_type: str | None = None,
 ) -> RegressionFit:
     """Regress an angle on numbers, factors, splines, other angles and compositions.
 
-    The von Mises model is mu = mu0 + 2 atan(x'beta), with kappa constant or exp(z'gamma). In the
-    projected families the mean vector in the plane is B'x, so it sets direction and concentration
-    together. These likelihoods can have many maxima; without `start` the highest is searched for.
+    The von Mises model is mu = mu0 + 2 atan(x'beta), or mu0 + x'beta with the identity link, and
+    kappa is constant or exp(z'gamma). In the projected families the mean vector in the plane is
+    B'x, so it sets direction and concentration together. These likelihoods can have many maxima.
+    Without `start` the highest is searched for, unless it is a spike that chance could give.
 
     Parameters
     ----------
@@ -78,7 +88,7 @@ def regress(
     missing : 'drop' leaves out incomplete rows and counts them; 'raise' refuses them.
     wrap : accept angles that go round more than once.
     vcov : 'info' for the inverse information; 'sandwich' for errors that hold if the model is
-        wrong, which is the default with `cluster`; or 'fisher_lee' for those of R's
+        wrong, the default with `cluster` or sampling weights; or 'fisher_lee' for those of R's
         `lm.circular`, which take mu0 as known.
     start : climb from here, with no search. Values by name as in `params`, of which any may be
         left out; or all of them in order; or the slopes alone; or one number for every slope.
@@ -89,6 +99,12 @@ def regress(
         approximations 'banerjee' and 'best_fisher'. R uses the last.
     verbose : print each step of the last climb.
     random_state : the seed of the search. The default is a fixed one.
+    link : {"tan_half", "identity"}, default="tan_half"
+        For the von Mises. The identity link does not depend on where a column's zero lies or on a
+        factor's base level, and lets the direction wind round the circle.
+    weight_type : {"frequency", "sampling"}, optional
+        Whether a weight counts repeated rows, or says how much its row matters, as a survey weight
+        or a wind speed does. Without it weights count rows, and fractions draw a warning.
 
     Returns
     -------
@@ -97,16 +113,17 @@ def regress(
     Warns
     -----
     FitWarning
-        If the location is not identified, the best fit lies where the link is flat, several maxima
-        are nearly equal, or the climb did not converge.
+        If another link or family fits clearly better, the location is not identified, the fit lies
+        where the link is flat, several maxima are nearly equal, or the climb did not converge.
+    DataWarning
+        If neighbouring rows err alike, as in a time series, and there is no `cluster`.
     """
-    link_named(family)
+    link = link_named(family, link).link.name
     if method in ("map", "nuts"):
         raise InputError(f"method={method!r} is Bayesian: call ct.bayes.regress with it.")
     check_choice("method", method, ("mle", "irls"))
     check_choice("kappa_solver", kappa_solver, special.KAPPA_SOLVERS)
-    vcov = vcov if vcov is not None else "info" if cluster is None else "sandwich"
-    check_choice("vcov", vcov, KINDS)
+    check_choice("vcov", "info" if vcov is None else vcov, KINDS)
     stopping = Stopping(
         check_number("tol", tol, 0),
         check_number("ll_tol", ll_tol, 0),
@@ -115,8 +132,11 @@ def regress(
     rng = repeatable_generator(random_state)
     per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     source = from_formula(formula, data, most_parts=2)
-    schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **per_row)
-    layout = CoefficientLayout(family, schema)
+    schema, rows, _ = learn_schema(
+        source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **per_row
+    )
+    layout = CoefficientLayout(family, schema, link)
+    vcov = vcov or ("info" if rows.units is None else "sandwich")
     problem = _set_up(layout, rows)
     _check_options(problem, method, vcov, kappa_solver)
     solution = problem.solve(
@@ -130,17 +150,22 @@ def regress(
     if not np.isfinite(solution.loglik):
         raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
 
-    spreads = covariances(problem, solution.coefficients, rows.cluster)
+    spreads, dof = covariances(problem, solution.coefficients)
     notes = list(diagnose(problem, solution, spreads["info"], layout.names))
     n_clusters = 0 if rows.cluster is None else int(rows.cluster.max()) + 1
-    if vcov == "sandwich" and 0 < n_clusters < max(_FEW_CLUSTERS, len(layout.names)):
-        notes.append(
-            f"With only {n_clusters} clusters the standard errors are unreliable, and tend to be "
-            "too small. Use finer clusters, or put the cluster in the formula as a factor."
-        )
+    if rows.units is not None:
+        notes += _dependence_notes(vcov, n_clusters, dof, layout.names)
     fitted = layout.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
+    del problem
+    if start is None and solution.converged and (advice := rival_note(layout, rows, fitted)):
+        notes.insert(0, advice)
+    for note in notes:
+        warn(note, FitWarning)
+    if rows.cluster is None:
+        notes += warn_of_series(rows.theta[:_SERIES_ROWS] - fitted.location[:_SERIES_ROWS])
     return RegressionFit(
         family=family,
+        link=link,
         method=method,
         loglik=solution.loglik,
         vcov=vcov,
@@ -153,7 +178,24 @@ def regress(
         _covariances=spreads,
         _rivals=np.column_stack([solution.rivals, solution.rival_logliks]),
         _fitted_rows=keep(rows, fitted, schema.designs),
-    )._warned()
+        _dof=dof if vcov == "sandwich" else None,
+    )
+
+
+def _dependence_notes(vcov: str, clusters: int, dof: Any, names: Sequence[str]) -> Iterator[str]:
+    if vcov != "sandwich":
+        if not clusters:
+            yield "With sampling weights only the sandwich's errors hold. Leave vcov out."
+    elif lost := [name for name, own in zip(names, dof, strict=True) if np.isnan(own)]:
+        yield (
+            f"Each of {listing(lost)} rests on a single cluster or row, so its error cannot be "
+            "measured. Merge levels that only one holds, or use finer clusters."
+        )
+    elif 0 < clusters < _FEW_CLUSTERS:
+        yield (
+            f"With only {clusters} clusters the standard errors are themselves uncertain, and the "
+            "intervals are wide to allow for that. Use finer clusters if they are independent."
+        )
 
 
 def _check_options(problem: Problem, method: str, vcov: str, kappa_solver: str) -> None:
@@ -183,10 +225,7 @@ def _set_up(layout: CoefficientLayout, rows: Rows) -> Problem:
     if layout.location.intercept:
         family_named(layout.family)._check_sample(theta, rows.weights)
     x, z = layout.checked_matrices(rows)
-    intercept = layout.location.intercept
-    return prepare(
-        theta, x, rows.weights, z=z, family=layout.family, intercept=intercept, overwrite=True
-    )
+    return layout.prepare(theta, x, z, rows.weights, units=rows.units, overwrite=True)
 
 
 def _tracer(problem: Problem) -> Watcher:

@@ -8,8 +8,9 @@ from scipy.special import ndtri
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, wrap
-from circtrees.errors import check_choice, check_number
+from circtrees.errors import check_choice
 from circtrees.families import Family
+from circtrees.inference import critical_value
 
 
 def residuals_of(theta: FloatArray, fitted: Family, unit: Unit, kind: str) -> FloatArray:
@@ -30,11 +31,12 @@ def direction_band(
     unit: Unit,
     level: float,
     index: pd.Index,
+    dof: FloatArray | None = None,
 ) -> pd.DataFrame:
     """The columns `direction`, `low`, `high` and `se` in `unit`, by the delta method."""
-    reach = ndtri((1 + check_number("level", level, 0, 1, exclusive=True)) / 2)
+    reach = critical_value(level, dof)
     variance = ((gradient @ covariance) * gradient).sum(axis=1)
-    se = np.sqrt(np.maximum(variance, 0)) + 0 * direction
+    se = np.sqrt(np.maximum(variance, 0)) + 0 * direction * reach
     half = np.minimum(reach * se, math.pi * (1 - 1e-9))
     arc = {"direction": direction, "low": direction - half, "high": direction + half}
     columns = {name: unit.from_radians(angles) for name, angles in arc.items()}

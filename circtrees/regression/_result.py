@@ -17,27 +17,32 @@ from circtrees.inference import (
     FormulaResult,
     LikelihoodRatioTest,
     MaximumLikelihood,
+    coefficient_table,
     format_table,
     standard_errors,
     wald_intervals,
 )
 from circtrees.regression._compare import Candidate, compare
-from circtrees.regression._fitted_rows import FittedRows
+from circtrees.regression._effects import Effects
+from circtrees.regression._families import link_named
+from circtrees.regression._fitted_rows import FittedRows, shown_rows
 from circtrees.regression._layout import CoefficientLayout
 from circtrees.regression._problem import REASONS, SETTLED
 from circtrees.regression._residuals import direction_band, residuals_of
+
+_NEGLIGIBLE = 0.05  # A share of a variance whose loss shortens an interval by under 3%.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionFit(FormulaResult, MaximumLikelihood):
     """A regression with an angle as its response, as `regress` returns it.
 
-    Coefficients, `mu0` among them, and the log-likelihood are per radian whatever the unit.
-    Predictions and residuals are in `unit`.
+    `effects`, predictions and residuals are in `unit`. The coefficients act on angles in radians
+    whatever the unit, and the log-likelihood is per radian.
 
     Attributes
     ----------
-    family, method : as fitted.
+    family, link, method : as fitted. The link of a projected family is 'mean_vector'.
     loglik : the maximised log-likelihood, with all its constants.
     vcov : the kind of covariance behind `se`, `table`, `confint` and `predict_band`.
     n_clusters : how many clusters the sandwich covariance allows for; 0 for none.
@@ -47,6 +52,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     """
 
     family: str
+    link: str
     method: str
     loglik: float
     vcov: str
@@ -60,6 +66,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     _rivals: FloatArray
     """Other maxima: in each row the coefficients, then the log-likelihood."""
     _fitted_rows: FittedRows
+    _dof: FloatArray | None
+    """Each coefficient's degrees of freedom, where the errors are referred to Student's t."""
 
     def __post_init__(self) -> None:
         check_number("loglik", self.loglik)
@@ -70,6 +78,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             np.shape(self._coefficients) != (size,)
             or np.shape(self._rivals)[1:] != (size + 1,)
             or any(np.shape(matrix) != (size, size) for matrix in self._covariances.values())
+            or (self._dof is not None and self._dof.shape != (size,))
             or len(self._fitted_rows.theta) != self.rows.used
         ):
             raise InputError("The coefficients of a regression do not match its formula and rows.")
@@ -78,7 +87,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     @functools.cached_property
     def _layout(self) -> CoefficientLayout:
-        return CoefficientLayout(self.family, self._schema)
+        return CoefficientLayout(self.family, self._schema, self.link)
 
     @property
     def _total_weight(self) -> float:
@@ -113,14 +122,21 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         slope, names = np.ones(len(self._coefficients)), self._layout.names
         if self._layout.has_constant_shape:
             slope[-1] = math.exp(self._coefficients[-1])
+        if self._dof is not None and kind == "sandwich":
+            slope[np.isnan(self._dof)] = np.nan
         return pd.DataFrame(self._covariances[kind] * np.outer(slope, slope), names, names)
 
     @property
     def table(self) -> pd.DataFrame:
-        """`estimate`, `se`, and the `z` and `p` of a test against zero (none for kappa or lam)."""
-        table = super().table
+        """`estimate`, `se`, and the `z` and `p` of a test against zero (none for kappa or lam).
+
+        With clusters or sampling weights, `z` follows t with `dof` degrees of freedom.
+        """
+        table = coefficient_table(
+            self._layout.names, self.params.to_numpy(), self.se.to_numpy(), self._dof
+        )
         if self._layout.has_constant_shape:
-            table.iloc[-1, 2:] = np.nan
+            table.iloc[-1, 2:4] = np.nan
         return table
 
     @property
@@ -140,10 +156,51 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         logs = slice(-1, None) if layout.has_constant_shape else slice(0)
         centre[logs] = self._coefficients[logs]
         se = standard_errors(self._covariances[self.vcov])
-        intervals = wald_intervals(layout.names, centre, se, level)
+        intervals = wald_intervals(layout.names, centre, se, level, self._dof)
         with np.errstate(over="ignore"):
             intervals.iloc[logs] = np.exp(intervals.iloc[logs])
         return intervals
+
+    def _dof_of(self, gradient: FloatArray) -> Any:
+        """The degrees of freedom of each function that has a row of these derivatives.
+
+        They are a harmonic mean of the coefficients', by what each adds to the function's variance.
+        """
+        if self._dof is None:
+            return None
+        size = gradient.shape[-1]
+        lost = np.isnan(dof := self._dof[:size])
+        own, modelled = (self._covariances[kind].diagonal()[:size] for kind in ("sandwich", "info"))
+        parts = gradient**2 * np.nan_to_num(np.where(lost, modelled, own)) + 1e-300
+        shares = parts / parts.sum(axis=-1, keepdims=True)
+        found = 1 / (shares @ (1 / np.where(lost, 1, dof)))
+        return np.where(shares @ lost > _NEGLIGIBLE, np.nan, found)
+
+    def effects(self, level: float = 0.95) -> pd.DataFrame:
+        """How far each term turns the mean direction, in `unit`, on average over the rows.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each number in the formula, with its turn for one unit, and for each level of
+            a factor, with its turn from the base level: `estimate`, `low`, `high` and `meaning`.
+            A positive turn is towards larger angles, such as a later time. Interactions are
+            averaged over, and terms after a `|` turn nothing. The average runs over up to 2,000
+            evenly spread rows, and its error comes by the delta method.
+        """
+        return self._effects.frame(level)
+
+    @property
+    def _effects(self) -> Effects:
+        size, kept = self._layout.location_size, self._fitted_rows
+        rows = kept.table(), kept.row_weights[shown_rows(self.n)]
+        location, covariance = self._coefficients[:size], self._covariances[self.vcov][:size, :size]
+        return Effects(self._layout, *rows, location, covariance, self._dof_of)
 
     def compare(self, other: "RegressionFit") -> LikelihoodRatioTest:
         """The likelihood-ratio test of two nested fits to the same rows, in either order.
@@ -152,7 +209,10 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         """
         if not isinstance(other, RegressionFit):
             raise InputError(f"Pass another result of ct.regress; got {type(other).__name__}.")
-        fits = (Candidate(f._layout, f._fitted_rows, f.loglik, f.n_clusters) for f in (self, other))
+        fits = (
+            Candidate(f._layout, f._fitted_rows, f.loglik, f._dof is not None or f.n_clusters > 0)
+            for f in (self, other)
+        )
         return compare(*fits)
 
     def predict_distribution(self, data: Any = None, *, offset: Any = None) -> Distribution:
@@ -190,7 +250,9 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         direction = self._direction(x) + shift
         slope = layout.link.link.gradient(self._coefficients[:size], x)
         covariance = self._covariances[self.vcov][:size, :size]
-        return direction_band(direction, slope, covariance, self.unit, level, table.index)
+        return direction_band(
+            direction, slope, covariance, self.unit, level, table.index, self._dof_of(slope)
+        )
 
     def residuals(self, kind: str = "circular") -> FloatArray:
         """One residual for each row used, in the order of the data.
@@ -202,7 +264,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":
-            return f"sandwich, in {self.n_clusters:,} clusters" if self.n_clusters else "sandwich"
+            units = f", in {self.n_clusters:,} clusters" if self.n_clusters else ""
+            return f"sandwich{units}" + ", corrected for leverage" * (self._dof is not None)
         return "from the information" if self.vcov == "info" else "as if mu0 were known"
 
     def _lines(self) -> list[str]:
@@ -212,19 +275,21 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             if self.converged
             else f"did NOT converge in {steps} ({self.stop_reason})"
         )
-        scale = f"Coefficients are per {self.unit.radian}"
+        scale = f"Coefficients are in {self.unit.radian}s"
         if layout.names[0] == "mu0" and not self.unit.is_radians:
             scale += (
                 f"; mu0 is {self.unit.format(float(self.unit.from_radians(self._coefficients[0])))}"
             )
-        shift = self._schema.offset
+        shift, default = self._schema.offset, link_named(self.family).link.name
+        linked = f" with the {self.link} link" * (self.link != default)
         offset = "" if shift is None else f", offset by {shift or 'given values'}"
         return [
-            f"{layout.link.title} regression: {self.formula}{offset}",
+            f"{layout.link.title} regression{linked}: {self.formula}{offset}",
             f"{self.rows}; {self.unit.name}",
             "",
             format_table(self.table),
             "",
+            *self._effects.lines(),
             f"{scale}. Standard errors: {self._errors_text()}.",
             f"Log-likelihood {self.loglik:,.3f} on {self.df} df, AIC {self.aic:,.2f}, "
             f"BIC {self.bic:,.2f}",
@@ -235,8 +300,10 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         return {
             "formula": self.formula,
             "family": self.family,
+            "link": self.link,
             "method": self.method,
             **super()._values(),
+            "effects": self.effects().to_dict("index"),
             "vcov": self.vcov,
             "n_clusters": self.n_clusters,
             "converged": self.converged,

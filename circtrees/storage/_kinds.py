@@ -53,8 +53,9 @@ KINDS = {
     "sample_test": ("inference.SampleTest", f"{_TEST} fits null_fits=_null_fits"),
     "regression": (
         "regression.RegressionFit",
-        "family method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
-        "coefficients=_coefficients covariances=_covariances rivals=_rivals training=_fitted_rows",
+        "family link method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
+        "coefficients=_coefficients covariances=_covariances rivals=_rivals training=_fitted_rows "
+        "dof=_dof",
     ),
     "regression_training": ("regression.FittedRows", "theta weights fitted predictors"),
     "trig_regression": (
@@ -82,12 +83,12 @@ KINDS = {
     "bayes_pool": ("bayes.Pool", "estimates errors"),
     "bayes_inputs": ("bayes.Inputs", "count x z offset codes"),
     "bayes_observed": ("bayes.Observed", "theta weights inputs"),
-    "bayes_peaks": ("bayes.ModeSummary", "values logp shares se loglik converged"),
+    "bayes_peaks": ("bayes.ModeSummary", "values logp shares se loglik converged correlation"),
     "bayes_grouping": ("bayes.Grouping", "name levels pool"),
     "bayes_sample_form": ("bayes.SampleSpec", "parameters family schema"),
     "bayes_regression_form": (
         "bayes.RegressionSpec",
-        "parameters family schema groups anchor",
+        "parameters family schema groups anchor link centre predictors",
     ),
     "bayes_leaf_form": ("bayes.LeafSpec", "parameters tree rows sums anchor directions log_kappas"),
     "bayes_predictive": ("bayes.Predictive", "components"),

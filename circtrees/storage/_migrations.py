@@ -17,6 +17,9 @@ _NEW_IN_2: dict[str, Node] = {
     "sample_test": {"notes": []},
     "variable": {"levels": [], "learned": _NOTHING, "from_one": False, "origin": None},
     "unit": {"axial": False},
+    "regression": {"dof": None},
+    "bayes_peaks": {"correlation": None},
+    "bayes_regression_form": {"centre": None, "predictors": None},
     "schema": {
         "variables": [],
         "designs": [],
@@ -47,8 +50,9 @@ def _schema(result: Node, designs: list[Node], offset: str | None = None, **more
     return _record("schema", designs=designs, offset=offset, inputs=columns_of(*terms), **more)
 
 
-def _regression_schema(result: Node, old: Node, **more: Any) -> Node:
-    return _schema(result, [old["location"], old["shape"]], old["offset"], **more)
+def _regression(result: Node, old: Node, **more: Any) -> Node:
+    schema = _schema(result, [old["location"], old["shape"]], old["offset"], **more)
+    return {"schema": schema, "link": "tan_half" if old["family"] == "vonmises" else "mean_vector"}
 
 
 def _posterior(node: Node) -> None:
@@ -61,7 +65,7 @@ def _posterior(node: Node) -> None:
         for group in form["groups"]
         if (text := group.pop("expression"))
     ]
-    form["schema"] = _regression_schema(node, form.pop("specification"), groups=groups)
+    form |= _regression(node, form.pop("specification"), groups=groups)
 
 
 def _trig_regression(node: Node) -> None:
@@ -117,7 +121,7 @@ def _from_1(node: Any) -> Any:
             node["text"] = f"circular({text}, {unit['period']!r})" if unit else text
         case "regression":
             old = node.pop("specification")
-            node |= {"family": old["family"], "schema": _regression_schema(node, old)}
+            node |= {"family": old["family"], **_regression(node, old)}
         case "trig_regression":
             _trig_regression(node)
         case "tree_model":

@@ -44,7 +44,7 @@ def table(monkeypatch):
 
 def test_a_family_defined_outside_the_package_gets_a_whole_regression(table, monkeypatch):
     entry = LinkedFamily("Natural", MeanVector(), NaturalLikelihood)
-    monkeypatch.setitem(REGRESSIONS, "natural", entry)
+    monkeypatch.setitem(REGRESSIONS, "natural", (entry,))
     fit = ct.regress("y ~ g", table, family="natural")
     groups = [ct.fit_distribution(table["y"][g::2]) for g in (0, 1)]
     assert fit.loglik == pytest.approx(sum(one.loglik for one in groups))

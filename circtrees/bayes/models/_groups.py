@@ -1,6 +1,8 @@
 """Group-level intercepts: each group turns its rows' distributions by an angle of its own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,9 +27,21 @@ class Grouping:
         if len(self.levels) != len(self.pool.estimates):
             raise InputError(f"The levels of {self.name!r} do not match their effects.")
 
-    def turns(self, draws: Draws, codes: IntArray, order: int) -> FloatArray:
-        """Rows by draws. A new group takes evenly spread quantiles of the groups' distribution."""
-        sd = draws[f"sd_{self.name}"]
-        spread = np.argsort(np.arange(len(sd)) * _GOLDEN * (order + 1) % 1)
-        new = sd * ndtri((spread + 0.5) / len(sd))
-        return np.vstack([draws[f"u_{self.name}"].T, new, np.nan * sd])[codes]
+
+def total_turns(groups: Sequence[Grouping], draws: Draws, codes: IntArray) -> FloatArray:
+    """The sum of each row's group effects, as rows by draws. `codes` is rows by groupings.
+
+    The effects of a row's new groups are independent, so their sum is one normal whose variance is
+    the sum of theirs. It takes evenly spread quantiles of that normal.
+    """
+    total: Any = 0.0
+    new = codes == [len(group.levels) for group in groups]
+    sds = np.array([draws[f"sd_{group.name}"] for group in groups])
+    for group, sd, own in zip(groups, sds, codes.T, strict=True):
+        total = total + np.vstack([draws[f"u_{group.name}"].T, 0 * sd, np.nan * sd])[own]
+    count = sds.shape[1]
+    steps = _GOLDEN * np.arange(1, len(groups) + 1)[:, None]
+    quantiles = ndtri((np.argsort(np.arange(count) * steps % 1) + 0.5) / count)
+    rows = new.any(axis=1)
+    total[rows] += np.sqrt(new[rows] @ sds**2) * quantiles[new[rows].argmax(axis=1)]
+    return total

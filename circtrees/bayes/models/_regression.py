@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from circtrees._types import FloatArray
 from circtrees.bayes.distributions._variable import wrapped
-from circtrees.bayes.models._groups import Grouping
+from circtrees.bayes.models._groups import Grouping, total_turns
 from circtrees.bayes.models._priors import ToTensor
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed
@@ -20,10 +20,12 @@ from circtrees.errors import InputError
 from circtrees.families import Family
 from circtrees.regression import CoefficientLayout
 
+AT_MEANS = "mu_at_means"
 
-def classical_layout(family: str, schema: Schema) -> CoefficientLayout:
+
+def classical_layout(family: str, schema: Schema, link: str) -> CoefficientLayout:
     """The classical regression whose fit and names serve."""
-    return CoefficientLayout(bayesian_family(family).regression_of or family, schema)
+    return CoefficientLayout(bayesian_family(family).regression_of or family, schema, link)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,12 @@ class RegressionSpec(ModelSpec):
     """Those of the schema, and then any whose labels were given as values."""
     anchor: FloatArray
     """What the groups' estimates were measured from: mu0, or the mean vectors times x."""
+    link: str
+    centre: FloatArray | None
+    """The columns' means, where the direction there is sampled in place of mu0. Far from zero,
+    mu0 would wind round the circle with the least change in a slope."""
+    predictors: dict[str, Any] | None
+    """As a classical fit keeps them. A file of format version 1 has none."""
 
     def __post_init__(self) -> None:
         named = [group.levels for group in self.schema.groups]
@@ -44,11 +52,11 @@ class RegressionSpec(ModelSpec):
 
     @cached_property
     def layout(self) -> CoefficientLayout:
-        return classical_layout(self.family, self.schema)
+        return classical_layout(self.family, self.schema, self.link)
 
     @property
     def shown(self) -> tuple[str, ...]:
-        return tuple(parameter.name for parameter in self.parameters)
+        return tuple("mu0" if p.name == AT_MEANS else p.name for p in self.parameters)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,21 +68,26 @@ class RegressionSpec(ModelSpec):
     @property
     def roles(self) -> dict[str, str]:
         lengths = (f"{kind}_{group.name}" for group in self.groups for kind in ("sd", "u"))
-        return super().roles | dict.fromkeys(lengths, "length")
+        return super().roles | dict.fromkeys(lengths, "length") | {"mu0": "angle"}
 
     @property
     def derived(self) -> dict[str, tuple[int, ...]]:
-        return {f"u_{group.name}": (len(group.levels),) for group in self.groups}
+        effects: dict[str, Any] = {f"u_{group.name}": (len(group.levels),) for group in self.groups}
+        return effects if self.centre is None else {"mu0": (), **effects}
 
     def _common_turn(self, free: dict[str, Any], to_tensor: ToTensor) -> Any:
         if not self.layout.link.projected:
-            return wrapped(free["mu0"] - to_tensor(self.anchor)) if "mu0" in free else 0.0
+            level = free.get("mu0", free.get(AT_MEANS))
+            return 0.0 if level is None else wrapped(level - to_tensor(self.anchor))
         (cos, sin), beta = map(to_tensor, self.anchor), free["beta"]
         across, along = cos * beta[1] - sin * beta[0], cos * beta[0] + sin * beta[1]
         return pt.arctan2(across.sum(), along.sum())
 
     def derive(self, free: dict[str, Any], to_tensor: ToTensor) -> dict[str, Any]:
         derived = {}
+        if self.centre is not None:
+            mu0 = free[AT_MEANS] - to_tensor(self.centre) @ free["beta"]
+            derived["mu0"] = pm.Deterministic("mu0", wrapped(mu0))
         for group in self.groups:
             name, dim, sd = f"u_{group.name}", f"{group.name}_level", free[f"sd_{group.name}"]
             pm.modelcontext(None).add_coord(dim, group.levels)
@@ -101,7 +114,8 @@ class RegressionSpec(ModelSpec):
         else:
             zero = pt.constant(np.float64(0))
             eta = to_tensor(inputs.x) @ values["beta"] if "beta" in values else zero
-            predictors = [values.get("mu0", zero), eta]
+            mu0 = values.get("mu0", zero)
+            predictors = [mu0 + eta, zero] if link.link.linear else [mu0, eta]
         if inputs.z is not None:
             predictors.append(pt.exp(to_tensor(inputs.z) @ values[f"log_{link.shape}"]))
         elif link.shape is not None:
@@ -121,8 +135,7 @@ class RegressionSpec(ModelSpec):
         if inputs.offset is not None:
             turn = inputs.offset[:, None]
         if inputs.codes is not None:
-            for i, (group, codes) in enumerate(zip(self.groups, inputs.codes.T, strict=True)):
-                turn = group.turns(draws, codes, i) + (0 if turn is None else turn)
+            turn = total_turns(self.groups, draws, inputs.codes) + (0 if turn is None else turn)
         x = np.asarray(inputs.x)
         if link.projected:
             predictors = [x @ draws["beta"][:, 0].T, x @ draws["beta"][:, 1].T]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,13 @@ from circtrees.bayes.models._pooling import Pool
 from circtrees.bayes.models._priors import Parameter, coefficient_scales, link_scales
 from circtrees.bayes.models._projected import AXES
 from circtrees.bayes.models._registry import bayesian_family
-from circtrees.bayes.models._regression import RegressionSpec, classical_layout
+from circtrees.bayes.models._regression import AT_MEANS, RegressionSpec, classical_layout
 from circtrees.bayes.models._spec import Inputs, Observed, Point
 from circtrees.data import Rows, Schema, learn_group, quote
 from circtrees.errors import InputError
 from circtrees.families import Family, family_named
-from circtrees.regression import CoefficientLayout, prepare
+from circtrees.inference import series_notes
+from circtrees.regression import CoefficientLayout, kept_predictors, rival_note
 
 _MOST_RIVALS = 8
 
@@ -53,9 +54,7 @@ def _classical(
     x: FloatArray,
     z: FloatArray | None,
 ) -> _Classical:
-    problem = prepare(
-        theta, x, weights, z=z, family=layout.family, intercept=layout.location.intercept
-    )
+    problem = layout.prepare(theta, x, z, weights)
     best = problem.solve()
     if not np.isfinite(best.loglik):
         raise InputError("The likelihood overflows. Rescale the columns.")
@@ -80,6 +79,7 @@ def _parameters(
     weights: FloatArray,
     x: FloatArray,
     z: FloatArray | None,
+    centre: FloatArray | None,
 ) -> list[Parameter]:
     """The default priors, in the order of the classical coefficients."""
     link, parameters = layout.link, []
@@ -89,17 +89,22 @@ def _parameters(
         parameters.append(Parameter.of("beta", "normal", scales, 0.0, **axes))
     else:
         if layout.location.intercept:
-            parameters.append(Parameter.of("mu0", "uniform"))
-        if slopes := layout.location.slopes:
+            parameters.append(Parameter.of("mu0" if centre is None else AT_MEANS, "uniform"))
+        if (slopes := layout.location.slopes) and link.link.linear:
+            # A quarter turn leaves a level's effect nearly uniform. A slope may wind much further.
+            found = fit.points[0][layout.location_size - len(slopes) : layout.location_size]
+            scales = np.hypot(coefficient_scales(x, weights, math.pi / 2), 2 * found)
+            parameters.append(Parameter.of("beta", "normal", scales, term=slopes))
+        elif slopes:
             parameters.append(Parameter.of("beta", "cauchy", link_scales(x, weights), term=slopes))
     if link.shape is None:
         return parameters
     constant, level, change = bayesian_family(family).shape_prior(fit.residuals, weights)
     if layout.shape is not None and z is not None:
-        centre = level * np.linalg.lstsq(z, np.ones(len(z)))[0].round(12) + 0.0
+        middle = level * np.linalg.lstsq(z, np.ones(len(z)))[0].round(12) + 0.0
         scales, name = coefficient_scales(z, weights, change), f"log_{link.shape}"
         parameters.append(
-            Parameter.of(name, "normal", scales, centre, shape_term=layout.shape.names)
+            Parameter.of(name, "normal", scales, middle, shape_term=layout.shape.names)
         )
     else:
         parameters.append(constant)
@@ -122,13 +127,13 @@ def _point(parameters: list[Parameter], coefficients: FloatArray) -> dict[str, F
 
 
 def regression_spec(
-    family: str, schema: Schema, rows: Rows, clusters: pd.Series | None
+    family: str, link: str, schema: Schema, rows: Rows, clusters: pd.Series | None
 ) -> tuple[RegressionSpec, Observed, list[Point], list[str]]:
     """The model, its data, the points from which its modes are sought, and any notes.
 
     `clusters` holds any labels that were given as values, and not as a column.
     """
-    layout = classical_layout(family, schema)
+    layout = classical_layout(family, schema, link)
     if rows.count.used < 2:
         raise InputError(f"A regression needs at least 2 rows; got {rows.count}. Add rows.")
     weights = rows.weights
@@ -156,8 +161,13 @@ def regression_spec(
         turned = sum(turn[own] for turn, own in zip(turns, codes, strict=True))
         fit = _classical(layout, wrap(theta - turned), weights, x, z)
 
-    parameters = _parameters(family, layout, fit, weights, x, z)
+    centred = layout.link.link.linear and layout.location.intercept and x.shape[1]
+    centre = np.average(x, axis=0, weights=weights) if centred else None
+    parameters = _parameters(family, layout, fit, weights, x, z, centre)
     points = [_point(parameters, coefficients) for coefficients in fit.points]
+    if centre is not None:
+        for point in points:
+            point[AT_MEANS] = wrap(point[AT_MEANS] + centre @ point["beta"])
     best, extra, groups = points[0], {}, []
     for shared in bayesian_family(family).shared:
         parameters.append(shared)
@@ -167,9 +177,23 @@ def regression_spec(
         groups.append(Grouping(name, group.levels, Pool(turn, errors)))
         parameters.append(Parameter.of(f"sd_{name}", "gamma", spread))
         extra[f"sd_{name}"] = np.array(max(turn.std(), spread / 100))
-    anchor = best["beta"] @ (x.T * weights @ x) if layout.link.projected else best.get("mu0", 0.0)
-    spec = RegressionSpec(tuple(parameters), family, schema, tuple(groups), np.array(anchor))
+    level = best.get("mu0", best.get(AT_MEANS, 0.0))
+    anchor = np.array(best["beta"] @ (x.T * weights @ x) if layout.link.projected else level)
+    kept = kept_predictors(rows, schema.designs[:1])
+    spec = RegressionSpec(
+        tuple(parameters),
+        family,
+        schema,
+        tuple(groups),
+        anchor,
+        layout.link.link.name,
+        centre,
+        kept,
+    )
     inputs = Inputs(len(x), x, z, rows.offset, np.column_stack(codes) if codes else None)
     exact = rough_kappa(fit.residuals, weights) > special.KAPPA_MAX / 10
     data = Observed(rows.theta.copy(), weights.copy(), inputs)
-    return spec, data, [point | extra for point in points], [IDENTICAL] * exact
+    without_turns = replace(rows, theta=fit.theta, offset=None)
+    notes = [rival_note(layout, without_turns, fit.fitted, "bayes.regress")] + [IDENTICAL] * exact
+    notes += () if groups else series_notes(fit.residuals)
+    return spec, data, [point | extra for point in points], [*filter(None, notes)]

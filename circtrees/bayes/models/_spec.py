@@ -100,6 +100,10 @@ class ModelSpec(ABC):
         """The shapes of the other variables that `components` or the table reads."""
         return {}
 
+    def flatten(self, draws: Draws) -> FloatArray:
+        """The variables that are shown, as draws by values."""
+        return np.hstack([draws[name].reshape(len(draws[name]), -1) for name in self.shown])
+
     @abstractmethod
     def derive(self, free: dict[str, Any], to_tensor: ToTensor) -> dict[str, Any]:
         """Add the pooled effects and derived variables to the current model."""

@@ -39,6 +39,8 @@ class ModeSummary:
     """At the first, from its curvature; empty unless the method is 'map'."""
     loglik: float
     converged: bool
+    correlation: FloatArray | None
+    """Likewise; None for draws, and in a file of format version 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +69,19 @@ def _scales(layout: Layout, spec: ModelSpec) -> FloatArray:
     return scales
 
 
-def _shown(spec: ModelSpec, draws: Draws) -> FloatArray:
-    return np.hstack([draws[name].reshape(len(draws[name]), -1) for name in spec.shown])
-
-
-def _standard_errors(layout: Layout, spec: ModelSpec, mode: Mode) -> FloatArray:
-    """The curvature's errors, carried to the reported scale by the delta method."""
+def _errors(layout: Layout, spec: ModelSpec, mode: Mode) -> tuple[FloatArray, FloatArray]:
+    """The curvature's errors and correlations, on the reported scale by the delta method."""
     centre = layout.constrain(mode.frame.centre[None])
     if np.isnan(mode.spread).any():
-        return np.full(_shown(spec, centre).shape[1], np.nan)
+        size = spec.flatten(centre).shape[1]
+        return np.full(size, np.nan), np.full((size, size), np.nan)
     steps = 1e-4 * replace(mode.frame, root=mode.spread).offset(np.eye(layout.size))
-    ahead, behind = (_shown(spec, layout.constrain(mode.frame.centre + s)) for s in (steps, -steps))
+    ahead, behind = (spec.flatten(layout.constrain(mode.frame.centre + s)) for s in (steps, -steps))
     marks = {name: np.full(x.shape, spec.roles.get(name) == "angle") for name, x in centre.items()}
-    slopes = difference(ahead, behind, _shown(spec, marks)[0].astype(bool)) / 2e-4
-    return np.hypot.reduce(slopes, axis=0, initial=0)
+    slopes = difference(ahead, behind, spec.flatten(marks)[0].astype(bool)) / 2e-4
+    se = np.hypot.reduce(slopes, axis=0, initial=0)
+    slopes /= np.where(se > 0, se, 1)
+    return se, slopes.T @ slopes
 
 
 def _posterior_group(model: pm.Model, spec: ModelSpec, draws: Draws, chains: int) -> xr.Dataset:
@@ -123,12 +124,14 @@ def run(
     if sampling:
         posterior.attrs |= {key: stats.attrs[key] for key in ("sampling_time", "tuning_steps")}
     at_modes = layout.constrain(np.array([mode.frame.centre for mode in modes]))
+    se, correlation = (np.empty(0), None) if sampling else _errors(layout, spec, modes[0])
     summary = ModeSummary(
-        _shown(spec, at_modes),
+        spec.flatten(at_modes),
         np.array([mode.logp for mode in modes]),
         shares(modes),
-        np.empty(0) if sampling else _standard_errors(layout, spec, modes[0]),
+        se,
         float(pointwise(spec, {name: x[:1] for name, x in at_modes.items()}, data).sum()),
         modes[0].converged,
+        correlation,
     )
     return Outcome(spec, from_groups({"posterior": posterior, **groups}), summary)

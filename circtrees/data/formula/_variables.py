@@ -3,6 +3,7 @@
 import functools
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -122,6 +123,21 @@ class Variable:
         if self.origin is not None:
             return coder.apply([to_days(values[0]) - self.origin], self.learned)
         return coder.apply([coder.read(one, wrap) for one in values], self.learned)
+
+    @property
+    def base(self) -> str:
+        """The level that a factor's others are set against."""
+        return getattr(self.coder, "base", None) or self.levels[0]
+
+    def numbers(self, table: pd.DataFrame) -> FloatArray:
+        """What a term of one number or angle is a function of."""
+        return cast(Transform, self.coder).read(evaluate(self.expression, table), wrap=True)
+
+    def columns_at(self, values: Any, full: bool = True) -> list[FloatArray]:
+        """`columns` at these `numbers`, or at these places among the levels."""
+        if isinstance(coder := self.coder, Categorical):
+            return coder.apply(values, self.levels, full)
+        return coder.apply([values], self.learned)
 
 
 def columns_of(*terms: str) -> list[str]:

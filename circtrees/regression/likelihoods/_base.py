@@ -4,6 +4,8 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from circtrees._types import BoolArray, FloatArray
 from circtrees.families import Family
 from circtrees.regression.optimise._search import Searchable
@@ -34,6 +36,25 @@ class FamilyLikelihood(Searchable):
     def profiled(self) -> Any:
         """The `Location` that is left where kappa is constant and has a closed form; or None."""
         return None
+
+    @property
+    def chance_gain(self) -> float:
+        """How much log-likelihood a search can gain from noise alone, by slopes far from zero."""
+        return 0.0
+
+    def information_roots(self, at: FloatArray) -> list[FloatArray]:
+        """Matrices like `scores`, whose rows' outer products add up to each row's information.
+
+        Only the leverage of rows is judged by them, so the columns themselves will do.
+        """
+        return [self.embedded({k: 1.0}) for k in range(len(self.blocks))]
+
+    def embedded(self, slopes: dict[int, Any]) -> FloatArray:
+        """From derivatives in some predictors to those in the coefficients, as (rows, size)."""
+        rows = np.zeros((self.size, self.n))
+        for k, slope in slopes.items():
+            rows[self.spans[k]] = self.blocks[k] * slope
+        return rows.T
 
     def expected_informations(self, at: FloatArray, mean_weight: float) -> dict[str, FloatArray]:
         """By kind of covariance, those that replace the observed information or add to it."""

@@ -34,7 +34,6 @@ _FAR = 3.0  # Beyond this, its slope is under a tenth of that at zero, and a cli
 _RETURNS = np.array([-40, -10, -3, -1, 0, 1, 3])  # Values of eta all round the circle.
 _MOST_RETURNS = 8  # Each round brings back every slope that gains, so this only bounds the time.
 _INSPECTED = 20_000  # Rows enough to show the size of a column, or of a level of 1 in 1,000.
-_CHANCE_GAIN = 4  # What a spike through outliers can gain, for mu0 and for each slope.
 
 
 class _TanHalfSlopes(Searchable):
@@ -169,7 +168,7 @@ class TanHalfVonMises(_TanHalfSlopes, VonMisesLikelihood):
         x, beta, span = self._inspected(), self._slopes(at), self.spans[1]
         if (eta := np.abs(beta @ x)).max() < _FLAT:
             return None
-        by_chance = mean_weight * self.location.gain(at) < _CHANCE_GAIN * (1 + len(beta))
+        by_chance = mean_weight * self.location.gain(at) < self.chance_gain
         blamed = []
         for column, slope, error, name in zip(np.abs(x), beta, se[span], names[span], strict=True):
             used = column > 1e-9 * column.max()

@@ -19,6 +19,7 @@ from circtrees.regression.optimise._search import Maxima, Searchable, ascend
 _LOG_KAPPA_MAX = math.log(special.KAPPA_MAX)
 _LEAST_VARIANCE = 1e-3 * special.VARIANCE_MIN  # Keeps an exact fit finite, well past kappa's cap.
 _LEAST_START = -2.0  # Below this log kappa, the likelihood hardly feels the location.
+_CHANCE_GAIN = 4  # What a spike through outliers can gain, for mu0 and for each slope.
 _CLEAR_HITS = 3  # Two starts often share a lesser maximum.
 _CLEAR_GAIN, _CLEAR_GAIN_PER_SLOPE = 15, 6  # Well above what a spike through outliers gains.
 
@@ -145,6 +146,17 @@ class VonMisesLikelihood(FamilyLikelihood):
     def is_clear(self, maxima: Maxima) -> bool:
         # The starts that met at a constant kappa have gone on as one.
         return self.location.is_clear(Maxima(maxima.at, maxima.value, maxima.hits + 1))
+
+    @property
+    def chance_gain(self) -> float:
+        return _CHANCE_GAIN * (1 + len(self.triangle))
+
+    def information_roots(self, at: FloatArray) -> list[FloatArray]:
+        _, eta, log_kappa = self.predictors(at[None])
+        kappa = np.exp(np.clip(log_kappa, _LEAST_START, _LOG_KAPPA_MAX))
+        turn, spread = np.sqrt(kappa * special.a1(kappa)), kappa * np.sqrt(special.a1_prime(kappa))
+        location = {0: turn, 1: turn * self.location.link_slope(eta)}
+        return [self.embedded(location), self.embedded({2: spread})]
 
     def expected_informations(self, at: FloatArray, mean_weight: float) -> dict[str, FloatArray]:
         """At a constant kappa: the whole, and as Fisher and Lee cut it up."""

@@ -59,15 +59,17 @@ def test_the_cipc_fit_of_the_wind_matches_its_reference(galicia):
 
 
 @pytest.mark.parametrize("size", [0.05, 1, 30])
-@pytest.mark.parametrize("family", list(REGRESSIONS))
-def test_value_scores_and_hessian_agree_with_the_density_and_its_differences(family, size):
+@pytest.mark.parametrize(
+    ("family", "link"), [(name, one) for name, links in REGRESSIONS.items() for one in links]
+)
+def test_value_scores_and_hessian_agree_with_the_density_and_its_differences(family, link, size):
     rng = np.random.default_rng(0)
     theta, x, weights = rng.normal(size=70), rng.normal(size=(70, 2)), rng.uniform(1, 3, 70)
-    z = np.column_stack([np.ones(70), x[:, 0]]) if REGRESSIONS[family].shape else None
-    problem = prepare(theta, x, weights, z=z, family=family)
+    z = np.column_stack([np.ones(70), x[:, 0]]) if link.shape else None
+    problem = prepare(theta, x, weights, z=z, family=family, link=link.link.name)
     at = rng.normal(size=problem.model.size)
     at[:3] *= size
-    density = REGRESSIONS[family].distribution(at, x, z).logpdf(theta)
+    density = link.distribution(at, x, z).logpdf(theta)
     assert problem.loglik(at) == pytest.approx(weights @ density, rel=1e-11)
 
     def differences(function):

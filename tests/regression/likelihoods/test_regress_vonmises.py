@@ -18,6 +18,7 @@ def table():
     return ct.simulate_regression(400, random_state=1)
 
 
+@pytest.mark.filterwarnings("ignore:The projected normal fits")
 @pytest.mark.parametrize("start", [None, 0])
 @pytest.mark.parametrize(
     ("name", "unit"), [("periwinkles", "degrees"), ("location_concentration", "radians")]
@@ -56,14 +57,16 @@ def test_irls_with_the_exact_solver_is_the_mle(table):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_point_of_a_fine_grid_beats_the_default_fit(seed):
+def test_no_point_of_a_fine_grid_beats_the_highest_maximum(seed):
     rng = np.random.default_rng(seed)
     x = (rng.normal(size=60) + seed % 3) * 10.0 ** (seed - 5)
     y = rng.vonmises(3.1 + 2 * np.arctan(x / x.std() * (-3) ** (seed % 4)), 0.5 * 2**seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ct.FitWarning)
         fit = ct.regress("y ~ x", {"x": x, "y": y})
-    slopes = np.append(np.sinh(np.linspace(-6, 6, 4001)) / x.std(), fit.params["x"])
+    slopes = np.append(
+        np.sinh(np.linspace(-6, 6, 4001)) / x.std(), fit.maxima.sort_values("loglik")["x"].iloc[-1]
+    )
     lengths = np.abs(np.exp(1j * (y - 2 * np.arctan(slopes[:, None] * x))).mean(axis=1))
     assert lengths[-1] >= lengths.max() - 1e-9
 
