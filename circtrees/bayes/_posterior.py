@@ -173,7 +173,9 @@ class Posterior(BayesianResult):
                 if turn is None
                 else f"; mu0 is {self.unit.format(float(self.unit.from_radians(turn)))}"
             )
-            lines.append(f"Coefficients are in {self.unit.radian}s{also}.")
+            lines.append(
+                f"Coefficients act on {self.unit.radian.replace('radian', 'radians')}{also}."
+            )
         if (rivals := len(self._modes.logp) - 1) > 0:
             share = 1 - self._modes.shares[0]
             lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")

@@ -29,6 +29,7 @@ def command(
     regressors: Annotated[
         str | None, Option(metavar="TERMS", help="Fit a regression on these in each leaf.")
     ] = None,
+    link: Annotated[str, Option(help="Of that regression: tan_half or identity.")] = "tan_half",
     offset: Offset = None,
 ) -> None:
     """Grow a distribution tree and print it. --plot FILE.html writes a page that folds."""
@@ -46,6 +47,7 @@ def command(
         max_leaf_nodes=max_leaf_nodes,
         family=family,
         regressors=regressors,
+        link=link,
         random_state=shared.seed,
     )
     shared.report(tree)

@@ -74,7 +74,7 @@ def _changes(layout: CoefficientLayout, table: pd.DataFrame) -> Iterator[Change]
         elif i not in together or table[together[i][0]].dtype.kind not in "iuf":
             ends = _ends(factor.numbers(table))
             moved = [replaced(i, factor.columns_at(end)) for end in ends]
-            yield _number(factor.name, ends, moved)
+            yield _number(factor.name, ends, moved, "unit" if factor.origin is None else "day")
         elif i == together[i][1][0]:
             name, own = together[i]
             ends = _ends(evaluate(quote(name), table).to_numpy(dtype=float))
@@ -103,8 +103,10 @@ def _ends(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.maximum(values - step, values.min()), np.minimum(values + step, values.max())
 
 
-def _number(name: str, ends: tuple[FloatArray, FloatArray], moved: list[FloatArray]) -> Change:
-    return Change(name, "per unit", moved[0], moved[1], ends[1] - ends[0])
+def _number(
+    name: str, ends: tuple[FloatArray, FloatArray], moved: list[FloatArray], per: str = "unit"
+) -> Change:
+    return Change(name, f"per {per}", moved[0], moved[1], ends[1] - ends[0])
 
 
 @dataclass(frozen=True, eq=False)

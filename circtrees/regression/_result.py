@@ -275,7 +275,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             if self.converged
             else f"did NOT converge in {steps} ({self.stop_reason})"
         )
-        scale = f"Coefficients are in {self.unit.radian}s"
+        scale = f"Coefficients act on {self.unit.radian.replace('radian', 'radians')}"
         if layout.names[0] == "mu0" and not self.unit.is_radians:
             scale += (
                 f"; mu0 is {self.unit.format(float(self.unit.from_radians(self._coefficients[0])))}"

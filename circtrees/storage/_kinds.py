@@ -70,7 +70,7 @@ KINDS = {
     "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
     "splits": ("tree.Splits", "variable right bounds default_left has_missing levels"),
     "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
-    "tree_model": ("tree.TreeModel", "schema family nodes bonferroni petals centres notes"),
+    "tree_model": ("tree.TreeModel", "schema family nodes bonferroni petals centres notes link"),
     "recipe": ("tree.Recipe", "formula response terms per_row"),
     "forest_model": ("ensemble.ForestModel", "schema training offset trees shrinkage trust"),
     "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),

@@ -56,6 +56,8 @@ class CircularTree(CircularEstimator):
     family : the distribution in the leaves: "vonmises", or "gcpc" or "cipc" for heavy tails.
     regressors : terms such as "x1 + x2", or a list of columns, for a von Mises regression in
         each leaf. The tree then splits where its coefficients change.
+    link : {"tan_half", "identity"}, default="tan_half"
+        The link of that regression, as in `ct.regress`.
     alpha : a node splits only if its smallest adjusted p-value is at most this.
     bonferroni : whether p-values are adjusted for the number of variables.
     trim : the share of rows at each end of a numeric variable that its test passes over.
@@ -86,6 +88,7 @@ class CircularTree(CircularEstimator):
         unit: UnitLike = "radians",
         family: str = "vonmises",
         regressors: str | Sequence[str] | None = None,
+        link: str = "tan_half",
         alpha: float = 0.05,
         bonferroni: bool = True,
         trim: float = 0.1,
@@ -105,6 +108,7 @@ class CircularTree(CircularEstimator):
         self.unit = unit
         self.family = family
         self.regressors = regressors
+        self.link = link
         self.alpha = alpha
         self.bonferroni = bonferroni
         self.trim = trim
@@ -129,7 +133,7 @@ class CircularTree(CircularEstimator):
         training = Training.of(schema, rows, columns)
         for design in schema.designs:
             check_rank(training.regressors, design.slopes, rows.weights)
-        leaves = leaf_model(self.family, schema)
+        leaves = leaf_model(self.family, schema, self.link)
         rules = self._rules(leaves, training, rows.sampling)
         nodes = self._grow_and_prune(training, leaves, rules)
 
@@ -144,8 +148,10 @@ class CircularTree(CircularEstimator):
             fitted = nodes.coefficients[leaf, 0]
             if schema.designs:
                 fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
-            warn_of_series(training.theta - fitted)
-        return TreeModel(schema, self.family, nodes, rules.bonferroni, petals, centres, notes)
+            notes += warn_of_series(training.theta - fitted)
+        return TreeModel(
+            schema, self.family, nodes, rules.bonferroni, petals, centres, notes, self.link
+        )
 
     def _regressor_terms(self, table: pd.DataFrame) -> tuple[Part, ...]:
         if self.regressors is None:

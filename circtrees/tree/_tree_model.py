@@ -14,6 +14,7 @@ from circtrees.angles import TAU, sector
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_count
 from circtrees.families import Family, family_named, mean_loglik
+from circtrees.regression import TanHalf, link_named
 from circtrees.tree.growth._compiled import grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
 from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel, VonMisesLeaves
@@ -58,16 +59,20 @@ class TreeFamily(NamedTuple):
 TREE_FAMILIES = {"vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, RegressionLeaves)}
 
 
-def leaf_model(family: str, schema: Schema) -> LeafModel:
+def leaf_model(family: str, schema: Schema, link: str) -> LeafModel:
     kind, entry = family_named(family), TREE_FAMILIES.get(family, TreeFamily())
     if not schema.designs:
+        if link != TanHalf.name:
+            raise InputError(
+                f"The link {link!r} is for leaves with regressors. Name some, or leave it out."
+            )
         return entry.leaves(kind)
     if entry.regression is None:
         able = " or ".join(repr(name) for name, other in TREE_FAMILIES.items() if other.regression)
         raise InputError(
             f"The {kind.title} has no leaves with regressors, which need family={able}."
         )
-    return entry.regression(schema.designs[0].slopes)
+    return entry.regression(schema.designs[0], link_named(family, link))
 
 
 def grow(training: Training, family: str, leaves: LeafModel, rules: Rules) -> FittedNodes:
@@ -98,6 +103,7 @@ class TreeModel:
     centres: FloatArray
     """(nodes, regressors): the mean regressors, at which a node's density is drawn."""
     notes: tuple[str, ...]
+    link: str
 
     def __post_init__(self) -> None:
         splits = self.nodes.splits
@@ -110,7 +116,7 @@ class TreeModel:
 
     @cached_property
     def leaves(self) -> LeafModel:
-        return leaf_model(self.family, self.schema)
+        return leaf_model(self.family, self.schema, self.link)
 
     @cached_property
     def log_p_adjusted(self) -> FloatArray:

@@ -79,3 +79,13 @@ def test_a_model_without_terms_has_no_effects_and_a_bad_level_is_refused(table):
     assert fit.effects().empty
     with pytest.raises(ct.InputError, match="level"):
         fit.effects(95)
+
+
+def test_a_date_has_its_effect_per_day(table):
+    days = np.rint(100 * table.warmth)
+    dated = table.assign(when=pd.Timestamp("2020-06-01") + pd.to_timedelta(days, "D"), days=days)
+    fits = (
+        ct.regress(f"time ~ {x}", dated, unit="hours", link="identity") for x in ("when", "days")
+    )
+    by_date, by_number = (fit.effects().iloc[0] for fit in fits)
+    assert (by_date["meaning"], by_date["low"]) == ("per day", pytest.approx(by_number["low"]))

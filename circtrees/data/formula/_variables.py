@@ -131,7 +131,10 @@ class Variable:
 
     def numbers(self, table: pd.DataFrame) -> FloatArray:
         """What a term of one number or angle is a function of."""
-        return cast(Transform, self.coder).read(evaluate(self.expression, table), wrap=True)
+        values = evaluate(self.expression, table)
+        if self.origin is not None:
+            return to_days(values) - self.origin
+        return cast(Transform, self.coder).read(values, wrap=True)
 
     def columns_at(self, values: Any, full: bool = True) -> list[FloatArray]:
         """`columns` at these `numbers`, or at these places among the levels."""
