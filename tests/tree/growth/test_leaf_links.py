@@ -21,7 +21,9 @@ def test_each_leaf_has_the_slope_of_its_own_regression(tmp_path):
         ct.regress("day ~ year", part, unit=365, link="identity")
         for _, part in table.groupby("site")
     ]
-    np.testing.assert_allclose(tree.leaves()["year"], [f.params["year"] for f in alone], atol=1e-7)
+    np.testing.assert_allclose(
+        tree.leaf_table()["year"], [f.params["year"] for f in alone], atol=1e-7
+    )
     ct.save(tree, tmp_path / "tree.json")
     coast = table[table.site == "coast"]
     np.testing.assert_allclose(ct.load(tmp_path / "tree.json").predict(coast), alone[0].predict())
@@ -32,7 +34,7 @@ def test_leaves_may_wind_opposite_ways():
     x, side = rng.random(400), rng.integers(2, size=400)
     table = {"x": x, "side": side, "y": rng.vonmises(np.where(side, 19, -12) * x, 4)}
     tree = ct.fit_tree("y ~ side", table, regressors="x", link="identity")
-    assert tree.leaves()["x"].tolist() == pytest.approx([-12, 19], abs=0.6)
+    assert tree.leaf_table()["x"].tolist() == pytest.approx([-12, 19], abs=0.6)
 
 
 def test_a_slope_that_the_default_link_hides_is_warned_of():
