@@ -34,7 +34,9 @@ Study = Callable[[np.random.Generator], float]
 def one_sample(n: int, n_boot: int = 0) -> Study:
     def pvalue(rng: np.random.Generator) -> float:
         angles = GCPC(2, 3, 2).sample(n, rng)
-        return ct.location_test(angles, omega=2.0, n_boot=n_boot, random_state=rng).pvalue
+        test = ct.location_test(angles, omega=2.0, n_boot=n_boot, random_state=rng)
+        # The paper's p-values, without the corrections that `test.pvalue` makes.
+        return (test.n_extreme + 1) / (n_boot + 1) if n_boot else test.asymptotic_pvalue
 
     return pvalue
 
@@ -42,7 +44,7 @@ def one_sample(n: int, n_boot: int = 0) -> Study:
 def two_samples(sizes: tuple[int, int], family: str) -> Study:
     def pvalue(rng: np.random.Generator) -> float:
         small, large = GCPC(2, 4, 1).sample(sizes[0], rng), GCPC(2, 2, 3).sample(sizes[1], rng)
-        return ct.location_test(small, large, family=family).pvalue
+        return ct.location_test(small, large, family=family).asymptotic_pvalue
 
     return pvalue
 

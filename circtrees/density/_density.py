@@ -10,6 +10,7 @@ from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
 from circtrees.data import RowCount
+from circtrees.density._band import confidence_band
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
 from circtrees.density._mixture import KernelMixture
 from circtrees.density._sample import sharpest_kappa
@@ -90,18 +91,20 @@ class KernelDensity(Baseline):
         n_boot: int = 500,
         random_state: RandomState = None,
     ) -> tuple[FloatArray, FloatArray]:
-        """A bootstrap band for the density at `angles`, as (low, high), per radian.
+        """A confidence band for the true density at `angles`, as (low, high), per radian.
 
-        The limits are percentiles over resamples of the rows, with `kappa` held fixed. They hold
-        at each angle separately, and for the true density as smoothed by the kernel: they show
-        sampling noise, and not the flattening of a sharp peak.
+        It holds at each angle separately. It allows for sampling noise, by `n_boot` resamples of
+        the rows, and for the flattening of a peak by the kernel, so it reaches further above a
+        peak than below it. It cannot allow for a peak far narrower than the kernel.
         """
-        tail = (1 - check_number("level", level, 0, 1, exclusive=True)) / 2
-        points = self.distribution._radians(angles)
-        count = check_count("n_boot", n_boot, low=2)
-        curves = self._mixture.bootstrap(points, count, generator(random_state))
-        low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
-        return low, high
+        return confidence_band(
+            self._mixture,
+            None if self.step is None else self.step / self.unit.per_radian,
+            self.distribution._radians(angles),
+            check_number("level", level, 0, 1, exclusive=True),
+            check_count("n_boot", n_boot, low=2),
+            generator(random_state),
+        )
 
     def _repeated(self, count: int) -> KernelMixture:
         return self._mixture.repeated((count,))

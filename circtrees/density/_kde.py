@@ -37,6 +37,7 @@ def kde(
     g: float = 4,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
 ) -> KernelDensity:
@@ -52,8 +53,11 @@ def kde(
         wide enough to hide them. Where they are tied otherwise, ties are left out together.
     g : the constant of LSCV_g.
     unit : "radians", "degrees", "hours", or the period.
-    weights : one for each angle. Whole numbers count as repeated rows. With any others, only
-        their proportions matter.
+    weights : one for each angle.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,
+        and a row is left out or resampled whole. Otherwise whole numbers count repeated rows, and
+        any others are taken as sampling weights, with a warning if this is None.
     missing : "drop" leaves missing values out and counts them; "raise" refuses them.
     wrap : accept angles beyond one full turn.
 
@@ -63,7 +67,9 @@ def kde(
         With `pdf`, `cdf`, `sample`, `modes` and `band`.
     """
     scale = as_unit(unit)
-    rows = select_angles(angles, scale, weights=weights, missing=missing, wrap=wrap)
+    rows = select_angles(
+        angles, scale, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
+    )
     return density_of_rows(rows, scale, bandwidth, g)
 
 

@@ -20,6 +20,7 @@ def lscv_g(
     upper: float = 60,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
 ) -> Bandwidth:
@@ -36,8 +37,11 @@ def lscv_g(
     lower, upper : the range of concentrations to search. The global minimum in it is returned,
         with a `FitWarning` if that is at either end.
     unit : "radians", "degrees", "hours", or the period. The answer does not depend on it.
-    weights : one for each angle. Whole numbers count as repeated rows. With any others, each row
-        is left out whole, and only their proportions matter.
+    weights : one for each angle.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,
+        and a row is left out or resampled whole. Otherwise whole numbers count repeated rows, and
+        any others are taken as sampling weights, with a warning if this is None.
     missing : "drop" leaves missing values out, and counts them in a warning and in the summary;
         "raise" refuses them.
     wrap : accept angles beyond one full turn.
@@ -57,7 +61,9 @@ def lscv_g(
             f"upper / g may be at most {KAPPA_LIMIT:g}; got {upper / g:g}. Raise g or lower upper."
         )
     scale = as_unit(unit)
-    rows = select_angles(angles, scale, weights=weights, missing=missing, wrap=wrap)
+    rows = select_angles(
+        angles, scale, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
+    )
     held = left_out(rows.weights)
     check_enough(rows, held)
     if any(cause.startswith("missing") for cause in rows.count.omitted):

@@ -12,8 +12,7 @@ from scipy.optimize.elementwise import find_root
 
 from circtrees import special
 from circtrees._types import ComplexArray, FloatArray
-from circtrees.angles import TAU, sector, wrap
-from circtrees.data import are_counts, resample
+from circtrees.angles import TAU, wrap
 from circtrees.density._criteria import KAPPA_LIMIT, SERIES_FLOOR, harmonics
 from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 from circtrees.errors import InputError, check_count, check_number
@@ -131,19 +130,3 @@ class KernelMixture(Family):
             return np.empty(0)
         found = find_root(slope, (grid[peaks], np.append(grid, grid[0] + TAU)[peaks + 1])).x
         return wrap(found[np.argsort(-self.series(found), kind="stable")])
-
-    def bootstrap(self, points: FloatArray, n_boot: int, rng: np.random.Generator) -> FloatArray:
-        """The density at `points` in each of `n_boot` resamples, along a new first axis."""
-        theta, weights, count = self.theta, self.weights, len(self._kernel)
-        if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
-            # A resample's departure from the estimate hardly depends on so fine a binning.
-            theta = np.arange(bins) * TAU / bins
-            weights = np.bincount(sector(self.theta, bins), weights, bins).astype(float)
-        centre = trigonometric_moments(theta, weights, count)
-        estimate = self.series(points)
-        curves = np.empty((n_boot, *points.shape))
-        for i in range(n_boot):
-            drawn = resample(weights, rng)
-            change = self._kernel * (trigonometric_moments(theta, drawn, count) - centre)
-            curves[i] = estimate + FourierSeries(change)(points) / TAU
-        return np.maximum(curves, 0)

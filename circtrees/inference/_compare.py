@@ -92,6 +92,7 @@ def compare_families(
     *,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
 ) -> FamilyComparison:
@@ -102,6 +103,10 @@ def compare_families(
     Parameters
     ----------
     angles, unit, weights, missing, wrap : as for `fit_distribution`.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
+        speeds, say how much each row matters, and their scale has no effect. None takes them as
+        frequencies, with a warning if any is a fraction.
     families : their names. The default is all of them.
 
     Returns
@@ -109,7 +114,9 @@ def compare_families(
     A `FamilyComparison`, with `table`, `best` and `fits`.
     """
     chosen = as_unit(unit)
-    rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
+    rows = select_angles(
+        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
+    )
     return compare_rows(rows, families, chosen)
 
 

@@ -12,7 +12,8 @@ from circtrees.data import RowCount
 from circtrees.errors import InputError, check_choice
 from circtrees.families import Distribution, Parametric, family_named
 from circtrees.inference import _profile
-from circtrees.inference._coefficients import format_table
+from circtrees.inference._coefficients import critical_value, format_table
+from circtrees.inference._design_effect import kish_effect
 from circtrees.inference._estimates import MaximumLikelihood
 from circtrees.inference._result import Baseline
 
@@ -39,6 +40,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
     _covariance: FloatArray
     _theta: FloatArray
     _weights: FloatArray
+    _design_effects: FloatArray | None = None
+    """With sampling weights, each coefficient's variance over what the likelihood claims."""
+    _dof: FloatArray | None = None
+    """With sampling weights, the degrees of freedom of each coefficient's variance."""
 
     def __post_init__(self) -> None:
         size = len(self._names)
@@ -49,6 +54,9 @@ class DistributionFit(Baseline, MaximumLikelihood):
             or not self._theta.shape == self._weights.shape == (self.rows.used,)
         ):
             raise InputError(f"The arrays of this fit do not belong to one {self.family} fit.")
+        design = [v for v in (self._design_effects, self._dof) if v is not None]
+        if len(design) == 1 or not all(v.shape == (size,) and (v > 0).all() for v in design):
+            raise InputError("A fit with sampling weights needs a design effect per coefficient.")
         data = (self._maxima, self._theta, self._weights)
         if not all(np.isfinite(array).all() for array in data) or (self._weights <= 0).any():
             raise InputError("A fit must hold finite numbers, and weights above zero.")
@@ -71,7 +79,18 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
     @property
     def _total_weight(self) -> float:
-        return float(self._weights.sum())
+        return float(self._weights.sum()) / self._dispersion
+
+    @property
+    def _dispersion(self) -> float:
+        return 1.0 if self._dof is None else kish_effect(self._weights)
+
+    def _location_inflation(self, level: float) -> float:
+        """How much further the log-likelihood may fall in an interval, for sampling weights."""
+        if self._dof is None or self._design_effects is None:
+            return 1.0
+        wider = critical_value(level, self._dof[0]) / critical_value(level)
+        return float(self._design_effects[0] * wider**2)
 
     def _repeated(self, count: int) -> Parametric:
         return self._kind._from_coefficients(np.tile(self._maxima[0, :-1], (count, 1)))
@@ -150,7 +169,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
         top = float(curve(np.array(peaks[:1]))[0])
         estimate = float(self.unit.from_radians(peaks[0]))
-        found = _profile.arcs_above(curve, peaks, top - drop)
+        inflation = self._location_inflation(level)
+        found = _profile.arcs_above(
+            lambda at: top + (curve(at) - top) / inflation, peaks, top - drop
+        )
         return _profile.ProfileInterval(
             self._names[0], level, method, estimate, top, self.unit, self.rows, self.notes, *found
         )
@@ -160,10 +182,16 @@ class DistributionFit(Baseline, MaximumLikelihood):
             format_table(self.table),
             f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
+        if self._dof is not None:
+            lines.append(
+                f"The sampling weights are worth {self._total_weight:,.1f} equal rows. The errors "
+                "(sandwich), AIC and BIC allow for that."
+            )
         if len(self._maxima) > 1:
             others = self.maxima.iloc[1:].assign(loglik=lambda t: t.loglik.map("{:.3f}".format))
             lines += ["", "Other maxima of the likelihood:", format_table(others)]
-            if self.loglik - self._maxima[1, -1] < _profile.greatest_drop(0.95):
+            gap = (self.loglik - self._maxima[1, -1]) / self._dispersion
+            if gap < _profile.greatest_drop(0.95):
                 lines.append("The data barely tell these apart; the standard errors ignore that.")
         return lines
 

@@ -6,12 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from circtrees._types import FloatArray
 from circtrees.inference._coefficients import coefficient_table, standard_errors, wald_intervals
 from circtrees.inference._result import Result
 
 
 class Estimates(Result):
     """A result whose estimates are nearly normal."""
+
+    if TYPE_CHECKING:  # A subclass has it as a field or as a property.
+
+        @property
+        def _dof(self) -> FloatArray | None:
+            """Each estimate's degrees of freedom, where its error is referred to Student's t."""
+
+    else:
+        _dof = None
 
     @property
     @abstractmethod
@@ -32,12 +42,16 @@ class Estimates(Result):
     def table(self) -> pd.DataFrame:
         """`estimate`, `se`, and the `z` and `p` of a test against zero."""
         params = self.params
-        return coefficient_table(list(params.index), params.to_numpy(), self.se.to_numpy())
+        return coefficient_table(
+            list(params.index), params.to_numpy(), self.se.to_numpy(), self._dof
+        )
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, as `low` and `high`."""
         params = self.params
-        return wald_intervals(list(params.index), params.to_numpy(), self.se.to_numpy(), level)
+        return wald_intervals(
+            list(params.index), params.to_numpy(), self.se.to_numpy(), level, self._dof
+        )
 
     def _values(self) -> dict[str, Any]:
         return self.table.rename(columns={"estimate": "params"}).to_dict()
@@ -56,6 +70,11 @@ class MaximumLikelihood(Estimates):
     def _total_weight(self) -> float: ...
 
     @property
+    def _dispersion(self) -> float:
+        """The factor by which sampling weights inflate differences in `loglik`."""
+        return 1.0
+
+    @property
     def df(self) -> int:
         """The number of parameters."""
         return len(self.params)
@@ -63,12 +82,12 @@ class MaximumLikelihood(Estimates):
     @property
     def aic(self) -> float:
         """Akaike's information criterion. Lower is better."""
-        return 2 * (self.df - self.loglik)
+        return 2 * (self.df - self.loglik / self._dispersion)
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, with the total weight as the number of rows."""
-        return self.df * math.log(self._total_weight) - 2 * self.loglik
+        return self.df * math.log(self._total_weight) - 2 * self.loglik / self._dispersion
 
     def _values(self) -> dict[str, Any]:
         names = "loglik", "df", "aic", "bic"

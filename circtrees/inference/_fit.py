@@ -12,9 +12,14 @@ from circtrees.data import Rows, select_angles
 from circtrees.errors import InputError, check_choice, check_number, listing
 from circtrees.families import Estimate, Parametric, family_named
 from circtrees.inference._coefficients import invert_information
+from circtrees.inference._design_effect import sampling_errors
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.special import KAPPA_SOLVERS
 
+_TOO_FEW = (
+    "Too few rows carry the sampling weights to measure a standard error. "
+    "Check the largest weights."
+)
 _OPEN = "The likelihood is flat in {}, so there is no standard error. Try a simpler family."
 
 
@@ -24,6 +29,7 @@ def fit_distribution(
     *,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     start: Any = None,
     kappa_solver: str = "newton_fourier",
     missing: str = "drop",
@@ -38,7 +44,11 @@ def fit_distribution(
     angles : a sequence, array or column, in `unit`.
     family : "vonmises", "gcpc", "cipc", "cpc" or "projected_normal".
     unit : "radians", "degrees", "hours", or the period as a number.
-    weights : how many times each angle counts.
+    weights : one for each angle.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
+        speeds, say how much each row matters, and their scale has no effect. None takes them as
+        frequencies, with a warning if any is a fraction.
     start : parameters to climb from instead of searching, by name or in the order of
         `fit.params`, with the location in `unit`. The answer is then the nearest maximum.
     kappa_solver : for the von Mises. "newton_fourier" and "bracket" are exact; "banerjee" and
@@ -57,7 +67,9 @@ def fit_distribution(
     10
     """
     chosen = as_unit(unit)
-    rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
+    rows = select_angles(
+        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
+    )
     return fit_rows(rows, family, chosen, start=start, kappa_solver=kappa_solver)._warned()
 
 
@@ -78,6 +90,13 @@ def fit_rows(
     notes = best.warnings
     if not notes and (unknown := np.isnan(np.diag(covariance))).any():
         notes = (_OPEN.format(listing(np.array(kind.coefficient_names)[unknown].tolist())),)
+    effects = dof = None
+    if rows.sampling:
+        covariance, effects, dof = sampling_errors(
+            best.distribution, rows.theta, rows.weights, covariance
+        )
+        if not notes and np.isnan(covariance).any():
+            notes = (_TOO_FEW,)
     maxima = [[*found.distribution._coefficients, found.loglik] for found in (best, *best.rivals)]
     return DistributionFit(
         family=family,
@@ -90,6 +109,8 @@ def fit_rows(
         _covariance=covariance,
         _theta=rows.theta.copy(),
         _weights=rows.weights.copy(),
+        _design_effects=effects,
+        _dof=dof,
     )
 
 

@@ -16,6 +16,7 @@ def isotropy_test(
     *,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     n_boot: int = 0,
     random_state: RandomState = None,
     missing: str = "drop",
@@ -29,6 +30,10 @@ def isotropy_test(
     Parameters
     ----------
     angles, unit, weights, missing, wrap : as for `fit_distribution`.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
+        speeds, say how much each row matters, and their scale has no effect. None takes them as
+        frequencies, with a warning if any is a fraction.
     n_boot : how many samples to draw from the fitted CIPC for a bootstrap p-value, such as 999.
         With 0 the p-value comes from the chi-squared distribution on one degree of freedom.
     random_state : the seed of the bootstrap.
@@ -38,16 +43,19 @@ def isotropy_test(
     A `SampleTest`, with `statistic`, `df` and `pvalue`.
     """
     chosen = as_unit(unit)
-    rows = select_angles(angles, chosen, weights=weights, missing=missing, wrap=wrap)
+    rows = select_angles(
+        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
+    )
     return run_test(
         {rows.response: fit_rows(rows, "gcpc", chosen)},
         _fit_isotropic,
         title="Isotropy test",
         null="lam = 1, which is the CIPC",
+        coefficient="lam",
         df=1,
         n_boot=n_boot,
         random_state=random_state,
-    )
+    )._warned()
 
 
 def _fit_isotropic(

@@ -8,15 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
+from scipy.special import chdtrc, ndtr
 
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import TAU, Unit, UnitLike, as_unit
 from circtrees.data import RowCount, Rows, as_series, per_row, select_angles, select_rows
 from circtrees.errors import InputError, plural
 from circtrees.families import Parametric, family_named
+from circtrees.inference._design_effect import misfit_effect
+from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._fit import checked_angle, fit_rows
 from circtrees.inference._profile import search_grid
 from circtrees.inference._sample_test import Sample, SampleTest, run_test
+
+_RIVALS = {"gcpc": ("vonmises",)}
+"""The families that also judge a test. The GCPC, which is the default, bends to chance features of
+a small sample, and its heavy tails claim too much precision on light ones."""
+_CLEAR = 0.01
+"""The level at which the data rule out a family."""
 
 
 def location_test(
@@ -26,6 +35,7 @@ def location_test(
     family: str = "gcpc",
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     n_boot: int = 0,
     random_state: RandomState = None,
     missing: str = "drop",
@@ -35,6 +45,11 @@ def location_test(
 
     Each sample keeps its own concentration and shape, with and without the null hypothesis.
 
+    The chi-squared p-value is too small where the family is wrong. So `pvalue` is raised to that
+    of the sandwich where the family clearly understates the location's error. Without a bootstrap,
+    the GCPC's is also raised to the von Mises test's where the data cannot rule that family out.
+    `correction` then says so. `asymptotic_pvalue` is never corrected.
+
     Parameters
     ----------
     *samples : one or more independent samples of angles, in `unit`.
@@ -43,10 +58,13 @@ def location_test(
     by : a label for each angle, which splits one sample into groups.
     family : "gcpc", "cipc", "vonmises", "cpc" or "projected_normal".
     unit, missing, wrap : as for `fit_distribution`.
-    weights : how many times each angle counts. For several samples, a list with an array or None
-        for each.
+    weights : one for each angle. For several samples, a list with an array or None for each.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
+        speeds, say how much each row matters, and their scale has no effect. None takes them as
+        frequencies, with a warning if any is a fraction.
     n_boot : how many samples to draw under the null hypothesis for a bootstrap p-value, such as
-        999. With 0 the p-value is the chi-squared one, a little too small in small samples.
+        999. With 0 the p-value starts from the chi-squared distribution.
     random_state : the seed of the bootstrap.
 
     Returns
@@ -65,6 +83,7 @@ def location_test(
             "Pass samples of angles, as in location_test(a, b) or location_test(a, omega=2.0)."
         )
     count = None
+    options: dict[str, Any] = {"weight_type": weight_type, "missing": missing, "wrap": wrap}
     if by is not None:
         if len(samples) > 1 or isinstance(by, str) or isinstance(weights, str):
             raise InputError(
@@ -74,13 +93,11 @@ def location_test(
         values = as_series(samples[0], "angles")
         table = pd.DataFrame(index=values.index)
         table["group"] = per_row(table, by, "by").array
-        rows = select_rows(
-            table, values, chosen, needed=["group"], weights=weights, missing=missing, wrap=wrap
-        )
+        rows = select_rows(table, values, chosen, needed=["group"], weights=weights, **options)
         groups, count = split_rows(rows, rows.table["group"]), rows.count
     else:
         selected = [
-            select_angles(sample, chosen, weights=weight, missing=missing, wrap=wrap)
+            select_angles(sample, chosen, weights=weight, **options)
             for sample, weight in zip(samples, _one_each(weights, len(samples)), strict=True)
         ]
         labels = [rows.response for rows in selected]
@@ -108,7 +125,10 @@ def split_rows(rows: Rows, labels: pd.Series) -> dict[str, Rows]:
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {
         str(name): replace(
-            rows, theta=rows.theta[own], weights=rows.weights[own], count=RowCount(len(own), {})
+            rows,
+            theta=rows.theta[own],
+            weights=rows.weights[own] / (rows.weights[own].mean() if rows.sampling else 1),
+            count=RowCount(len(own), {}),
         )
         for name, own in zip(names, members, strict=True)
     }
@@ -125,33 +145,75 @@ def compare_locations(
     random_state: RandomState = None,
 ) -> SampleTest:
     """`location_test` for rows that are already chosen."""
-    kind = family_named(family)
-    name = kind.coefficient_names[0]
     if omega is None and len(groups) == 1:
         raise InputError(
             f"There is only one sample, {next(iter(groups))!r}, and nothing to compare it with. "
             "Pass another sample or group, or the location to test as omega."
         )
     location = None if omega is None else checked_angle("omega", omega, unit)
+
+    def test_of(fits: dict[str, DistributionFit], n_boot: int) -> SampleTest:
+        kind = next(iter(fits.values()))._kind
+        name, samples = kind.coefficient_names[0], plural(len(groups), "sample")
+        null = f"{name} is the same in {samples}" if omega is None else f"{name} = {omega:g}"
+        return run_test(
+            fits,
+            partial(_fit_one_location, kind, location),
+            title="Location test",
+            null=null + (f" in {samples}" if omega is not None and len(groups) > 1 else ""),
+            coefficient=name,
+            df=len(groups) - (omega is None),
+            rows=rows,
+            reports_location=omega is None,
+            n_boot=n_boot,
+            random_state=random_state,
+        )
+
+    name = family_named(family).name
+    test = test_of(_fit_each(groups, name, unit), n_boot)
+    if any(group.sampling for group in groups.values()):  # The sandwich needs no family to hold.
+        return test._warned()
+    test = _for_misfit(test)
+    # A p-value that is the largest under several families is right if any one of them is.
+    for other in () if n_boot else _RIVALS.get(name, ()):
+        if not _rules_out(test.fits, rival := _fit_each(groups, other, unit)):
+            title = family_named(other).title
+            reason = f"The data do not rule out the {title}, so p is that family's larger one."
+            test = test._at_least(test_of(rival, 0).pvalue, reason)
+    return test._warned()
+
+
+def _fit_each(groups: dict[str, Rows], family: str, unit: Unit) -> dict[str, DistributionFit]:
     fits = {}
     for label, group in groups.items():
         try:
             fits[label] = fit_rows(group, family, unit)
         except InputError as error:
             raise InputError(f"In {label!r}: {error}") from error
-    samples = plural(len(groups), "sample")
-    null = f"{name} is the same in {samples}" if omega is None else f"{name} = {omega:g}"
-    return run_test(
-        fits,
-        partial(_fit_one_location, kind, location),
-        title="Location test",
-        null=null + (f" in {samples}" if omega is not None and len(groups) > 1 else ""),
-        df=len(groups) - (omega is None),
-        rows=rows,
-        reports_location=omega is None,
-        n_boot=n_boot,
-        random_state=random_state,
+    return fits
+
+
+def _rules_out(fits: dict[str, DistributionFit], rivals: dict[str, DistributionFit]) -> bool:
+    """Whether the fits beat their rivals by more than their further parameters would by chance."""
+    pairs = list(zip(fits.values(), rivals.values(), strict=True))
+    gain = sum(fit.loglik - rival.loglik for fit, rival in pairs)
+    further = sum(max(fit.df - rival.df, 1) for fit, rival in pairs)
+    return bool(chdtrc(further, max(2 * gain, 0)) < _CLEAR)
+
+
+def _for_misfit(test: SampleTest) -> SampleTest:
+    """Allow for a family whose likelihood clearly claims too small an error for the locations."""
+    fits = list(test.fits.values())
+    found = [misfit_effect(f._fitted, f._theta, f._weights, f._covariance) for f in fits]
+    effects, variances = np.array(found).T
+    if not variances.sum() > 0 or not ndtr((1 - effects).sum() / variances.sum() ** 0.5) < _CLEAR:
+        return test
+    dof = np.array([max(fit._total_weight - fit.df, 1) for fit in fits])
+    reason = (
+        f"The {fits[0]._kind.title} does not fit: the location's variance is {effects.mean():.3g} "
+        "times what it claims. p allows for that."
     )
+    return test._at_least(test._adjusted_pvalue(0, effects, dof), reason)
 
 
 def _fit_one_location(

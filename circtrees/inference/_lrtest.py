@@ -67,10 +67,15 @@ class LikelihoodRatioTest(Result):
         a, x = self.df / 2, self.statistic / 2
         return format_log_p(a * math.log(x) - x - gammaln(a) - math.log(x - a + 1))
 
-    def _lines(self) -> list[str]:
-        p = self._asymptotic_text()
+    def _pvalue_text(self) -> str:
         if self.n_boot:
-            p = f"{self.pvalue:.3g} from {self.n_boot:,} bootstrap samples (chi-squared: {p})"
+            return f"{self.pvalue:.3g} from {self.n_boot:,} bootstrap samples"
+        return self._asymptotic_text()
+
+    def _lines(self) -> list[str]:
+        p = self._pvalue_text()
+        if self.n_boot or self.pvalue != self.asymptotic_pvalue:
+            p += f" (chi-squared: {self._asymptotic_text()})"
         lines = [f"{self.title}: {self.rows}", f"Null hypothesis: {self.null}"]
         if self.estimates:
             shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())

@@ -44,7 +44,7 @@ def _band(
 def rose(
     density: KernelDensity, *, level: float | None = 0.95, clockwise: bool | None = None
 ) -> Figure:
-    """The density over a rose of the data, in a bootstrap band unless `level` is None."""
+    """The density over a rose of the data, in a confidence band unless `level` is None."""
     figure = new_figure(5.6, 6)
     ax = dress_polar(figure.add_subplot(projection="polar"), density.unit, clockwise)
     draw_rose(ax, _petals(density))

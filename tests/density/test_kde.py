@@ -27,7 +27,7 @@ def direct_log(points, theta, kappa, weights=1):
 @pytest.mark.parametrize("kappa", [1e-3, 3, 60, 1e4])
 def test_the_density_is_the_sum_of_kernels_even_far_from_the_data(theta, kappa):
     weights = np.random.default_rng(0).uniform(0.1, 3, len(theta))
-    density = ct.kde(theta, bandwidth=kappa, weights=weights)
+    density = ct.kde(theta, bandwidth=kappa, weights=weights, weight_type="sampling")
     expected = direct_log(GRID, theta, kappa, weights)
     np.testing.assert_allclose(density.logpdf(GRID), expected, rtol=1e-11, atol=1e-10)
 
@@ -47,7 +47,7 @@ def test_the_cdf_is_the_integral_of_the_density(theta):
 
 
 def test_samples_follow_the_cdf(theta, monte_carlo):
-    density = ct.kde(theta, weights=np.linspace(0.1, 2, len(theta)))
+    density = ct.kde(theta, weights=np.linspace(0.1, 2, len(theta)), weight_type="sampling")
     draws = density.sample(5000, random_state=0)
     monte_carlo.assert_follows(draws, density.cdf)
     np.testing.assert_array_equal(draws, density.sample(5000, random_state=0))
@@ -155,14 +155,36 @@ def test_copying_every_row_does_not_sharpen_the_default(theta):
     assert ct.kde(np.tile(theta, 5)).kappa == pytest.approx(ct.kde(theta).kappa)
 
 
-@pytest.mark.parametrize(("n", "weight"), [(400, 1), (400, 0.3), (10_000, 1)])
-def test_the_band_has_the_width_of_a_mean_of_kernels(n, weight):
-    angles, points = np.random.default_rng(0).vonmises(0, 2, n), np.array([-1, 0, 1.0])
-    density = ct.kde(angles, bandwidth=10, weights=np.full(n, weight))
-    low, high = density.band(points, level=0.9, n_boot=600, random_state=0)
-    se = stats.vonmises.pdf(points[:, None] - angles, 10).std(axis=1) / np.sqrt(n)
-    np.testing.assert_allclose(high - low, 2 * 1.645 * se, rtol=0.12)
-    assert (np.abs((low + high) / 2 - density.pdf(points)) < 0.3 * se).all()
+@pytest.mark.parametrize(("n", "fractions"), [(400, False), (400, True), (10_000, False)])
+def test_the_band_is_that_of_a_mean_of_sharper_kernels(n, fractions, monte_carlo):
+    rng = np.random.default_rng(0)
+    angles, weights = rng.vonmises(0, 20, n), rng.uniform(1, 2, n) if fractions else np.ones(n)
+    density = ct.kde(angles, bandwidth=50, weights=weights, weight_type="sampling")
+    low, high = density.band(0.0, level=0.9, n_boot=600, random_state=0)
+    share, grid = weights / weights.sum(), np.linspace(-np.pi, np.pi, 1000, endpoint=False)
+
+    def twiced(at):
+        smoothed = stats.vonmises.pdf(at[:, None] - grid, 200) @ stats.vonmises.pdf(grid, 200)
+        return 2 * stats.vonmises.pdf(at, 200) - smoothed * (grid[1] - grid[0])
+
+    def plain(at):
+        return stats.vonmises.pdf(at, 50)
+
+    # At a peak the plain kernel sets the lower end. Each end is z of its own errors away.
+    for end, kernel in ((low, plain), (high, twiced)):
+        values = kernel(angles)
+        gap, rate = end - share @ values, 2 * np.pi * np.mean(kernel(grid) ** 2) * (share @ share)
+        variance = share**2 @ (values - share @ values) ** 2
+        monte_carlo.assert_near((gap**2 / 1.645**2 - rate * gap) / variance, 1, (2 / 600) ** 0.5)
+
+
+@pytest.mark.parametrize("step", [1e-9, 10, 45])
+def test_the_band_holds_the_estimate_and_shows_no_comb(step):
+    angles = np.degrees(np.random.default_rng(0).vonmises(0, 1, 200_000))
+    density, grid = ct.kde(step * np.round(angles / step), unit="degrees"), np.arange(360.0)
+    low, high = density.band(grid, n_boot=20, random_state=0)
+    assert ((low <= density.pdf(grid)) & (density.pdf(grid) <= high)).all()
+    assert (high - low).max() < 0.15 * density.pdf(0)
 
 
 def test_it_predicts_itself_for_every_row(theta, monte_carlo):

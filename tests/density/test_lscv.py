@@ -102,7 +102,9 @@ def test_whole_weights_are_repeated_rows_and_others_are_proportions(theta):
     repeated = quietly(np.repeat(theta, counts))
     assert quietly(theta, weights=counts).kappa == pytest.approx(repeated.kappa, rel=1e-9)
     shares = np.full(len(theta), 1 / len(theta))
-    assert ct.lscv_g(theta, weights=shares).kappa == pytest.approx(ct.lscv_g(theta).kappa)
+    assert ct.lscv_g(theta, weights=shares, weight_type="sampling").kappa == pytest.approx(
+        ct.lscv_g(theta).kappa
+    )
 
 
 def test_missing_values_are_dropped_and_counted(theta):

@@ -43,7 +43,7 @@ def test_the_statistics_are_those_of_a_general_optimiser(family):
         sum(free) - loglik_by_scipy(family, [A, B]),
     )
     assert_allclose([one.statistic, two.statistic], 2 * np.array(expected), atol=1e-5)
-    assert two.df == 1 and two.pvalue == pytest.approx(stats.chi2.sf(two.statistic, 1))
+    assert two.df == 1 and two.asymptotic_pvalue == pytest.approx(stats.chi2.sf(two.statistic, 1))
 
 
 @every_family
@@ -89,7 +89,7 @@ def test_a_given_location_costs_each_sample_a_degree_of_freedom():
 def test_the_test_holds_its_size(monte_carlo):
     rng = np.random.default_rng(0)
     tests = [ct.location_test(GCPC(2, 3, 2).sample(200, rng), omega=2.0) for _ in range(400)]
-    monte_carlo.assert_follows([test.pvalue for test in tests], "uniform")
+    monte_carlo.assert_follows([test.asymptotic_pvalue for test in tests], "uniform")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_the_interval_ends_where_the_test_starts_to_reject(family):
     assert interval.width == pytest.approx(end + 360 - start)
     for edge in (start, end):
         test = ct.location_test(angles, omega=edge, family=family, unit="degrees")
-        assert test.pvalue == pytest.approx(0.01)
+        assert test.asymptotic_pvalue == pytest.approx(0.01)
 
 
 def test_the_wind_interval_has_an_arc_in_each_quadrant_and_the_papers_has_one(shared):

@@ -100,6 +100,10 @@ class TrigFit(FormulaResult, Estimates):
         return pd.DataFrame(self._state.covariance, self._names, self._names, copy=True)
 
     @property
+    def _dof(self) -> FloatArray | None:
+        return self._state.dof
+
+    @property
     def objective(self) -> pd.Series:
         """What was minimised, for the joint fit or for each of cos and sin.
 
@@ -197,11 +201,12 @@ class TrigFit(FormulaResult, Estimates):
     def predict_distribution(self, data: Any = None) -> Distribution:
         """A von Mises for each row, centred on `predict`.
 
-        Its kappa is a constant times a power of the length of g, both fitted to the residuals.
-        After a robust fit it describes the rows that are not outliers.
+        Its kappa is a constant times a power of the length of g, both fitted to the errors of
+        predicting each row, or each cluster, from the others. So it allows for the error of the
+        curve. After a robust fit it describes the rows that are not outliers.
         """
         g = self._curve(data)
-        kappa = kappa_at(np.abs(g), *self._state.kappa_rule)
+        kappa = kappa_at(np.abs(g), *self._state.predictive_rule)
         return Distribution(VonMises(np.angle(g), kappa), self.unit)
 
     def predict_band(self, data: Any, *, level: float = 0.95) -> pd.DataFrame:
@@ -212,15 +217,20 @@ class TrigFit(FormulaResult, Estimates):
         """
         state, table = self._state, self._schema.table(data)
         direction, gradient = state.direction_and_gradient(self._schema.angles(table))
-        return direction_band(direction, gradient, state.covariance, self.unit, level, table.index)
+        dof = None if state.dof is None else float(state.dof.min())
+        return direction_band(
+            direction, gradient, state.covariance, self.unit, level, table.index, dof
+        )
 
     def residuals(self, kind: str = "circular") -> FloatArray:
         """One residual for each row used, in the order of the data.
 
         "circular" is the signed arc from the fitted direction to the angle, in `unit`. "quantile"
-        is standard normal where the row follows `predict_distribution`.
+        is standard normal where the row follows a von Mises fitted to these residuals.
         """
-        return residuals_of(self._state.theta, self.predict_distribution().family, self.unit, kind)
+        state = self._state
+        fitted = VonMises(np.angle(state.fitted), kappa_at(np.abs(state.fitted), *state.kappa_rule))
+        return residuals_of(state.theta, fitted, self.unit, kind)
 
     def _lines(self) -> list[str]:
         state, tried = self._state, len(self.cv_errors)

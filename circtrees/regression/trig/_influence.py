@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.data import left_out, resample
-from circtrees.inference import invert_information, sandwich
+from circtrees.inference import clustered_meat, invert_information, sandwich
 from circtrees.regression.trig._estimator import Estimator
 from circtrees.regression.trig._problem import LinearProblem
 
@@ -78,6 +78,17 @@ def sandwich_covariance(fit: Linearised, cluster: IntArray | None) -> FloatArray
     return sandwich(
         fit.bread, scores, weights * left_out(weights) if cluster is None else weights, cluster
     )
+
+
+def degrees_of_freedom(
+    problem: LinearProblem, cluster: IntArray | None, contrasts: FloatArray
+) -> FloatArray:
+    """Those of each contrast's variance, were the fit least squares. A row is its own cluster."""
+    residuals = problem.y - problem.least_squares() @ problem.x
+    scores = (residuals[:, None] * problem.x).reshape(-1, problem.n).T
+    roots = [np.kron(axis, problem.x.T) for axis in np.eye(2)]
+    groups = np.arange(problem.n) if cluster is None else cluster
+    return np.fmax(clustered_meat(scores, roots, problem.weights, groups, contrasts).dof, 1)
 
 
 def bootstrap_covariance(

@@ -29,12 +29,12 @@ def kappa_at(lengths: FloatArray, log_kappa: float, power: float) -> FloatArray:
 
 
 def fit_kappa(
-    residuals: FloatArray, lengths: FloatArray, weights: FloatArray
+    residuals: FloatArray, lengths: FloatArray, weights: FloatArray, count: float = math.inf
 ) -> tuple[float, float]:
     """The arguments of `kappa_at` that make the residuals most likely.
 
     Solving A(kappa) = |g| would be simpler, but a fitted |g| often passes 1, and then claims
-    certainty.
+    certainty. The power is 0 unless it is worth its parameter, by BIC with `count` rows.
     """
     share, logs = weights / weights.sum(), np.log(np.clip(lengths, 1e-12, 1))
     variance = 2 * np.sin(residuals / 2) ** 2
@@ -47,5 +47,8 @@ def fit_kappa(
 
     start = math.log(max(float(special.kappa_from_variance(share @ variance)), 1e-6))
     bounds = [(-20, math.log(special.KAPPA_MAX)), (0, _STEEPEST)]
-    log_kappa, power = minimize(loss, [start, 0], jac=True, bounds=bounds, tol=1e-12).x
-    return float(log_kappa), float(power)
+    best = minimize(loss, [start, 0], jac=True, bounds=bounds, tol=1e-12)
+    gain = loss(np.array([start, 0]))[0] - best.fun
+    if math.isfinite(count) and 2 * count * gain <= math.log(count):
+        return start, 0.0
+    return float(best.x[0]), float(best.x[1])

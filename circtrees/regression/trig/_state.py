@@ -8,12 +8,13 @@ from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
-from circtrees.data import Design, Schema, triangle
+from circtrees.data import Design, Schema, are_counts, triangle
 from circtrees.errors import InputError, check_count
 from circtrees.families import parameter
 from circtrees.regression.trig import _influence as influence, _spread as spread
 from circtrees.regression.trig._basis import basis_matrix
 from circtrees.regression.trig._estimator import Estimator
+from circtrees.regression.trig._held_out import held_out_curve, predictive_rule
 from circtrees.regression.trig._problem import LinearProblem
 
 MOST_RESAMPLES = 100_000
@@ -45,6 +46,8 @@ class State:
     objectives: FloatArray
     n_boot: int
     seed: int
+    small_sample: bool
+    """Whether predictions and intervals allow for a small sample. Those of version 1 did not."""
 
     def __post_init__(self) -> None:
         n, parts = np.size(self.theta), 1 if self.estimator.joint else 2
@@ -111,6 +114,22 @@ class State:
     @cached_property
     def kappa_rule(self) -> tuple[float, float]:
         return spread.fit_kappa(self.residuals, np.abs(self.fitted), self.trusted)
+
+    @cached_property
+    def predictive_rule(self) -> tuple[float, float]:
+        """As `kappa_rule`, but for rows that the fit has not seen."""
+        if not self.small_sample:
+            return self.kappa_rule
+        rng, robust = np.random.default_rng(self.seed), self.estimator.method != "ls"
+        g = held_out_curve(self.linearised, self.estimator, self.cluster, rng)
+        return predictive_rule(self.theta, g, self.weights, len(self.design.names), robust)
+
+    @cached_property
+    def dof(self) -> FloatArray | None:
+        """Each coefficient's degrees of freedom, with clusters or sampling weights."""
+        if not self.small_sample or (self.cluster is None and are_counts(self.weights)):
+            return None
+        return influence.degrees_of_freedom(self._whitened[0], self.cluster, self.unwhiten.T)
 
     @cached_property
     def _whitened(self) -> tuple[LinearProblem, FloatArray]:

@@ -43,6 +43,7 @@ def trig_regress(
     joint: bool = True,
     unit: UnitLike = "radians",
     weights: Any = None,
+    weight_type: str | None = None,
     cluster: Any = None,
     subset: Any = None,
     missing: str = "drop",
@@ -72,8 +73,11 @@ def trig_regress(
     joint : weigh or trim each row by the length of its two-dimensional residual, so that the fit
         does not depend on where zero lies. False fits cos v and sin v apart, as MASS would.
     unit : "radians", "degrees", "hours", or the period.
-    weights : a column's name, or one for each row. Whole numbers count as repeated rows. With any
-        others, only their proportions matter.
+    weights : a column's name, or one for each row.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,
+        and a row is left out or resampled whole. Otherwise whole numbers count repeated rows, and
+        any others are taken as sampling weights, with a warning if this is None.
     cluster : a column's name, or a label for each row. Standard errors and cross-validation then
         allow for dependence within a cluster.
     subset : a condition such as "speed > 0", or a mask.
@@ -94,7 +98,7 @@ def trig_regress(
     max_order, n_boot = check_count("max_order", max_order), check_count("n_boot", n_boot, low=2)
     seed = int(repeatable_generator(random_state).integers(2**31))
     source, scale = from_formula(formula, data), as_unit(unit)
-    per_row = {"weights": weights, "cluster": cluster, "subset": subset}
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
     terms = replace(source, parts=(circular_terms(source.parts[0], scale, first),))
     schema, rows, _ = learn_schema(terms, scale, missing=missing, wrap=wrap, **per_row)
     basis, angles = schema.designs[0], _read_predictors(schema, rows)
@@ -126,6 +130,7 @@ def trig_regress(
         objectives=np.array([part.objective for part in parts]),
         n_boot=n_boot,
         seed=seed,
+        small_sample=True,
     )
     converged = all(part.converged for part in parts)
     lines = rows.table.index.to_numpy(dtype=int, copy=True) if _by_line(rows.table) else None

@@ -122,7 +122,10 @@ def test_weights_are_repeated_rows(simulate, method, joint):
 
 def test_only_the_proportions_of_fractional_weights_matter(simulate):
     table = simulate()
-    plain, shares = (ct.trig_regress("v ~ u", table, weights=w) for w in (None, [0.01] * 100))
+    plain, shares = (
+        ct.trig_regress("v ~ u", table, weights=w, weight_type="sampling")
+        for w in (None, [0.01] * 100)
+    )
     np.testing.assert_allclose(shares.table, plain.table, rtol=1e-6)
 
 

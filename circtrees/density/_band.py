@@ -1,0 +1,75 @@
+"""A confidence band for the density itself, and not only for its smoothed version."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from circtrees import special
+from circtrees._types import FloatArray
+from circtrees.angles import TAU, sector
+from circtrees.data import are_counts, left_out, resample
+from circtrees.density._criteria import KAPPA_LIMIT, harmonics
+from circtrees.density._harmonics import FourierSeries, trigonometric_moments
+from circtrees.density._mixture import KernelMixture
+from circtrees.density._sample import sharpest_kappa
+
+_UNDERSMOOTHING = 4
+"""The factor on kappa that halves the kernel's width. Cross-validation leaves a bias as large as
+the noise, and a small sample seldom shows it how sharp a peak is."""
+
+
+def confidence_band(
+    mixture: KernelMixture,
+    step: float | None,
+    points: FloatArray,
+    level: float,
+    n_boot: int,
+    rng: np.random.Generator,
+) -> tuple[FloatArray, FloatArray]:
+    """Pointwise limits that span the intervals of the estimate and of a nearly unbiased one.
+
+    The second has a narrower kernel K, corrected by twicing to 2K - K * K. `step` is that of
+    rounded angles, in radians.
+    """
+    theta, weights = mixture.theta, mixture.weights
+    count = weights.sum() ** 2 / (weights @ left_out(weights))
+    # The best kappa for a broad peak is about n^(2/5). A lower one only says that none was found.
+    sharper = _UNDERSMOOTHING * max(mixture.kappa, count**0.4)
+    limit = KAPPA_LIMIT if step is None else min(sharpest_kappa(step), KAPPA_LIMIT)
+    sharper = max(min(sharper, limit), mixture.kappa)
+    plain, narrow = special.bessel_ratios([mixture.kappa, sharper], harmonics(sharper))
+    kernels = np.array([plain, narrow * (2 - narrow)])
+
+    moments = trigonometric_moments(theta, weights, len(plain))
+    estimates = [np.maximum(1 + FourierSeries(k * moments)(points), 0) / TAU for k in kernels]
+    variances = _bootstrap_variances(theta, weights, kernels, points, n_boot, rng)
+    # The variance grows with the density, at this rate. Allowing for that, as Wilson's interval
+    # does for a share, keeps an estimate that is too low from also seeming too sure.
+    rates = (1 + 2 * (kernels**2).sum(axis=1)) / (TAU * count)
+    z, ends = ndtri((1 + level) / 2), []
+    for estimate, variance, rate in zip(estimates, variances, rates, strict=True):
+        shift = z**2 * rate / 2
+        half = np.sqrt(shift**2 + z**2 * variance)
+        ends += [estimate + shift - half, estimate + shift + half]
+    return np.maximum(np.min(ends, axis=0), 0), np.max(ends, axis=0)
+
+
+def _bootstrap_variances(
+    theta: FloatArray,
+    weights: FloatArray,
+    kernels: FloatArray,
+    points: FloatArray,
+    n_boot: int,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """The variance at `points` of the estimate by each kernel, which is given by its moments."""
+    count = kernels.shape[1]
+    if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
+        # A resample's departure from the estimate hardly depends on so fine a binning.
+        weights = np.bincount(sector(theta, bins), weights, bins).astype(float)
+        theta = np.arange(bins) * TAU / bins
+    centre = trigonometric_moments(theta, weights, count)
+    squares = np.zeros((len(kernels), *points.shape))
+    for _ in range(n_boot):
+        change = trigonometric_moments(theta, resample(weights, rng), count) - centre
+        squares += [FourierSeries(kernel * change)(points) ** 2 for kernel in kernels]
+    return squares / (n_boot * TAU**2)
