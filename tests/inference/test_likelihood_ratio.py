@@ -131,7 +131,11 @@ def test_a_p_value_below_the_smallest_float_still_prints():
         ((A, B), {"weights": np.ones(60)}, "list of 2"),
         ((A, B), {"by": np.ones(60)}, "splits one sample"),
         ((A, pd.Series([1, 2], name="late")), {}, "In 'late': Too few rows"),
-        ((A,), {"omega": 2, "n_boot": 9, "weights": np.full(60, 0.5)}, "whole numbers"),
+        (
+            (A,),
+            {"omega": 2, "n_boot": 9, "weights": np.full(60, 0.5), "weight_type": "frequency"},
+            "whole numbers",
+        ),
         ((A,), {"omega": 2, "n_boot": -1}, "n_boot"),
     ],
 )

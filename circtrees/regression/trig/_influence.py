@@ -86,7 +86,7 @@ def degrees_of_freedom(
     """Those of each contrast's variance, were the fit least squares. A row is its own cluster."""
     residuals = problem.y - problem.least_squares() @ problem.x
     scores = (residuals[:, None] * problem.x).reshape(-1, problem.n).T
-    roots = [np.kron(axis, problem.x.T) for axis in np.eye(2)]
+    roots = [np.kron(axis, problem.x.T).astype(float) for axis in np.eye(2)]
     groups = np.arange(problem.n) if cluster is None else cluster
     return np.fmax(clustered_meat(scores, roots, problem.weights, groups, contrasts).dof, 1)
 

@@ -228,7 +228,7 @@ def test_stopping_early_is_a_warning(simulate):
     [
         ("v ~ u", {"subset": np.arange(100) < 6}, "Too few rows.*at least 7"),
         ("v ~ u", {"order": 30}, "Too few rows.*lower order"),
-        ("v ~ u", {"order": 10**9}, "limit"),
+        ("v ~ u", {"order": 10**9}, "1,000 at most"),
         ("v ~ u", {"order": 0}, "order"),
         ("v ~ u", {"order": "auto"}, "'cv'"),
         ("v ~ u", {"method": "hubert"}, "Did you mean 'huber'"),
