@@ -14,7 +14,7 @@ from numba.extending import intrinsic, overload
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
-_NOTICE = "circtrees: compiling, which can take half a minute. Later runs skip this."
+_NOTICE = "circtrees: compiling, which can take up to a minute. Later runs skip this."
 
 
 class _Announcer(event.Listener):

@@ -14,6 +14,7 @@ from circtrees.bayes.models._spec import Inputs, Observed
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._nuts import FitOptions
 from circtrees.data import (
+    Rows,
     Schema,
     beside,
     from_formula,
@@ -23,6 +24,14 @@ from circtrees.data import (
     quote_known,
     select_angles,
 )
+from circtrees.inference import kish_effect
+
+
+def _counted(rows: Rows) -> Rows:
+    """The rows with weights that say how much evidence each is."""
+    if not rows.sampling:
+        return rows
+    return replace(rows, weights=rows.weights / kish_effect(rows.weights))
 
 
 def fit(
@@ -42,6 +51,7 @@ def fit(
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,
+    weight_type: str | None = None,
 ) -> Posterior:
     """The posterior of one distribution, from a sample of angles.
 
@@ -52,7 +62,8 @@ def fit(
     angles : a sequence, array or column, in `unit`.
     family : 'vonmises', 'gcpc', 'cipc', 'cpc' or 'projected_normal'.
     method : 'nuts' to sample, or 'map' for the mode alone.
-    unit : 'radians', 'degrees', 'hours', or the period as a number.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period.
     weights : how many times each angle counts.
     missing : 'drop' leaves out and counts the missing angles; 'raise' refuses them.
     wrap : accept angles beyond one full turn.
@@ -65,6 +76,9 @@ def fit(
     n_jobs : how many chains run at once; -1 for every core. By default PyMC chooses.
     progress : show a bar on stderr.
     random_state : the seed. The default is a fixed one.
+    weight_type : {"frequency", "sampling"}, optional
+        Sampling weights are scaled to sum to Kish's effective number of rows, which makes the
+        posterior as wide as it should be if they have nothing to do with the errors.
 
     Returns
     -------
@@ -80,7 +94,8 @@ def fit(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
     unit = as_unit(unit)
-    rows = select_angles(angles, unit, weights=weights, missing=missing, wrap=wrap)
+    chosen = {"weights": weights, "weight_type": weight_type, "missing": missing, "wrap": wrap}
+    rows = _counted(select_angles(angles, unit, **chosen))
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
     parameters, starts, notes = bayesian_family(family).priors(family, data)
     schema = Schema(
@@ -122,6 +137,7 @@ def regress(
     progress: bool = False,
     random_state: RandomState = None,
     link: str = "tan_half",
+    weight_type: str | None = None,
 ) -> Posterior:
     """The posterior of a regression, with the formulas and the models of `ct.regress`.
 
@@ -137,7 +153,8 @@ def regress(
     family : 'vonmises', 'gcpc', 'cipc', 'projected_normal', or 'cpc', which is the CIPC's
         regression with one scatter matrix for all rows.
     method : 'nuts' to sample, or 'map' for the mode alone.
-    unit : 'radians', 'degrees', 'hours' or the period, of the response and the offset.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit of the response and the offset, or the period.
     weights : a column's name or values. A row counts that many times.
     cluster : a column's name or values: the same as adding `(1 | cluster)` to the formula.
     offset : a column's name, an expression or values: an angle added to each row's direction.
@@ -151,6 +168,8 @@ def regress(
     link : {"tan_half", "identity"}, default="tan_half"
         For the von Mises, as in `ct.regress`. With the identity link the prior of the direction is
         on `mu_at_means`, where each column is at its mean, and `mu0` follows from it.
+    weight_type : {"frequency", "sampling"}, optional
+        As for `ct.bayes.fit`.
 
     Returns
     -------
@@ -171,9 +190,11 @@ def regress(
         groups = dict.fromkeys([*source.groups, quote_known(cluster, source.table.columns)])
         source, cluster = replace(source, groups=tuple(groups)), None
     chosen = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
-    schema, rows, _ = learn_schema(source, unit, missing=missing, wrap=wrap, **chosen)
+    schema, rows, _ = learn_schema(
+        source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **chosen
+    )
     if cluster is not None:
         cluster = per_row(source.table, beside(data, cluster), "cluster").iloc[rows.positions]
-    spec, observed, starts, notes = regression_spec(family, link, schema, rows, cluster)
+    spec, observed, starts, notes = regression_spec(family, link, schema, _counted(rows), cluster)
     found = run(spec, observed, starts, given)
     return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)

@@ -106,8 +106,12 @@ class Shared(Reading):
     where: Annotated[
         str | None, Option(metavar="CONDITION", help="Use only these rows, such as 'speed > 0'.")
     ] = None
-    weights: Annotated[
-        str | None, Option(metavar="COLUMN", help="How many times each row counts.")
+    weights: Annotated[str | None, Option(metavar="COLUMN", help="How much each row counts.")] = (
+        None
+    )
+    weight_type: Annotated[
+        str | None,
+        Option(metavar="TYPE", help="frequency for repeated rows; sampling for survey weights."),
     ] = None
     wrap: Annotated[bool, Option("--wrap", help="Accept angles beyond one full turn.")] = False
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result to this file.")] = (
@@ -132,9 +136,10 @@ class Shared(Reading):
         return read_whole(data, self.reading)
 
     def options(self, table: "pd.DataFrame", formula_or_column: str) -> dict[str, Any]:
-        """The keywords `unit`, `subset`, `weights` and `wrap` for a formula function."""
+        """The keywords `unit`, `subset`, `weights`, `weight_type` and `wrap` for a formula function."""
         unit = self.unit_of(table, formula_or_column)
-        return {"unit": unit, "subset": self.where, "weights": self.weights, "wrap": self.wrap}
+        weights = {"weights": self.weights, "weight_type": self.weight_type}
+        return {"unit": unit, "subset": self.where, "wrap": self.wrap, **weights}
 
     def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
         """The unit given, or else the one that the response leaves no doubt of."""

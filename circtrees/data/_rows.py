@@ -165,10 +165,9 @@ def select_rows(
     if weight_type is None and "weights" in given and not are_counts(weight):
         option = cure("weight_type={!r}", "--weight-type {}").format
         warn(
-            f"{given['weights'].name!r} holds fractions, yet each weight is taken as a number of "
-            "repeated rows. If they are survey weights, wind speeds or the like, tests and errors "
-            f"are then wrong: pass {option('sampling')}. If they do count rows, pass "
-            f"{option('frequency')}.",
+            f"{given['weights'].name!r} holds fractions, and has no type. If these are survey "
+            "weights, wind speeds or the like, tests and errors may be wrong: pass "
+            f"{option('sampling')}. If they count repeated rows, pass {option('frequency')}.",
             DataWarning,
         )
     return Rows(

@@ -52,7 +52,8 @@ def kde(
         minimum is at the end. Where the angles are recorded in steps, a chosen kernel is kept
         wide enough to hide them. Where they are tied otherwise, ties are left out together.
     g : the constant of LSCV_g.
-    unit : "radians", "degrees", "hours", or the period.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period.
     weights : one for each angle.
     weight_type : {"frequency", "sampling"} or None, default=None
         With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,

@@ -36,7 +36,8 @@ def lscv_g(
     g : any positive number but 2.
     lower, upper : the range of concentrations to search. The global minimum in it is returned,
         with a `FitWarning` if that is at either end.
-    unit : "radians", "degrees", "hours", or the period. The answer does not depend on it.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period. The answer does not depend on it.
     weights : one for each angle.
     weight_type : {"frequency", "sampling"} or None, default=None
         With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,

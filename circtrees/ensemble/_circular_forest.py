@@ -34,7 +34,8 @@ class CircularForest(CircularEstimator):
 
     Parameters
     ----------
-    unit : of the response: "radians", "degrees", "hours", or the period as a number.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit of the response, or the period.
     n_estimators : the number of trees.
     max_features : the variables tried at each node: "sqrt" (rounded up), a count, a share, or
         None for all.

@@ -43,7 +43,8 @@ def fit_distribution(
     ----------
     angles : a sequence, array or column, in `unit`.
     family : "vonmises", "gcpc", "cipc", "cpc" or "projected_normal".
-    unit : "radians", "degrees", "hours", or the period as a number.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period.
     weights : one for each angle.
     weight_type : {"frequency", "sampling"} or None, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind

@@ -197,7 +197,7 @@ def _profile(
 def _test(test: LikelihoodRatioTest, *, clockwise: bool | None = None) -> Figure:
     """Each sample under both hypotheses, or else the statistic against its null distribution."""
     title = f"{test.title}\nlikelihood ratio {test.statistic:.2f} on {test.df} df, p = "
-    title += f"{test.pvalue:.2g} by bootstrap" if test.n_boot else test._asymptotic_text()
+    title += test._pvalue_text()
     if not isinstance(test, SampleTest):
         figure = _reference_distribution(test)
     else:

@@ -80,7 +80,8 @@ def regress(
     family : 'vonmises', 'gcpc', 'cipc' or 'projected_normal'.
     method : 'mle' for Newton's method, or 'irls' for that of Fisher and Lee, which is for the von
         Mises with a constant kappa. Both maximise the same likelihood.
-    unit : 'radians', 'degrees', 'hours' or the period, of the response and the offset.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit of the response and the offset, or the period.
     weights : a column's name or values. A row counts that many times.
     cluster : a column's name or values. Rows that share one may be dependent.
     offset : a column's name, an expression or values: an angle added to each row's direction.

@@ -42,7 +42,7 @@ KINDS = {
     "distribution_fit": (
         "inference.DistributionFit",
         "family response unit rows converged notes maxima=_maxima covariance=_covariance "
-        "theta=_theta weights=_weights",
+        "theta=_theta weights=_weights design_effects=_design_effects dof=_dof",
     ),
     "profile_interval": (
         "inference.ProfileInterval",
@@ -50,7 +50,10 @@ KINDS = {
     ),
     "family_comparison": ("inference.FamilyComparison", "fits skipped"),
     "likelihood_ratio_test": ("inference.LikelihoodRatioTest", _TEST),
-    "sample_test": ("inference.SampleTest", f"{_TEST} fits null_fits=_null_fits"),
+    "sample_test": (
+        "inference.SampleTest",
+        f"{_TEST} fits null_fits=_null_fits correction corrected=_corrected",
+    ),
     "regression": (
         "regression.RegressionFit",
         "family link method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
@@ -65,7 +68,7 @@ KINDS = {
     "trig_state": (
         "regression.State",
         "schema estimator angles theta weights cluster positions coefficients scales objectives "
-        "n_boot seed",
+        "n_boot seed small_sample",
     ),
     "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
     "splits": ("tree.Splits", "variable right bounds default_left has_missing levels"),

@@ -52,7 +52,8 @@ class CircularTree(CircularEstimator):
 
     Parameters
     ----------
-    unit : of the response: "radians", "degrees", "hours", or the period as a number.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit of the response, or the period.
     family : the distribution in the leaves: "vonmises", or "gcpc" or "cipc" for heavy tails.
     regressors : terms such as "x1 + x2", or a list of columns, for a von Mises regression in
         each leaf. The tree then splits where its coefficients change.
@@ -312,7 +313,8 @@ def fit_tree(
     formula : such as "direction ~ speed + site + circular(hour, 24)". `C(x)` makes a number a
         factor, `ordered(x)` an ordered one, and `.` stands for all other columns.
     data : a pandas, Polars or Arrow table.
-    unit : of the response: "radians", "degrees", "hours", or the period as a number.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit of the response, or the period.
     weights : how much each row counts: a column's name or an array.
     weight_type : {None, "frequency", "sampling"}, default=None
         Frequency weights count repeated rows. Sampling weights, such as a survey's or wind speeds,

@@ -4,7 +4,7 @@ Run `python tests/storage/write_saved.py` when the format gets a new version. It
 `saved/vN/` for the present version N, and refuses to replace files that are there unless given
 `--replace`, which is for a version that has not been released.
 
-`saved/v1-more/` holds the models of `WIDER`, written by this script under commit 078dc20.
+`saved/v1-more/` holds those of `WIDER` that commit 078dc20 could fit, as that commit saved them.
 """
 
 import io
@@ -167,6 +167,14 @@ WIDER = {
     "regression_offset_values": lambda: regression("wet", offset=SURVEY["turn"]),
     "regression_gcpc": lambda: regression("speed | wet", family="gcpc"),
     "regression_projected_normal": lambda: regression("speed + site", family="projected_normal"),
+    "regression_identity": lambda: regression(
+        "speed + site", link="identity", weights="sand", weight_type="sampling"
+    ),
+    "tree_identity": lambda: tree(regressors="sand", link="identity"),
+    "posterior_identity": lambda: posterior("speed + wet", link="identity", method="map"),
+    "fit_sampling": lambda: ct.fit_distribution(
+        DIR, weights=DATA["speed"], weight_type="sampling", **DEGREES
+    ),
     "nested_test": lambda: regression("wet").compare(regression("wet + site")),
     "trig_products": lambda: trig("circular(hour, 24, 2) * circular(month, 12)", method="ls"),
     "trig_separate": lambda: trig("I(hour * 15)", order="cv", method="huber", joint=False),

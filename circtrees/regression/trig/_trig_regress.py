@@ -72,7 +72,8 @@ def trig_regress(
         and "biweight" withstand outliers in v only. "ls" is least squares.
     joint : weigh or trim each row by the length of its two-dimensional residual, so that the fit
         does not depend on where zero lies. False fits cos v and sin v apart, as MASS would.
-    unit : "radians", "degrees", "hours", or the period.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period.
     weights : a column's name, or one for each row.
     weight_type : {"frequency", "sampling"} or None, default=None
         With "sampling" weights, such as survey weights or wind speeds, only the proportions matter,

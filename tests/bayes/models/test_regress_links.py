@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import circtrees as ct
-from benchmarks.study_real_data.regression import clustered, two_series, winding, years
+from benchmarks.study_real_data.regression import clustered, independent, two_series, winding, years
 
 QUICK = {"draws": 1000, "chains": 2, "n_jobs": 1}
 ENDS = ["estimate", "low", "high"]
@@ -75,3 +75,14 @@ def test_a_hidden_effect_and_a_series_are_warned_of(dates):
 def test_one_sample_has_no_effects():
     with pytest.raises(ct.InputError, match="no terms"):
         ct.bayes.fit([0.1, 0.3, -0.2, 0.6], method="map").effects()
+
+
+def test_sampling_weights_give_the_width_of_the_classical_sandwich_at_any_scale():
+    table = independent(np.random.default_rng(0), 2000, 0.3, 4)
+    options = {"weights": "speed", "weight_type": "sampling"}
+    classical = ct.regress("y ~ x", table, **options)
+    for scale in (1, 1000):
+        scaled = table.assign(speed=scale * table.speed)
+        assert_close(ct.bayes.regress("y ~ x", scaled, method="map", **options), classical, 0.05)
+    with pytest.warns(ct.DataWarning, match="weight_type"):
+        ct.bayes.fit(table.y, weights=table.speed, method="map")
