@@ -10,11 +10,10 @@ from circtrees.bayes._posterior import Posterior
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression_start import regression_spec
 from circtrees.bayes.models._sample import SampleSpec
-from circtrees.bayes.models._spec import Inputs, Observed
+from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._nuts import FitOptions
 from circtrees.data import (
-    Rows,
     Schema,
     beside,
     from_formula,
@@ -24,14 +23,6 @@ from circtrees.data import (
     quote_known,
     select_angles,
 )
-from circtrees.inference import kish_effect
-
-
-def _counted(rows: Rows) -> Rows:
-    """The rows with weights that say how much evidence each is."""
-    if not rows.sampling:
-        return rows
-    return replace(rows, weights=rows.weights / kish_effect(rows.weights))
 
 
 def fit(
@@ -95,7 +86,7 @@ def fit(
     )
     unit = as_unit(unit)
     chosen = {"weights": weights, "weight_type": weight_type, "missing": missing, "wrap": wrap}
-    rows = _counted(select_angles(angles, unit, **chosen))
+    rows = as_evidence(select_angles(angles, unit, **chosen))
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
     parameters, starts, notes = bayesian_family(family).priors(family, data)
     schema = Schema(
@@ -195,6 +186,8 @@ def regress(
     )
     if cluster is not None:
         cluster = per_row(source.table, beside(data, cluster), "cluster").iloc[rows.positions]
-    spec, observed, starts, notes = regression_spec(family, link, schema, _counted(rows), cluster)
+    spec, observed, starts, notes = regression_spec(
+        family, link, schema, as_evidence(rows), cluster
+    )
     found = run(spec, observed, starts, given)
     return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)

@@ -13,7 +13,7 @@ from circtrees._types import RandomState
 from circtrees.angles import wrap
 from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes.models._leaves import LeafSpec, leaf_codes, leaf_spec
-from circtrees.bayes.models._spec import Inputs, Observed
+from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._nuts import FitOptions
 from circtrees.data import beside, per_row, select_rows
@@ -51,7 +51,8 @@ class LeafPosterior(BayesianResult):
         nodes = self._spec.tree.nodes
         leaf = nodes.splits.is_leaf
         mu, _, weight = self._spec.sums
-        if not np.allclose(weight, nodes.weight[leaf], rtol=1e-9, atol=0):
+        shares = nodes.weight[leaf] / nodes.weight[0]  # Sampling weights have another scale here.
+        if not np.allclose(weight / weight.sum(), shares, rtol=1e-9, atol=0):
             return True
         grown, kappa = nodes.coefficients[leaf].T
         return bool((np.abs(wrap(mu - grown))[kappa > 1e-6] > 1e-6).any())
@@ -175,7 +176,8 @@ def fit_leaves(
     tree : a fitted tree with von Mises leaves. It sets the unit.
     data : the rows: held out, or those that the tree was grown on.
     y : the angles, unless `data` holds the tree's response.
-    weights, subset, missing : as for `ct.fit_tree`. The tree does not remember them.
+    weights, subset, missing : as for `ct.fit_tree`. The tree does not remember them. The weights
+        are of the tree's `weight_type`.
     offset : needed only if the tree's was given as values and not as a column.
     priors : distributions for 'mu_root', 'log_kappa_root', and the steps' standard deviations
         'sd_mu' and 'sd_log_kappa', with angles in radians.
@@ -201,11 +203,13 @@ def fit_leaves(
         schema.response if y is None else per_row(table, beside(data, y), "y"),
         schema.unit,
         weights=beside(data, weights),
+        weight_type=tree.weight_type,
         offset=schema.offset if offset is None else beside(data, offset),
         subset=beside(data, subset),
         missing=missing,
         wrap=schema.wrap,
     )
+    rows = as_evidence(rows)
     inputs = Inputs(rows.count.used, offset=rows.offset, codes=leaf_codes(model, rows.table))
     observed = Observed(rows.theta.copy(), rows.weights.copy(), inputs)
     spec, start = leaf_spec(model, rows.count, observed)

@@ -136,7 +136,7 @@ class Shared(Reading):
         return read_whole(data, self.reading)
 
     def options(self, table: "pd.DataFrame", formula_or_column: str) -> dict[str, Any]:
-        """The keywords `unit`, `subset`, `weights`, `weight_type` and `wrap` for a formula function."""
+        """The keywords about the rows and their unit, for a formula function."""
         unit = self.unit_of(table, formula_or_column)
         weights = {"weights": self.weights, "weight_type": self.weight_type}
         return {"unit": unit, "subset": self.where, "wrap": self.wrap, **weights}

@@ -31,7 +31,7 @@ def direction_band(
     unit: Unit,
     level: float,
     index: pd.Index,
-    dof: FloatArray | None = None,
+    dof: float | FloatArray | None = None,
 ) -> pd.DataFrame:
     """The columns `direction`, `low`, `high` and `se` in `unit`, by the delta method."""
     reach = critical_value(level, dof)

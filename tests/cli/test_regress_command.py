@@ -28,6 +28,16 @@ def test_the_json_is_the_librarys_fit(cli, data, family, method):
     assert "Iteration 1" in run.err
 
 
+def test_the_link_and_the_type_of_the_weights_reach_the_fit(cli, data):
+    flags = ["--unit", "radians", "--weights", "exp(x3)", "--link", "identity", "--json"]
+    assert "--weight-type sampling" in cli("regress", data, "y ~ x1", *flags).err
+    printed = json.loads(cli("regress", data, "y ~ x1", *flags, "--weight-type", "sampling").out)
+    options = {"weights": "exp(x3)", "weight_type": "sampling", "link": "identity"}
+    fit = ct.regress("y ~ x1", pd.read_csv(data), **options)
+    assert (printed["link"], printed["vcov"]) == ("identity", "sandwich")
+    assert printed["se"] == pytest.approx(fit.se.to_dict())
+
+
 def test_it_saves_a_model_and_draws_it(cli, data, tmp_path):
     model, picture = tmp_path / "model.json", tmp_path / "fit.png"
     flags = ["--unit", "radians", "--start", "1,1", "--save", model, "--plot", picture]

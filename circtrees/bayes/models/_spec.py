@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -13,9 +13,10 @@ import pytensor.tensor as pt
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.bayes.models._priors import Parameter, ToTensor
-from circtrees.data import Schema
+from circtrees.data import Rows, Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
+from circtrees.inference import kish_effect
 
 Draws: TypeAlias = Mapping[str, FloatArray]
 """Each variable's draws, along its first axis."""
@@ -148,3 +149,10 @@ class ModelSpec(ABC):
 
 def _constant(values: Any) -> Any:
     return pt.constant(np.asarray(values))
+
+
+def as_evidence(rows: Rows) -> Rows:
+    """The rows with weights that say how much evidence each is."""
+    if not rows.sampling:
+        return rows
+    return replace(rows, weights=rows.weights / kish_effect(rows.weights))

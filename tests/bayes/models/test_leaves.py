@@ -81,6 +81,15 @@ def test_a_leaf_without_rows_borrows_from_its_neighbours(tree):
     assert post.se["mu[5]"] > 10 * post.se["mu[4]"]
 
 
+def test_sampling_weights_count_for_their_effective_number_of_rows():
+    data = rows(600, 4).assign(w=1000 * np.random.default_rng(0).lognormal(size=600))
+    tree = ct.fit_tree("y ~ x1 + x2", data, unit="degrees", weights="w", weight_type="sampling")
+    post = ct.bayes.fit_leaves(tree, data, weights="w", **QUICK)
+    effective = data["w"].sum() ** 2 / (data["w"] ** 2).sum()
+    assert post.leaf_table()["n"].sum() == pytest.approx(effective)
+    assert not post.held_out
+
+
 def test_it_saves_and_predicts_as_the_tree_does(post, tree, tmp_path):
     new = rows(30, 3)
     # The Monte Carlo error of a posterior mean is a small part of the posterior's spread.

@@ -31,7 +31,7 @@ def test_a_published_file_reads_with_no_flag_but_its_codes(
     assert table[column].dtype.kind in "if"
 
 
-@pytest.mark.parametrize("name", ["sandhoppers.csv", "galicia_wind.csv", "von_mises_50.csv"])
+@pytest.mark.parametrize("name", ["sandhoppers.csv", "galicia_wind.csv"])
 def test_a_clean_file_reads_as_in_pandas(shared, name):
     pd.testing.assert_frame_equal(ct.read_table(shared.path(f"data/{name}")), shared.table(name))
 
@@ -79,3 +79,8 @@ def test_a_clean_file_reads_as_in_pandas(shared, name):
 def test_the_traits_of_published_files_are_understood(text, expected):
     table = ct.read_table(io.BytesIO(text.encode()), na_values=[-999])
     assert table.fillna(-1).to_dict("list") == expected
+
+
+def test_a_simulated_table_reads_as_in_pandas(shared):
+    name = "von_mises_50.csv"
+    pd.testing.assert_frame_equal(ct.read_table(shared.kept / name), shared.table(name))
