@@ -3,4 +3,3 @@ from ._density import KernelDensity as KernelDensity
 from ._kde import density_of_rows as density_of_rows, kde as kde
 from ._lscv import lscv_g as lscv_g
 from ._mixture import KernelMixture as KernelMixture
-from ._sample import Sample as Sample, recording_step as recording_step

@@ -8,9 +8,9 @@ from circtrees._types import FloatArray
 from circtrees.angles import TAU, sector
 from circtrees.data import are_counts, left_out, resample
 from circtrees.density._criteria import KAPPA_LIMIT, harmonics
-from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 from circtrees.density._mixture import KernelMixture
-from circtrees.density._sample import sharpest_kappa
+from circtrees.families import FourierSeries, trigonometric_moments
+from circtrees.inference import sharpest_kappa
 
 _UNDERSMOOTHING = 4
 """The factor on kappa that halves the kernel's width. Cross-validation leaves a bias as large as

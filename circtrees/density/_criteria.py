@@ -11,9 +11,9 @@ from scipy.special import i0e
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, resultant
-from circtrees.density._harmonics import FourierSeries, trigonometric_moments
-from circtrees.density._sample import Sample
 from circtrees.density._search import Minimum, global_minimum
+from circtrees.families import FourierSeries, trigonometric_moments
+from circtrees.inference import Sample
 
 KAPPA_LIMIT = 1e8
 """The sharpest kernel: a deviation of 0.006 degrees, which takes 90,000 harmonics."""

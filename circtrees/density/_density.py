@@ -13,10 +13,9 @@ from circtrees.data import RowCount
 from circtrees.density._band import confidence_band
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
 from circtrees.density._mixture import KernelMixture
-from circtrees.density._sample import sharpest_kappa
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution
-from circtrees.inference import Baseline
+from circtrees.inference import Baseline, sharpest_kappa
 
 METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
 _MODES_SHOWN = 8

@@ -12,7 +12,6 @@ from circtrees.density._bandwidth import Bandwidth
 from circtrees.density._density import METHODS, KernelDensity
 from circtrees.density._lscv import check_enough, check_g
 from circtrees.density._mixture import KernelMixture
-from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.density._search import Minimum
 from circtrees.errors import (
     CirctreesWarning,
@@ -24,6 +23,7 @@ from circtrees.errors import (
     cure,
     warn,
 )
+from circtrees.inference import Sample, recording_step, sharpest_kappa
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7

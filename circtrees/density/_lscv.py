@@ -8,8 +8,8 @@ from circtrees.angles import UnitLike, as_unit
 from circtrees.data import Rows, left_out, select_angles
 from circtrees.density._bandwidth import Bandwidth, describe_length
 from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
-from circtrees.density._sample import Sample, recording_step, sharpest_kappa
 from circtrees.errors import DataWarning, InputError, check_number, cure, warn
+from circtrees.inference import Sample, recording_step, sharpest_kappa
 
 
 def lscv_g(

@@ -14,9 +14,8 @@ from circtrees import special
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, wrap
 from circtrees.density._criteria import KAPPA_LIMIT, SERIES_FLOOR, harmonics
-from circtrees.density._harmonics import FourierSeries, trigonometric_moments
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.families import Family, Fourier, parameter
+from circtrees.families import Family, Fourier, FourierSeries, parameter, trigonometric_moments
 
 
 @dataclass(frozen=True, eq=False)

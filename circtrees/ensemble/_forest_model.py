@@ -10,11 +10,11 @@ from circtrees import special
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, wrap
 from circtrees.data import Schema
-from circtrees.density import Sample, recording_step
 from circtrees.ensemble._average import Query, average, spread_rows
 from circtrees.ensemble._forest_tree import ForestTree, as_complex
 from circtrees.errors import InputError, check_choice
 from circtrees.families import Family, Fourier, VonMises
+from circtrees.inference import Sample, recording_step
 from circtrees.tree import Training, compiled_kinds, unit_vectors
 
 _DEGREES = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256])

@@ -6,6 +6,10 @@ from ._family import (
     parameter as parameter,
 )
 from ._fourier import Fourier as Fourier
+from ._harmonics import (
+    FourierSeries as FourierSeries,
+    trigonometric_moments as trigonometric_moments,
+)
 from ._newton import (
     ROUNDING as ROUNDING,
     Climb as Climb,

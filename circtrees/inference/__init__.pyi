@@ -33,5 +33,10 @@ from ._result import (
     format_log_p as format_log_p,
     note_lines as note_lines,
 )
+from ._sample import (
+    Sample as Sample,
+    recording_step as recording_step,
+    sharpest_kappa as sharpest_kappa,
+)
 from ._sample_test import SampleTest as SampleTest
 from ._series import series_notes as series_notes, warn_of_series as warn_of_series

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from scipy.special import i0e
 
 import circtrees as ct
-from circtrees.density._harmonics import FourierSeries, trigonometric_moments
+from circtrees.families import FourierSeries, trigonometric_moments
 
 
 def double_sum(theta, kappa, g):
