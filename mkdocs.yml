@@ -21,6 +21,7 @@ nav:
   - Distributions and tests: distributions.md
   - Density: density.md
   - Robust regression: robust.md
+  - Where assumptions fail: real-data.md
   - Angles and files: files.md
   - Saving and predicting: saving.md
   - Coming from R: from-r.md
