@@ -114,7 +114,7 @@ class Schema:
         for variable, out in zip(self.variables, values, strict=True):
             column = evaluate(variable.expression, table)
             out[:] = variable.values(column, self.wrap)
-            if variable.is_factor and np.isnan(out).sum() > column.isna().sum():
+            if variable.is_factor and np.isinf(out).any():
                 warn_of_unseen(variable.name, variable.unseen(table), variable.levels)
         return values
 

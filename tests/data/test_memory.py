@@ -56,6 +56,7 @@ def test_a_code_is_kept_to_its_column_and_forgotten_once_it_is_a_value(table):
     assert np.isfinite(fit.predict({"temp": [0, 5]})).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*clearly better")  # A trend is not a yearly cycle.
 @pytest.mark.parametrize("kind", FITS)
 @pytest.mark.parametrize("term", ["time", "circular(time, 365.25)", "day_of_year(time)"])
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m-%d-%y %I:%M %p"])

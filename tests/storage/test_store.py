@@ -26,6 +26,12 @@ DATA, answers, fitted = SCRIPT["DATA"], SCRIPT["answers"], functools.cache(SCRIP
 KEPT = sorted(path for path in SCRIPT["SAVED"].glob("v*/*") if path.suffix != ".expected")
 PRESENT = SCRIPT["SAVED"] / f"v{_document.VERSION}"
 
+CORRECTED = {
+    "v1-more/posterior_groups": {"/directions/1", "/directions/2", "/logpdf/1", "/logpdf/2"}
+}
+"""What a release got wrong. These two rows are new to both groupings, whose effects it made
+correlated; `test_groups.py` has the right spread."""
+
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
@@ -60,6 +66,8 @@ def test_a_file_from_any_release_predicts_as_it_did(file):
         np.testing.assert_allclose(answers(model), np.array(expected, dtype=float), rtol=1e-9)
     else:
         found = SCRIPT["facts"](file.stem, model)
+        for wrong in CORRECTED.get(f"{file.parent.name}/{file.stem}", ()):
+            del expected[wrong]
         assert {path: found.get(path, "absent") for path in expected} == pytest.approx(expected)
 
 

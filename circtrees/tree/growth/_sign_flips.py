@@ -21,7 +21,7 @@ from circtrees.tree.growth._instability import invert
 from circtrees.tree.growth._pvalues import least_log_p, log_skewed_tail
 
 
-class Cells(NamedTuple):
+class CellSums(NamedTuple):
     """The sums of each cluster, for each feature that it touches."""
 
     start: IntArray
@@ -38,7 +38,7 @@ class Cells(NamedTuple):
 @jit
 def sum_cells(
     scores: FloatArray, run: IntArray, ends: IntArray, contrasts: Contrasts, sampling: bool
-) -> Cells:
+) -> CellSums:
     """Sum a node's scores, whose clusters lie together and stop at `ends`."""
     first, loading = contrasts.feature, contrasts.loading
     width, features, columns = loading.shape[1], contrasts.matrix.shape[1], scores.shape[1]
@@ -74,11 +74,11 @@ def sum_cells(
             size[g] = totals[g, 0] ** 2 / squares if sampling else max(totals[g, 0], 1.0)
             g += 1
             start[g] = used
-    return Cells(start[: g + 1], feature[:used], sums[:used], totals[:g], size[:g])
+    return CellSums(start[: g + 1], feature[:used], sums[:used], totals[:g], size[:g])
 
 
 @jit
-def _intraclass(cells: Cells, between: float) -> float:
+def _intraclass(cells: CellSums, between: float) -> float:
     """The correlation within clusters, by analysis of variance.
 
     `between` is the weighted sum of squares of the clusters' means, for a variance of 1.
@@ -97,7 +97,7 @@ def _intraclass(cells: Cells, between: float) -> float:
 
 
 @jit
-def _cluster_weights(cells: Cells, correlation: float) -> FloatArray:
+def _cluster_weights(cells: CellSums, correlation: float) -> FloatArray:
     """The inverse of each cluster's design effect, scaled so that the rows' weights sum to 1."""
     factor, total = np.empty(len(cells.size)), 0.0
     for g in range(len(factor)):
@@ -109,7 +109,7 @@ def _cluster_weights(cells: Cells, correlation: float) -> FloatArray:
 
 
 @jit
-def _mean_scores(cells: Cells, factor: FloatArray) -> FloatArray:
+def _mean_scores(cells: CellSums, factor: FloatArray) -> FloatArray:
     mean = np.zeros(cells.totals.shape[1] - 1)
     for g in range(len(factor)):
         for a in range(len(mean)):
@@ -118,7 +118,7 @@ def _mean_scores(cells: Cells, factor: FloatArray) -> FloatArray:
 
 
 @jit
-def _score_correlation(cells: Cells, precision: FloatArray, rank: int) -> float:
+def _score_correlation(cells: CellSums, precision: FloatArray, rank: int) -> float:
     totals, between = cells.totals, 0.0
     mean = _mean_scores(cells, _cluster_weights(cells, float(0)))
     for g in range(len(totals)):
@@ -131,7 +131,7 @@ def _score_correlation(cells: Cells, precision: FloatArray, rank: int) -> float:
 
 @jit
 def _feature_kernel(
-    cells: Cells, contrasts: Contrasts, factor: FloatArray
+    cells: CellSums, contrasts: Contrasts, factor: FloatArray
 ) -> tuple[FloatArray, float]:
     """The inner products of features through the centred contrasts, and the contrasts' variance."""
     count, features = contrasts.matrix.shape
@@ -154,7 +154,7 @@ def _feature_kernel(
 
 
 @jit
-def _contrast_correlation(cells: Cells, contrasts: Contrasts) -> float:
+def _contrast_correlation(cells: CellSums, contrasts: Contrasts) -> float:
     kernel, variance = _feature_kernel(cells, contrasts, _cluster_weights(cells, float(0)))
     between, feature, sums = 0.0, cells.feature, cells.sums
     for g in range(len(cells.size)):
@@ -173,7 +173,7 @@ def _mean_variance(size: float, correlation: float) -> float:
 
 
 @jit
-def _centre(cells: Cells, correlation: float, factor: FloatArray, total: FloatArray) -> None:
+def _centre(cells: CellSums, correlation: float, factor: FloatArray, total: FloatArray) -> None:
     """Centre the scores and weight the clusters in place, and add up the cells in `total`.
 
     A few large clusters decide the node's fit, and all the others would share their error. So the
@@ -199,7 +199,7 @@ def _centre(cells: Cells, correlation: float, factor: FloatArray, total: FloatAr
 
 @jit
 def _score_metric(
-    cells: Cells, factor: FloatArray, correlation: float, outer: FloatArray, tested: BoolArray
+    cells: CellSums, factor: FloatArray, correlation: float, outer: FloatArray, tested: BoolArray
 ) -> FloatArray:
     """The precision of rows' or of clusters' scores, as the variable varies within or between.
 
@@ -220,7 +220,7 @@ def _score_metric(
 
 @jit
 def _pair_moments(
-    cells: Cells, kernel: FloatArray, metric: FloatArray, total: FloatArray
+    cells: CellSums, kernel: FloatArray, metric: FloatArray, total: FloatArray
 ) -> tuple[float, float, float]:
     """The statistic, and its variance and third moment under random signs.
 
@@ -263,7 +263,7 @@ def _pair_moments(
 
 @jit
 def sign_flip_test(
-    cells: Cells, contrasts: Contrasts, outer: FloatArray, tested: BoolArray
+    cells: CellSums, contrasts: Contrasts, outer: FloatArray, tested: BoolArray
 ) -> tuple[float, float]:
     """The standardised statistic and its log p-value, or NaN if there is nothing to compare.
 

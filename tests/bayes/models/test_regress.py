@@ -59,6 +59,7 @@ def grouped(sites):
         ("projected_normal", "y ~ x"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*clearly better")  # The angles are not von Mises.
 def test_map_under_flat_priors_is_the_mle(family, formula, table, interpreted):
     options = {"family": family, "unit": "degrees", "weights": "w", "offset": "shift"}
     classical = ct.regress(formula, table, **options)
