@@ -78,8 +78,18 @@ def at_scale() -> Iterator[Figure]:
     yield Figure("A factor with 90 levels, n = 10,000, seconds", taken, at_most=1)
 
 
+def with_harmonics() -> Iterator[Figure]:
+    X, y = smooth_signal(100_000)
+    for depth in (2, 5, 8):
+        plain, wider = (ct.CircularTree(max_depth=depth, family=f) for f in ("vonmises", "gvm"))
+        base, ours = (seconds(partial(tree.fit, X, y), repeats=7) for tree in (plain, wider))
+        work = f"Two harmonics, n = 100,000, 10 variables, depth {depth}, time over the von Mises"
+        yield Figure(work, ours / base, at_most=5, detail=f"{ours:.3g} s against {base:.3g} s")
+
+
 def measure() -> Iterator[Figure | str]:
     warnings.simplefilter("ignore", ct.CirctreesWarning)  # The peer is not told of clusters either.
     yield from beside_r()
     yield from with_clusters()
+    yield from with_harmonics()
     yield from at_scale()

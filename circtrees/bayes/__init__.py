@@ -7,6 +7,7 @@ __all__ = [
     "CIPC",
     "CPC",
     "GCPC",
+    "GeneralisedVonMises",
     "ProjectedNormal",
     "VonMises",
     "VonMisesRegression",

@@ -7,6 +7,7 @@ from ._predictive import Predictive as Predictive
 from ._result import BayesianResult as BayesianResult
 from ._summary import Quantities as Quantities, quantities as quantities, summary as summary
 from .distributions._cauchy import CIPC as CIPC, CPC as CPC, GCPC as GCPC
+from .distributions._gvm import GeneralisedVonMises as GeneralisedVonMises
 from .distributions._projected_normal import ProjectedNormal as ProjectedNormal
 from .distributions._vonmises import VonMises as VonMises, VonMisesRegression as VonMisesRegression
 from .models._groups import Grouping as Grouping

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from circtrees.cli._shared import Column, Data, Shared, with_shared_flags
+from circtrees.cli._shared import Column, Data, Harmonics, Shared, count_or_word, with_shared_flags
 from circtrees.errors import InputError
 
 
@@ -17,7 +17,7 @@ def command(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="vonmises, gcpc, cipc, cpc or projected_normal. May be repeated. "
+            help="vonmises, gcpc, cipc, cpc, projected_normal or gvm. May be repeated. "
             "The default is all of them, or gcpc for a test.",
         ),
     ] = None,
@@ -30,6 +30,7 @@ def command(
     n_boot: Annotated[
         int, Option(min=0, metavar="N", help="Take the test's p-value from N bootstrap samples.")
     ] = 0,
+    harmonics: Harmonics = None,
 ) -> None:
     """Rank distributions for a column by AIC, or test its location."""
     from circtrees.angles import as_unit
@@ -41,6 +42,8 @@ def command(
         raise InputError("A test uses one family. Pass --family once.")
     if n_boot and not testing:
         raise InputError("--n-boot belongs to a test. Pass --by or --omega too.")
+    if (order := count_or_word(harmonics)) is not None and testing:
+        raise InputError("A test of location has no use for --harmonics. Leave it out.")
     table = shared.read(data)
     options = shared.options(table, column)
     unit = as_unit(options.pop("unit"))
@@ -59,6 +62,6 @@ def command(
         )
         shared.report(test)
     elif family and len(family) == 1:
-        shared.report(fit_rows(rows, family[0], unit)._warned())
+        shared.report(fit_rows(rows, family[0], unit, harmonics=order)._warned())
     else:
-        shared.report(compare_rows(rows, family or None, unit))
+        shared.report(compare_rows(rows, family or None, unit, order))

@@ -7,7 +7,15 @@ from typing import Annotated, Any
 from typer import Option
 
 import circtrees as ct
-from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+from circtrees.cli._shared import (
+    Cluster,
+    Data,
+    FormulaText,
+    Harmonics,
+    Shared,
+    count_or_word,
+    with_shared_flags,
+)
 from circtrees.errors import InputError, check_choice
 
 _BAYESIAN = ("map", "nuts")
@@ -37,7 +45,9 @@ def command(
     shared: Shared,
     data: Data,
     formula: FormulaText,
-    family: Annotated[str, Option(help="vonmises, gcpc, cipc or projected_normal.")] = "vonmises",
+    family: Annotated[
+        str, Option(help="vonmises, gcpc, cipc, projected_normal or gvm.")
+    ] = "vonmises",
     method: Annotated[str, Option(help="mle or irls; map or nuts for a Bayesian fit.")] = "mle",
     cluster: Cluster = None,
     offset: Annotated[
@@ -60,6 +70,7 @@ def command(
     tune: Annotated[int | None, Option(min=1, help="For nuts: tuning steps.")] = None,
     chains: Annotated[int | None, Option(min=1, help="For nuts: the number of chains.")] = None,
     link: Annotated[str, Option(help="For the von Mises: tan_half or identity.")] = "tan_half",
+    harmonics: Harmonics = None,
 ) -> None:
     """Regress an angle on predictors. Terms after a | act on the concentration or shape."""
     check_choice("--method", method, ("mle", "irls", *_BAYESIAN))
@@ -74,6 +85,7 @@ def command(
         max_iter=max_iter,
         kappa_solver=kappa_solver,
         verbose=verbose or None,
+        harmonics=count_or_word(harmonics),
     )
     table = shared.read(data)
     options |= shared.options(table, formula) | _given(method, True, cluster=cluster, offset=offset)

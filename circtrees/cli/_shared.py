@@ -29,6 +29,9 @@ FormulaText = Annotated[
     str, Argument(metavar="FORMULA", help="Such as 'direction ~ speed + site'.")
 ]
 Column = Annotated[str, Argument(metavar="COLUMN", help="The column of angles.")]
+Harmonics = Annotated[
+    str | None, Option(metavar="N", help="For the family gvm: how many harmonics (2), or auto.")
+]
 Cluster = Annotated[
     str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
 ]
@@ -210,3 +213,8 @@ def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in (*own, *shared)}
     return run
+
+
+def count_or_word(text: str | None) -> int | str | None:
+    """A flag that is a whole number, or a word such as `auto`."""
+    return int(text) if text is not None and text.isdecimal() else text

@@ -5,7 +5,15 @@ from typing import Annotated
 from typer import Option
 
 import circtrees as ct
-from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+from circtrees.cli._shared import (
+    Cluster,
+    Data,
+    FormulaText,
+    Harmonics,
+    Shared,
+    count_or_word,
+    with_shared_flags,
+)
 
 MaxDepth = Annotated[int | None, Option(min=0, help="The most splits from the root to a leaf.")]
 MinLeaf = Annotated[float | None, Option(help="The fewest rows in a leaf.")]
@@ -25,12 +33,13 @@ def command(
     prune: Annotated[str | None, Option(help="aic, bic, or cv for cross-validation.")] = None,
     min_samples_leaf: MinLeaf = None,
     max_leaf_nodes: Annotated[int | None, Option(min=1, help="The most leaves.")] = None,
-    family: Annotated[str, Option(help="In the leaves: vonmises, gcpc or cipc.")] = "vonmises",
+    family: Annotated[str, Option(help="In the leaves: vonmises, gcpc, cipc or gvm.")] = "vonmises",
     regressors: Annotated[
         str | None, Option(metavar="TERMS", help="Fit a regression on these in each leaf.")
     ] = None,
     link: Annotated[str, Option(help="Of that regression: tan_half or identity.")] = "tan_half",
     offset: Offset = None,
+    harmonics: Harmonics = None,
 ) -> None:
     """Grow a distribution tree and print it. --plot FILE.html writes a page that folds."""
     table = shared.read(data, page=True)
@@ -46,6 +55,7 @@ def command(
         min_samples_leaf=min_samples_leaf,
         max_leaf_nodes=max_leaf_nodes,
         family=family,
+        harmonics=count_or_word(harmonics),
         regressors=regressors,
         link=link,
         random_state=shared.seed,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from circtrees import special
-from circtrees._types import ComplexArray, FloatArray
+from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.angles import TAU, wrap
 from circtrees.density._criteria import KAPPA_LIMIT, SERIES_FLOOR, harmonics
 from circtrees.errors import InputError, check_count, check_number
@@ -76,6 +76,9 @@ class KernelMixture(Family):
 
     def _take(self, index: Any, shape: tuple[int, ...]) -> Self:
         return self.repeated(np.broadcast_to(0, shape)[index].shape)
+
+    def _distinct(self) -> tuple[Self, IntArray]:
+        return self.repeated((1,)), np.zeros(self.copies, dtype=np.intp)
 
     def series(self, theta: FloatArray) -> FloatArray:
         """The density to within rounding error of its peak, which is all that a picture needs."""

@@ -42,3 +42,19 @@ from .cauchy._cipc import CIPC as CIPC
 from .cauchy._cpc import CPC as CPC
 from .cauchy._derivatives import at_fixed_lam as at_fixed_lam, row_terms as row_terms
 from .cauchy._gcpc import GCPC as GCPC
+from .gvm._grid import SHARPEST as SHARPEST, least_grid as least_grid
+from .gvm._gvm import (
+    DEFAULT_HARMONICS as DEFAULT_HARMONICS,
+    MOST_HARMONICS as MOST_HARMONICS,
+    GeneralisedVonMises as GeneralisedVonMises,
+    as_pairs as as_pairs,
+    powers as powers,
+    row_weight as row_weight,
+)
+from .gvm._moments import (
+    EXACT as EXACT,
+    circle_table as circle_table,
+    integrals as integrals,
+    integrate as integrate,
+    match_moments as match_moments,
+)

@@ -1,6 +1,7 @@
 """Quantiles and shortest arcs for any `Family`."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,22 @@ def shortest_arc(family: Any, level: float) -> tuple[FloatArray, FloatArray]:
     # The width can have several minima: find the best on a grid, then close in by golden section.
     grid = (1 - level) / 2 + np.arange(_STARTS) / _STARTS
     best = grid[np.argmin([width(np.full(family.shape, mass)) for mass in grid], axis=0)]
-    low, high = best - 1 / _STARTS, best + 1 / _STARTS
-    inner = low + _GOLDEN * (high - low)
-    least = width(inner)
-    for _ in range(32):
-        mirror = low + high - inner
-        trial = width(mirror)
-        better = trial < least
-        loser = np.where(better, inner, mirror)
-        inner, least = np.where(better, mirror, inner), np.minimum(trial, least)
-        low, high = np.where(loser < inner, loser, low), np.where(loser < inner, high, loser)
+    inner = golden_section(width, best - 1 / _STARTS, best + 1 / _STARTS)
     return family._unrolled_ppf(inner), family._unrolled_ppf(inner + level)
+
+
+def golden_section(
+    function: Callable[[FloatArray], FloatArray], low: FloatArray, high: FloatArray
+) -> FloatArray:
+    """Where `function` is least in each bracket, to within a five-millionth of the bracket."""
+    inner = low + _GOLDEN * (high - low)
+    least = function(inner)
+    for _ in range(32):
+        wider = high - inner > inner - low
+        other = np.where(wider, low + _GOLDEN * (high - low), high - _GOLDEN * (high - low))
+        trial = function(other)
+        better = trial < least
+        loser = np.where(better, inner, other)
+        inner, least = np.where(better, other, inner), np.minimum(trial, least)
+        low, high = np.where(loser < inner, loser, low), np.where(loser < inner, high, loser)
+    return inner

@@ -102,6 +102,43 @@ class Distribution:
         start, end = self.family.interval(level)
         return self.unit.from_radians(start), self.unit.from_radians(end)
 
+    def modes(self) -> FloatArray:
+        """The directions where each density peaks.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each distribution, with its highest mode first. Those with fewer modes than
+            others are padded with NaN.
+        """
+        return self.unit.from_radians(Family.modes(self.family))
+
+    def mode_masses(self) -> FloatArray:
+        """The mass of each mode, from the trough before it to the trough after.
+
+        Returns
+        -------
+        numpy.ndarray
+            Laid out as `modes()`. Each row adds up to 1.
+        """
+        return self.family.mode_masses()
+
+    def highest_density_region(self, level: float = 0.95) -> FloatArray:
+        """The least part of the circle that holds `level` of the mass: one arc, or several.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The mass that the arcs hold together.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (rows, arcs, 2): the start and end of each arc, going upwards. The arc with
+            most mass is first, and rows with fewer arcs than others are padded with NaN.
+        """
+        return self.unit.from_radians(self.family.highest_density_region(level))
+
     def crps(self, angles: ArrayLike) -> FloatArray:
         """The continuous ranked probability score under arc distance. Lower is better."""
         return self.family.crps(self._radians(angles)) * self.unit.per_radian

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from circtrees._random import generator
-from circtrees._types import ComplexArray, FloatArray, RandomState
+from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray, RandomState
 from circtrees.angles import TAU, wrap
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.families import _arcs, _crps
+from circtrees.families import _arcs, _crps, _modes
 
+_BLOCK = 512  # Distributions whose grids of some hundred angles are held at once.
 _UNFINISHED = (
     "The search stopped short of a maximum, which may lie at an infinite concentration. "
     "Try another start, or a simpler family."
@@ -56,6 +57,12 @@ class Family(ABC):
 
     _symmetric_unimodal: ClassVar[bool] = False
     """Whether the density always falls away evenly on both sides of `location`."""
+
+    _symmetric: ClassVar[bool] = False
+    """Whether it is always the same on both sides, though it may have several modes."""
+
+    _noisy_tails: ClassVar[bool] = False
+    """Whether a density near zero is known only to within rounding error of the peak."""
 
     def _set(self, **parameters: Any) -> None:
         for name, value in parameters.items():
@@ -120,6 +127,20 @@ class Family(ABC):
     def __getitem__(self, index: Any) -> Self:
         return self._take(index, self.shape)
 
+    def _distinct(self) -> tuple[Self, IntArray]:
+        """A flat array that holds each of these distributions, and the place of each in it."""
+        flat = self._take(np.ones(self.shape, dtype=bool), self.shape)
+        return flat, np.arange(flat.shape[0]).reshape(self.shape)
+
+    def _pairs_of_each(self, find: Callable[[Self], FloatArray]) -> FloatArray:
+        """For each distribution, the pairs that `find` gives a flat array, padded with NaN."""
+        flat, owner = self._distinct()
+        blocks = [find(flat[at : at + _BLOCK]) for at in range(0, flat.shape[0], _BLOCK)]
+        pairs = np.full((flat.shape[0], max((b.shape[1] for b in blocks), default=1), 2), np.nan)
+        for i, block in enumerate(blocks):
+            pairs[i * _BLOCK : (i + 1) * _BLOCK, : block.shape[1]] = block
+        return pairs[owner]
+
     def pdf(self, theta: ArrayLike) -> FloatArray:
         """The density, per radian."""
         return np.exp(self.logpdf(theta))
@@ -173,8 +194,29 @@ class Family(ABC):
 
     def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
         """The shortest arc that holds `level` of the mass, as (start, end) going upwards."""
-        start, end = _arcs.shortest_arc(self, check_number("level", level, 0, 1, exclusive=True))
+        level = check_number("level", level, 0, 1, exclusive=True)
+        start, end = _arcs.shortest_arc(self, level)
         return wrap(start)[()], wrap(end)[()]
+
+    def modes(self) -> FloatArray:
+        """The directions where the density peaks, the highest first, along a new last axis.
+
+        In an array of distributions, those with fewer modes than others are padded with NaN.
+        """
+        return self._pairs_of_each(_modes.modes)[..., 0]
+
+    def mode_masses(self) -> FloatArray:
+        """The mass of each of `modes()`, from the trough before it to the trough after."""
+        return self._pairs_of_each(_modes.modes)[..., 1]
+
+    def highest_density_region(self, level: float = 0.95) -> FloatArray:
+        """The least part of the circle that holds `level` of the mass: one arc, or several.
+
+        The two new last axes hold the arcs, that with most mass first, and the start and end of
+        each, going upwards. Distributions with fewer arcs than others are padded with NaN.
+        """
+        level = check_number("level", level, 0, 1, exclusive=True)
+        return self._pairs_of_each(lambda flat: _modes.highest_density_region(flat, level))
 
     def crps(self, theta: ArrayLike) -> FloatArray:
         """The continuous ranked probability score under arc distance. Lower is better."""
@@ -230,6 +272,27 @@ class Parametric(Family):
     """The further keywords that `_estimate` takes."""
     _notes_void_tests: ClassVar[bool] = False
     """Whether a fit with notes leaves no meaning in a likelihood ratio."""
+    _widened_by_harmonics: ClassVar[bool] = False
+    """Whether more harmonics contain it, so that what they gain measures its misfit."""
+
+    @classmethod
+    def _names_of(cls, size: int) -> tuple[str, ...]:
+        """The coefficients' names. Only a family with a choice of how many reads `size`."""
+        return cls.coefficient_names
+
+    @classmethod
+    def _directions(cls, size: int) -> BoolArray:
+        """Which of so many coefficients are angles, and so turn with the data."""
+        return np.arange(size) == 0
+
+    def _distinct(self) -> tuple[Self, IntArray]:
+        flat, owner = super()._distinct()
+        if flat.shape[0] < 2:
+            return flat, owner
+        values = np.ascontiguousarray(flat._coefficients)
+        rows = values.view(f"V{values.strides[0]}")[:, 0]
+        _, first, same = np.unique(rows, return_index=True, return_inverse=True)
+        return flat[first], same[owner]
 
     @classmethod
     def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:

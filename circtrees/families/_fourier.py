@@ -36,6 +36,7 @@ class Fourier(Family):
     sines: FloatArray
 
     _parameter_axes: ClassVar[dict[str, int]] = {"cosines": 1, "sines": 1}
+    _noisy_tails = True
 
     def __init__(self, cosines: ArrayLike, sines: ArrayLike) -> None:
         self._set(cosines=parameter("cosines", cosines), sines=parameter("sines", sines))

@@ -1,31 +1,46 @@
-"""Quantiles of a Fourier series, compiled: a shortest arc asks for hundreds of them in each row."""
+"""A Fourier series' CDF and quantiles, compiled: a shortest arc asks for hundreds in each row."""
 
 import math
 
 import numpy as np
 
-from circtrees._jit import jit_with
+from circtrees._jit import jit, jit_with
 from circtrees._types import ComplexArray, FloatArray, IntArray
 
 
 @jit_with(fastmath={"contract"})
+def _sums(moments: ComplexArray, inverse: FloatArray, phi: float) -> tuple[float, float]:
+    """pi times the density at `phi`, and pi times an integral of the density up to there."""
+    turn = complex(math.cos(phi), -math.sin(phi))
+    power, density, integral = 1 + 0j, 0.5, phi / 2
+    for k in range(len(moments)):
+        power *= turn
+        term = moments[k] * power
+        density, integral = density + term.real, integral - term.imag * inverse[k]
+    return density, integral
+
+
+@jit
+def masses(moments: ComplexArray, owner: IntArray, phi: FloatArray) -> FloatArray:
+    """The mass from -pi up to `phi[i]`, under the moments in row `owner[i]`."""
+    inverse, out = 1 / np.arange(1.0, moments.shape[1] + 1), np.empty(len(phi))
+    for i in range(len(phi)):
+        m = moments[owner[i]]
+        out[i] = (_sums(m, inverse, phi[i])[1] - _sums(m, inverse, -math.pi)[1]) / math.pi
+    return out
+
+
+@jit
 def quantiles(moments: ComplexArray, owner: IntArray, q: FloatArray) -> FloatArray:
-    """The angle with mass `q[i]` above -pi, under the moments in row `owner[i]`."""
-    count, out = moments.shape[1], np.empty(len(q))
-    inverse = 1 / np.arange(1.0, count + 1)
+    """The inverse of `masses`."""
+    inverse, out = 1 / np.arange(1.0, moments.shape[1] + 1), np.empty(len(q))
     for i in range(len(q)):
-        m, at_start = moments[owner[i]], 0.0
-        for k in range(count):
-            at_start += m[k].imag * inverse[k] * (1 if k % 2 else -1)
+        m = moments[owner[i]]
+        wanted = _sums(m, inverse, -math.pi)[1] + q[i] * math.pi
         low, high, phi = -math.pi, math.pi, (2 * q[i] - 1) * math.pi
         for _ in range(100):
-            turn = complex(math.cos(phi), -math.sin(phi))
-            power, density, integral = 1 + 0j, 0.5, 0.0
-            for k in range(count):
-                power *= turn
-                term = m[k] * power
-                density, integral = density + term.real, integral + term.imag * inverse[k]
-            excess = phi / 2 + at_start - integral - (q[i] - 0.5) * math.pi
+            density, integral = _sums(m, inverse, phi)
+            excess = integral - wanted
             if not abs(excess) > 1e-14 or high - low < 1e-15:
                 break
             low, high = (phi, high) if excess < 0 else (low, phi)

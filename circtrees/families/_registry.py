@@ -10,11 +10,13 @@ from circtrees.families._vonmises import VonMises
 from circtrees.families.cauchy._cipc import CIPC
 from circtrees.families.cauchy._cpc import CPC
 from circtrees.families.cauchy._gcpc import GCPC
+from circtrees.families.gvm._gvm import GeneralisedVonMises
 
 Part = TypeVar("Part")
 
 FAMILIES: dict[str, type[Parametric]] = {
-    family.name: family for family in (VonMises, GCPC, CIPC, CPC, ProjectedNormal)
+    family.name: family
+    for family in (VonMises, GCPC, CIPC, CPC, ProjectedNormal, GeneralisedVonMises)
 }
 
 

@@ -39,7 +39,7 @@ class VonMises(Parametric):
     name = "vonmises"
     title = "von Mises"
     coefficient_names = ("mu", "kappa")
-    _symmetric_unimodal = _notes_void_tests = True
+    _symmetric_unimodal = _notes_void_tests = _widened_by_harmonics = True
     _options = ("kappa_solver",)
 
     def __init__(self, mu: ArrayLike, kappa: ArrayLike) -> None:

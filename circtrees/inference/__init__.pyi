@@ -24,6 +24,7 @@ from ._location import (
     split_rows as split_rows,
 )
 from ._lrtest import LikelihoodRatioTest as LikelihoodRatioTest
+from ._order import best_order as best_order, orders as orders
 from ._profile import ProfileInterval as ProfileInterval, greatest_drop as greatest_drop
 from ._result import (
     Baseline as Baseline,
@@ -36,7 +37,14 @@ from ._result import (
 from ._sample import (
     Sample as Sample,
     recording_step as recording_step,
+    rough_step as rough_step,
     sharpest_kappa as sharpest_kappa,
 )
 from ._sample_test import SampleTest as SampleTest
 from ._series import series_notes as series_notes, warn_of_series as warn_of_series
+from ._shape import (
+    SHAPE_HARMONICS as SHAPE_HARMONICS,
+    ShapeSums as ShapeSums,
+    main_modes as main_modes,
+    mode_labels as mode_labels,
+)

@@ -13,6 +13,7 @@ from circtrees.families import FAMILIES, Parametric, family_named
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._fit import fit_rows
+from circtrees.inference._order import orders
 from circtrees.inference._result import Baseline
 
 
@@ -95,6 +96,7 @@ def compare_families(
     weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
+    harmonics: int | str | None = None,
 ) -> FamilyComparison:
     """Fit several families to one sample of angles, and rank them by AIC.
 
@@ -108,6 +110,9 @@ def compare_families(
         speeds, say how much each row matters, and their scale has no effect. None takes them as
         frequencies, with a warning if any is a fraction.
     families : their names. The default is all of them.
+    harmonics : int or "auto", optional
+        For the family "gvm": how many harmonics, 2 by default.
+        "auto" takes the best by BIC, up to 6.
 
     Returns
     -------
@@ -117,16 +122,26 @@ def compare_families(
     rows = select_angles(
         angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
     )
-    return compare_rows(rows, families, chosen)
+    return compare_rows(rows, families, chosen, harmonics)
 
 
-def compare_rows(rows: Rows, families: Iterable[str] | None, unit: Unit) -> FamilyComparison:
+def compare_rows(
+    rows: Rows, families: Iterable[str] | None, unit: Unit, harmonics: int | str | None = None
+) -> FamilyComparison:
     """`compare_families` for rows that are already chosen."""
     wanted = FAMILIES if families is None else [families] if isinstance(families, str) else families
     fits, skipped = [], {}
-    for name in dict.fromkeys([family_named(name).name for name in wanted]):
+    names = list(dict.fromkeys(family_named(name).name for name in wanted))
+    flexible = [name for name in names if "harmonics" in family_named(name)._options]
+    if harmonics is not None and names:
+        orders(
+            (flexible or names)[0], harmonics, rows.theta
+        )  # A bad value is an error, not a skip.
+    for name in names:
         try:
-            fits.append(fit_rows(rows, name, unit))
+            fits.append(
+                fit_rows(rows, name, unit, harmonics=harmonics if name in flexible else None)
+            )
         except InputError as error:
             skipped[name] = str(error)
     if not fits:

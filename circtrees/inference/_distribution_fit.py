@@ -1,21 +1,30 @@
 """One distribution, fitted to one sample."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray
+from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import Unit
 from circtrees.data import RowCount
-from circtrees.errors import InputError, check_choice
-from circtrees.families import Distribution, Parametric, family_named
+from circtrees.errors import InputError, check_choice, cure
+from circtrees.families import (
+    Distribution,
+    Parametric,
+    as_pairs,
+    family_named,
+    trigonometric_moments,
+)
 from circtrees.inference import _profile
 from circtrees.inference._coefficients import critical_value, format_table
 from circtrees.inference._design_effect import kish_effect
 from circtrees.inference._estimates import MaximumLikelihood
 from circtrees.inference._result import Baseline
+from circtrees.inference._sample import rough_step
+from circtrees.inference._shape import SHAPE_HARMONICS, ShapeSums, main_modes, mode_labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +55,7 @@ class DistributionFit(Baseline, MaximumLikelihood):
     """With sampling weights, the degrees of freedom of each coefficient's variance."""
 
     def __post_init__(self) -> None:
-        size = len(self._names)
+        size = len(family_named(self.family)._names_of(self._maxima.shape[-1] - 1))
         if (
             self._maxima.shape[1:] != (size + 1,)
             or not len(self._maxima)
@@ -63,19 +72,32 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
     @property
     def _kind(self) -> type[Parametric]:
-        return family_named(self.family)
+        return type(self._fitted)
 
     @property
     def _names(self) -> list[str]:
-        return list(self._kind.coefficient_names)
+        return list(self._fitted.coefficient_names)
+
+    @functools.cached_property
+    def _fitted(self) -> Parametric:
+        return family_named(self.family)._from_coefficients(self._maxima[0, :-1])
 
     @property
-    def _fitted(self) -> Parametric:
-        return self._kind._from_coefficients(self._maxima[0, :-1])
+    def _directions(self) -> BoolArray:
+        return self._kind._directions(len(self._names))
+
+    @property
+    def _has_harmonics(self) -> bool:
+        return "harmonics" in family_named(self.family)._options
+
+    @property
+    def harmonics(self) -> int | None:
+        """How many harmonics a generalised von Mises has; None for other families."""
+        return len(self._names) // 2 if self._has_harmonics else None
 
     @property
     def _scales(self) -> FloatArray:
-        return np.array([self.unit.per_radian] + [1.0] * (len(self._names) - 1))
+        return np.where(self._directions, self.unit.per_radian, 1.0)
 
     @property
     def _total_weight(self) -> float:
@@ -96,7 +118,8 @@ class DistributionFit(Baseline, MaximumLikelihood):
         return self._kind._from_coefficients(np.tile(self._maxima[0, :-1], (count, 1)))
 
     def _maxima_in_unit(self) -> FloatArray:
-        return np.column_stack([self.unit.from_radians(self._maxima[:, 0]), self._maxima[:, 1:]])
+        angles = np.append(self._directions, False)
+        return np.where(angles, self.unit.from_radians(self._maxima), self._maxima)
 
     @property
     def params(self) -> pd.Series:
@@ -134,10 +157,11 @@ class DistributionFit(Baseline, MaximumLikelihood):
         The location's is not wrapped, so that `low` is below `high`. In a small sample, or with
         several maxima, `profile_interval` is the better one.
         """
-        table, location = super().confint(level), self.params.iloc[0]
+        table, angles = super().confint(level), self._directions
         least = np.where(table.index.isin(self._kind._positive), 0.0, -np.inf)
         most = np.full(len(table), np.inf)
-        least[0], most[0] = location + np.array([-0.5, 0.5]) * self.unit.period
+        reach = np.array([[-0.5], [0.5]]) * self.unit.period
+        least[angles], most[angles] = self.params.to_numpy()[angles] + reach
         # A parameter that has no standard error may lie anywhere in its range.
         return table.assign(low=np.fmax(table["low"], least), high=np.fmin(table["high"], most))
 
@@ -182,6 +206,9 @@ class DistributionFit(Baseline, MaximumLikelihood):
             format_table(self.table),
             f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
+        if self._has_harmonics:
+            modes = mode_labels(main_modes(self._repeated(1))[0], self.unit)
+            lines.append(f"Modes, with the mass of each: {', '.join(modes)}")
         if self._dof is not None:
             lines.append(
                 f"The sampling weights are worth {self._total_weight:,.1f} equal rows. The errors "
@@ -197,7 +224,20 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
     def _lines(self) -> list[str]:
         title = self._kind.title[0].upper() + self._kind.title[1:]
-        return [f"{title} fit to {self.response} ({self.unit.name}): {self.rows}", *self._details()]
+        lines = [
+            f"{title} fit to {self.response} ({self.unit.name}): {self.rows}",
+            *self._details(),
+        ]
+        return lines + (
+            self._shape_lines()
+            if self._kind._widened_by_harmonics and not self._has_harmonics
+            else []
+        )
+
+    def _shape_lines(self) -> list[str]:
+        moments = as_pairs(trigonometric_moments(self._theta, self._weights, SHAPE_HARMONICS))
+        sums = ShapeSums(np.array([self._total_weight]), moments[None], rough_step(self._theta))
+        return sums.lines(", or try " + cure("ct.fit_mixture", "circtrees mixture"))
 
     def _values(self) -> dict[str, Any]:
         own = {"converged": self.converged, "maxima": self.maxima.to_dict("records")}

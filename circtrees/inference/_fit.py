@@ -1,5 +1,6 @@
 """`fit_distribution`: maximum likelihood for one sample."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from circtrees.families import Estimate, Parametric, family_named
 from circtrees.inference._coefficients import invert_information
 from circtrees.inference._design_effect import sampling_errors
 from circtrees.inference._distribution_fit import DistributionFit
+from circtrees.inference._order import best_order, orders
 from circtrees.special import KAPPA_SOLVERS
 
 _TOO_FEW = (
@@ -34,6 +36,7 @@ def fit_distribution(
     kappa_solver: str = "newton_fourier",
     missing: str = "drop",
     wrap: bool = False,
+    harmonics: int | str | None = None,
 ) -> DistributionFit:
     """Fit one distribution to a sample of angles, at the global maximum of the likelihood.
 
@@ -42,7 +45,7 @@ def fit_distribution(
     Parameters
     ----------
     angles : a sequence, array or column, in `unit`.
-    family : "vonmises", "gcpc", "cipc", "cpc" or "projected_normal".
+    family : "vonmises", "gcpc", "cipc", "cpc", "projected_normal" or "gvm".
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit, or the period.
     weights : one for each angle.
@@ -56,6 +59,9 @@ def fit_distribution(
         "best_fisher", which R's circular package uses, are approximations.
     missing : "drop" leaves out and counts the missing angles; "raise" refuses them.
     wrap : accept angles beyond one full turn.
+    harmonics : int or "auto", optional
+        For the family "gvm": how many harmonics, 2 by default.
+        "auto" takes the best by BIC, up to 6.
 
     Returns
     -------
@@ -71,26 +77,48 @@ def fit_distribution(
     rows = select_angles(
         angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
     )
-    return fit_rows(rows, family, chosen, start=start, kappa_solver=kappa_solver)._warned()
+    options = {"start": start, "kappa_solver": kappa_solver, "harmonics": harmonics}
+    return fit_rows(rows, family, chosen, **options)._warned()
 
 
 def fit_rows(
-    rows: Rows, family: str, unit: Unit, *, start: Any = None, kappa_solver: str = "newton_fourier"
+    rows: Rows,
+    family: str,
+    unit: Unit,
+    *,
+    start: Any = None,
+    kappa_solver: str = "newton_fourier",
+    harmonics: int | str | None = None,
 ) -> DistributionFit:
     """Fit rows that are already chosen. Warnings are left in the fit's `notes`."""
     kind = family_named(family)
     check_choice("kappa_solver", kappa_solver, KAPPA_SOLVERS)
+    tried = orders(family, harmonics, rows.theta)
+    if start is not None and tried != [None]:
+        raise InputError(f"Leave start out: the {kind.title} has only one maximum.")
     point = None if start is None else _checked_start(start, kind, unit)
     options: dict[str, Any] = (
         {} if kappa_solver == "newton_fourier" else {"kappa_solver": kappa_solver}
     )
     if not options.keys() <= {*kind._options}:
-        raise InputError(f"Leave kappa_solver out: the {kind.title} has no kappa.")
-    best = kind._estimate(rows.theta, rows.weights, start=point, **options)
+        raise InputError(f"Leave kappa_solver out: it is for the von Mises, not the {kind.title}.")
+
+    def fit(order: int | None) -> DistributionFit:
+        chosen = options if order is None else {"harmonics": order}
+        return _result(
+            kind._estimate(rows.theta, rows.weights, start=point, **chosen), rows, family, unit
+        )
+
+    return best_order(tried, fit, lambda one: math.inf if one.notes else one.bic)
+
+
+def _result(best: Estimate, rows: Rows, family: str, unit: Unit) -> DistributionFit:
     covariance = _covariance(best, rows)
     notes = best.warnings
     if not notes and (unknown := np.isnan(np.diag(covariance))).any():
-        notes = (_OPEN.format(listing(np.array(kind.coefficient_names)[unknown].tolist())),)
+        notes = (
+            _OPEN.format(listing(np.array(best.distribution.coefficient_names)[unknown].tolist())),
+        )
     effects = dof = None
     if rows.sampling:
         covariance, effects, dof = sampling_errors(

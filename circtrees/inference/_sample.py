@@ -10,6 +10,7 @@ from circtrees.angles import TAU
 
 _SAME = 1e-12
 _MOST_STEPS = 40_000  # Finer than a hundredth of a degree, no kernel could show the steps.
+_ROUGH_ROWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,14 @@ def _length(theta: FloatArray, frequency: float, weights: FloatArray | None = No
 def recording_step(distinct: Sample) -> float | None:
     """The step, in radians, to which all or a good part of the angles were rounded."""
     return _heaping_step(distinct) or _lattice_step(distinct)
+
+
+def rough_step(theta: FloatArray) -> float | None:
+    """`recording_step` of some of the rows, which is enough to tell a coarse rounding."""
+    some = np.sort(theta[:: -(-len(theta) // _ROUGH_ROWS)])
+    if len(some) > _ROUGH_ROWS // 10 and (np.diff(some) > _SAME).all():
+        return None
+    return recording_step(Sample(some, np.ones(len(some))).merged())
 
 
 def _lattice_step(distinct: Sample) -> float | None:

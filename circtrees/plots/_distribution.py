@@ -22,6 +22,7 @@ from circtrees.inference import (
     ProfileInterval,
     SampleTest,
     greatest_drop,
+    main_modes,
 )
 from circtrees.plots._circle import CIRCLE, draw_rose, dress_polar, dress_unrolled, petal_density
 from circtrees.plots._style import DATA, FIT, INK, MUTED, SERIES, literal, new_figure, tidy
@@ -122,7 +123,7 @@ def _densities(panels: tuple[str, ...], result: Any, *, clockwise: bool | None =
             _draw_unrolled(figure.add_subplot(grid[i]), scene)
     figure.suptitle(literal(scene.title), color=INK)
     if scene.fit is not None or len(scene.curves) > 1:
-        _add_legend(figure, 5 if len(panels) > 1 else 2)
+        _add_legend(figure, 3 if len(panels) > 1 else 2)
     return figure
 
 
@@ -140,9 +141,12 @@ def _data(result: DistributionFit | FamilyComparison, *, clockwise: bool | None 
     label = "one row" if per_dot == 1 else f"up to {per_dot:,.3g} rows"
     ax.scatter(where, radii, s=(5.2 / reach) ** 2, color=SERIES[1], linewidths=0, label=label)
     ax.plot(CIRCLE, np.ones_like(CIRCLE), color=MUTED, linewidth=1)
-    mean, location = resultant(fit._theta, fit._weights), fit._maxima[0, 0]
-    fitted = f"{fit._kind.title} location {fit.unit.format(fit.params.iloc[0])}"
-    ax.plot([location] * 2, [0, 1], color=FIT, linewidth=1.5, label=fitted)
+    mean, name, spokes = resultant(fit._theta, fit._weights), "location", fit._maxima[:1, 0]
+    if fit.harmonics:
+        name, spokes = "modes", np.array(main_modes(fit._repeated(1))[0])[:, 0]
+    places = ", ".join(map(fit.unit.format, fit.unit.from_radians(spokes)))
+    lines = spokes.repeat(3)[:-1], np.tile([0, 1, np.nan], len(spokes))[:-1]
+    ax.plot(*lines, color=FIT, linewidth=1.5, label=f"{fit._kind.title} {name} {places}")
     length = 1 - mean.variance
     ax.plot([mean.mu] * 2, [0, length], color=INK, linewidth=3, label=f"resultant {length:.2f}")
     ax.set_ylim(0, reach)

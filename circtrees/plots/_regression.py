@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtri
@@ -16,6 +17,7 @@ from circtrees._types import FloatArray
 from circtrees.angles import Unit, resultant, wrap
 from circtrees.data import as_timestamps, columns_in, level_name, resolve
 from circtrees.errors import DataWarning, check_number
+from circtrees.families import Distribution
 from circtrees.plots._circle import (
     CIRCLE,
     break_at_wrap,
@@ -25,7 +27,7 @@ from circtrees.plots._circle import (
     dress_unrolled,
     petal_density,
 )
-from circtrees.plots._style import DATA, FIT, MUTED, literal, new_figure, tidy
+from circtrees.plots._style import DATA, FIT, INK, MUTED, literal, new_figure, tidy
 from circtrees.regression import RegressionFit, shown_rows
 
 _MOST_PANELS = 12
@@ -69,6 +71,27 @@ def _typical(values: pd.Series) -> Any:
     return values.value_counts().index[0]
 
 
+def _is_shaded(fit: RegressionFit) -> bool:
+    """Whether the fit may have several modes, which one curve of directions would hide."""
+    return (fit.harmonics or 0) > 1
+
+
+def _shade(ax: Axes, along: FloatArray, fitted: Distribution) -> None:
+    """The density at each place, each column scaled to its own peak."""
+    angles = fitted.unit.start + fitted.unit.period * (np.arange(240) + 0.5) / 240
+    logs = fitted.logpdf(angles[:, None])
+    colours = LinearSegmentedColormap.from_list("density", ["white", FIT])
+    ax.pcolormesh(
+        along,
+        angles,
+        np.exp(logs - logs.max(axis=0)),
+        cmap=colours,
+        vmin=0,
+        vmax=1.3,
+        rasterized=True,
+    )
+
+
 def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level: float) -> None:
     unit, values = fit.unit, table[name]
     typical = {column: _typical(table[column]) for column in table}
@@ -82,8 +105,6 @@ def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level:
     def varied(points: Any) -> pd.DataFrame:
         return pd.DataFrame({**typical, name: as_timestamps(np.array(points)) if dated else points})
 
-    arcs = fit.residuals()[shown_rows(fit.n)]
-    partial = unit.from_radians((fit.predict(varied(values), offset=0) + arcs) / unit.per_radian)
     discrete = _is_discrete(fit, values)
     if discrete:
         grid: Any = pd.factorize(values.value_counts().index[:_MOST_LEVELS], sort=True)[1]
@@ -92,21 +113,32 @@ def _effect(ax: Axes, fit: RegressionFit, table: pd.DataFrame, name: str, level:
         factors = (f for f in fit._layout.location.factors if f.levels)
         if any(name in columns_in(factor.expression) for factor in factors):
             grid = np.unique(values)
-    band = fit.predict_band(varied(grid), level=level, offset=0)
-    direction = band["direction"].to_numpy()
-    half = (band["high"].to_numpy() - direction) % unit.period
+    along, spots = grid, values.to_numpy()
     if discrete:
-        places = grid.get_indexer(values)
+        along, places = np.arange(len(grid)), grid.get_indexer(values)
         jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(places))
-        ax.scatter((places + jitter)[places >= 0], partial[places >= 0], **_DOTS)
-        for turn in (-unit.period, 0, unit.period):
-            ax.errorbar(range(len(grid)), direction + turn, half, fmt="o", color=FIT, capsize=4)
+        spots = np.where(places >= 0, places + jitter, np.nan)
         labels = [literal(level_name(value)[:24]) for value in grid]
-        ax.set_xticks(range(len(grid)), labels, rotation=90 * (len("".join(labels)) > 30))
+        ax.set_xticks(along, labels, rotation=90 * (len("".join(labels)) > 30))
+    if _is_shaded(fit):
+        _shade(ax, along, fit.predict_distribution(varied(grid), offset=0))
+        seen = fit._fitted_rows.theta[shown_rows(fit.n)]
+        if fit._schema.offset is not None:
+            centres = unit.to_radians(fit.predict(table, offset=0))
+            seen = centres + fit.residuals()[shown_rows(fit.n)] / unit.per_radian
+        ax.scatter(spots, unit.from_radians(seen), **{**_DOTS, "s": 3, "color": INK, "alpha": 0.5})
     else:
-        ax.scatter(values, partial, **_DOTS)
-        draw_band(ax, grid, direction, half, unit)
-        draw_curve(ax, grid, direction, unit)
+        arcs = fit.residuals()[shown_rows(fit.n)]
+        partial = (fit.predict(varied(values), offset=0) + arcs) / unit.per_radian
+        ax.scatter(spots, unit.from_radians(partial), **_DOTS)
+        band = fit.predict_band(varied(grid), level=level, offset=0)
+        direction = band["direction"].to_numpy()
+        half = (band["high"].to_numpy() - direction) % unit.period
+        for turn in (-unit.period, 0, unit.period) if discrete else ():
+            ax.errorbar(along, direction + turn, half, fmt="o", color=FIT, capsize=4)
+        if not discrete:
+            draw_band(ax, grid, direction, half, unit)
+            draw_curve(ax, grid, direction, unit)
     ax.set_xlabel(literal(name))
 
 
@@ -119,7 +151,8 @@ def effects(
 ) -> Figure:
     """The direction against each predictor, the others being held at a typical value.
 
-    The band is a confidence band, and each dot is the curve plus one row's residual.
+    The band is a confidence band, and each dot is the curve plus one row's residual. With
+    several harmonics, the shade is the fitted density and each dot is a row's angle.
     """
     check_number("level", level, 0, 1, exclusive=True)
     table, unit = fit._fitted_rows.table(), fit.unit
@@ -145,7 +178,8 @@ def effects(
             less = "" if fit._schema.offset is None else " less the offset"
             ax.set_ylabel(literal(f"{fit.response}{less} ({unit.name})"))
     rest = f"; first {len(shown)} of {len(names)} predictors" if shown != names else ""
-    figure.suptitle(f"{literal(fit.formula[:90])}\n{level:.0%} confidence{rest}", fontsize=10)
+    key = "the fitted density, under the angles" if _is_shaded(fit) else f"{level:.0%} confidence"
+    figure.suptitle(f"{literal(fit.formula[:90])}\n{key}{rest}", fontsize=10)
     return figure
 
 

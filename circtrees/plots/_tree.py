@@ -210,11 +210,10 @@ def _draw_rose(
     ax.add_collection(
         PolyCollection(list(wedges), facecolor=DATA, edgecolor="white", lw=0.25, zorder=2)
     )
-    for around, location in zip(
-        on_paper(theta, unit), on_paper(fitted.location, unit), strict=True
-    ):
+    for around in on_paper(theta, unit):
         ax.plot(*at(around, _RADIUS * curve).T, color=FIT, lw=1.3, zorder=3)
-        ax.plot(*at(location, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
+    for spoke in np.concatenate(on_paper(model.spokes(node), unit)):
+        ax.plot(*at(spoke, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
     if arc is not None:
         for along in on_paper(arc[0] + np.linspace(0, (arc[1] - arc[0]) % TAU, 90), unit):
             ax.plot(

@@ -25,7 +25,8 @@ class Candidate(NamedTuple):
         return len(self.layout.names)
 
     def __str__(self) -> str:
-        return f"{self.layout.schema.formula!r} ({self.layout.family})"
+        order = f" of order {self.layout.harmonics}" if self.layout.harmonics else ""
+        return f"{self.layout.schema.formula!r} ({self.layout.family}{order})"
 
 
 def _spans(large: FloatArray, small: FloatArray) -> bool:
@@ -45,9 +46,8 @@ def _matrices(fit: Candidate) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 def _check_nested(small: Candidate, large: Candidate) -> list[str]:
     same_family = small.layout.family in (large.layout.family, *large.layout.link.contains)
-    links = (
-        small.layout.link.link.name == large.layout.link.link.name
-        or not small.layout.location.slopes
+    links = large.layout.link.link.contains(small.layout.link.link) or not (
+        small.layout.location.slopes or small.layout.link.projected
     )
     offsets = small.layout.schema.offset == large.layout.schema.offset
     linked, whole, shape = map(_spans, _matrices(large), _matrices(small))

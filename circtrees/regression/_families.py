@@ -7,11 +7,12 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import wrap
-from circtrees.errors import InputError, check_choice
-from circtrees.families import Family, family_part
-from circtrees.regression._links import Identity, Link, MeanVector, TanHalf
+from circtrees.errors import InputError, check_choice, plural
+from circtrees.families import DEFAULT_HARMONICS, MOST_HARMONICS, Family, family_part
+from circtrees.regression._links import Harmonics, Identity, Link, MeanVector, TanHalf
 from circtrees.regression.likelihoods._base import FamilyLikelihood
 from circtrees.regression.likelihoods._cauchy import CIPCLikelihood, GCPCLikelihood
+from circtrees.regression.likelihoods._gvm import HarmonicLikelihood
 from circtrees.regression.likelihoods._identity import IdentityVonMises
 from circtrees.regression.likelihoods._projected import ProjectedNormalLikelihood
 from circtrees.regression.likelihoods._tan_half import TanHalfVonMises
@@ -56,11 +57,11 @@ class LinkedFamily:
         return self.from_predictors([*self.link.predictors(location, x), third], offset)
 
     def from_predictors(self, predictors: list[FloatArray], offset: FloatArray | None) -> Family:
-        """The same from the link's two predictors and the log of the shape."""
-        first, second, third = (*predictors, np.zeros(1))[:3]
-        omega = self.link.direction(first, second) + 0 * third
+        """The same from the link's predictors and the log of the shape."""
+        *own, shape = (*predictors, np.zeros(1))[: self.link.count + 1]
+        omega = self.link.direction(*own) + 0 * shape
         omega = wrap(omega if offset is None else omega + offset)
-        return self.likelihood.distribution(omega, first, second, third)
+        return self.likelihood.distribution(omega, *own, shape)
 
 
 _PROJECTED_NORMAL = LinkedFamily("Projected normal", MeanVector(), ProjectedNormalLikelihood)
@@ -73,6 +74,12 @@ REGRESSIONS = {
     "gcpc": (LinkedFamily("GCPC", MeanVector(), GCPCLikelihood, "lam", contains=("cipc",)),),
     "cipc": (LinkedFamily("CIPC", MeanVector(), CIPCLikelihood),),
     "projected_normal": (_PROJECTED_NORMAL,),
+    "gvm": tuple(
+        LinkedFamily(
+            f"Generalised von Mises ({plural(k, 'harmonic')})", Harmonics(k), HarmonicLikelihood
+        )
+        for k in dict.fromkeys([DEFAULT_HARMONICS, *range(1, MOST_HARMONICS + 1)])
+    ),
 }
 """Each family under each of its links, the default first."""
 
@@ -81,7 +88,7 @@ def link_named(family: str, link: str = TanHalf.name) -> LinkedFamily:
     """A family with one of its links. "tan_half", as the default, stands for its first."""
     links = family_part(family, REGRESSIONS, "regression")
     by_name = {TanHalf.name: links[0]} | {one.link.name: one for one in links}
-    if len(links) == 1 and link not in [*by_name]:
+    if links[0].projected and link not in [*by_name]:
         raise InputError(
             f"The family {family!r} has only its own link; got {link!r}. Leave it out."
         )

@@ -16,7 +16,7 @@ from circtrees.data import (
 )
 from circtrees.errors import InputError, listing
 from circtrees.regression._families import LinkedFamily, link_named
-from circtrees.regression._links import TanHalf
+from circtrees.regression._links import Harmonics, TanHalf
 from circtrees.regression._problem import Problem, prepare
 
 
@@ -32,8 +32,8 @@ class CoefficientLayout:
         if self.link.shape is None and self.shape is not None:
             raise InputError(
                 f"The family {self.family!r} has no parameter for the terms after '|': its "
-                "concentration follows the length of the mean vector. Leave them out, or use "
-                "'vonmises' or 'gcpc'."
+                "concentration follows the terms before it. Leave them out, or use 'vonmises' or "
+                "'gcpc'."
             )
         empty_mean = self.link.link.constant_in_x and not self.location.names
         if empty_mean or (self.shape is not None and not self.shape.names):
@@ -42,6 +42,10 @@ class CoefficientLayout:
     @property
     def link(self) -> LinkedFamily:
         return link_named(self.family, self.link_name)
+
+    @property
+    def harmonics(self) -> int | None:
+        return self.link.link.count // 2 if isinstance(self.link.link, Harmonics) else None
 
     @property
     def location(self) -> Design:

@@ -188,7 +188,8 @@ class Problem:
         if start is not None:
             at = self.model.complete_start(self.whiten(np.nan_to_num(start)), np.isnan(start))
             return at[None, : objective.size]
-        if stopping.max_iter < _LEAST_FOR_SEARCH or not len(objective.blocks[1]):
+        brief = stopping.max_iter < _LEAST_FOR_SEARCH or not self.model.searched
+        if brief or not len(objective.blocks[1]):
             return objective.origin()[None]
         maxima = search(objective, rng)
         small = objective.n < _POLISHED_ROWS
@@ -249,7 +250,7 @@ def prepare(
         shape = [_whitened(z, weights, overwrite)]
     mu0 = (CONSTANT, np.eye(1)) if intercept else (ABSENT, np.eye(0))
     first = (block, r) if linked.link.constant_in_x else mu0
-    blocks, triangles = zip(first, (block, r), *shape, strict=True)
+    blocks, triangles = zip(first, *[(block, r)] * (linked.link.count - 1), *shape, strict=True)
     angle = theta * linked.likelihood.angle_factor
     cos_sin = np.empty((2, len(theta)))
     np.cos(angle, out=cos_sin[0])

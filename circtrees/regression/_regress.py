@@ -1,5 +1,6 @@
 """`ct.regress`: from a formula and a table to a fitted regression."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -26,13 +27,14 @@ from circtrees.errors import (
     warn,
 )
 from circtrees.families import Stopping, Watcher, family_named
-from circtrees.inference import warn_of_series
+from circtrees.inference import best_order, kish_effect, orders, warn_of_series
 from circtrees.regression._covariance import KINDS, covariances
 from circtrees.regression._diagnostics import diagnose
 from circtrees.regression._families import link_named
 from circtrees.regression._fitted_rows import keep
 from circtrees.regression._layout import CoefficientLayout
-from circtrees.regression._problem import Problem
+from circtrees.regression._links import Harmonics
+from circtrees.regression._problem import Problem, Solution
 from circtrees.regression._result import RegressionFit
 from circtrees.regression._rivals import rival_note
 from circtrees.regression._start import read_start
@@ -64,6 +66,7 @@ def regress(
     random_state: RandomState = None,
     link: str = "tan_half",
     weight_type: str | None = None,
+    harmonics: int | str | None = None,
 ) -> RegressionFit:
     """Regress an angle on numbers, factors, splines, other angles and compositions.
 
@@ -77,7 +80,8 @@ def regress(
     formula : such as 'time ~ bs(age, df=4) + sex'. Terms after a `|` act on log kappa, or on the
         GCPC's log lambda. The intercept of the von Mises is mu0, and '- 1' holds it at zero.
     data : a pandas, Polars or Arrow table, or a dict of columns.
-    family : 'vonmises', 'gcpc', 'cipc' or 'projected_normal'.
+    family : 'vonmises', 'gcpc', 'cipc', 'projected_normal', or 'gvm', in which each harmonic of the
+        log density is linear in the terms.
     method : 'mle' for Newton's method, or 'irls' for that of Fisher and Lee, which is for the von
         Mises with a constant kappa. Both maximise the same likelihood.
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
@@ -106,6 +110,9 @@ def regress(
     weight_type : {"frequency", "sampling"}, optional
         Whether a weight counts repeated rows, or says how much its row matters, as a survey weight
         or a wind speed does. Without it weights count rows, and fractions draw a warning.
+    harmonics : int or "auto", optional
+        For the family "gvm": how many harmonics, 2 by default.
+        "auto" takes the best by BIC, up to 6.
 
     Returns
     -------
@@ -136,18 +143,26 @@ def regress(
     schema, rows, _ = learn_schema(
         source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **per_row
     )
-    layout = CoefficientLayout(family, schema, link)
     vcov = vcov or ("info" if rows.units is None else "sandwich")
-    problem = _set_up(layout, rows)
-    _check_options(problem, method, vcov, kappa_solver)
-    solution = problem.solve(
-        None if start is None else read_start(start, layout),
-        method=method,
-        stopping=stopping,
-        kappa_solver=kappa_solver,
-        rng=rng,
-        watch=_tracer(problem) if verbose else None,
-    )
+
+    def fit(order: int | None) -> tuple[CoefficientLayout, Problem, Solution]:
+        layout = CoefficientLayout(family, schema, link if order is None else Harmonics(order).name)
+        problem = _set_up(layout, rows)
+        _check_options(problem, method, vcov, kappa_solver)
+        solution = problem.solve(
+            None if start is None else read_start(start, layout),
+            method=method,
+            stopping=stopping,
+            kappa_solver=kappa_solver,
+            rng=rng,
+            watch=_tracer(problem) if verbose else None,
+        )
+        return layout, problem, solution
+
+    tried = orders(family, harmonics, rows.theta)
+    if start is not None and len(tried) > 1:
+        raise InputError("A start is for one number of harmonics. Give that number, or no start.")
+    layout, problem, solution = best_order(tried, fit, lambda one: _bic(*one[1:], rows))
     if not np.isfinite(solution.loglik):
         raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
 
@@ -166,7 +181,7 @@ def regress(
         notes += warn_of_series(rows.theta[:_SERIES_ROWS] - fitted.location[:_SERIES_ROWS])
     return RegressionFit(
         family=family,
-        link=link,
+        link=layout.link_name,
         method=method,
         loglik=solution.loglik,
         vcov=vcov,
@@ -181,6 +196,15 @@ def regress(
         _fitted_rows=keep(rows, fitted, schema.designs),
         _dof=dof if vcov == "sandwich" else None,
     )
+
+
+def _bic(problem: Problem, solution: Solution, rows: Rows) -> float:
+    """Infinite where the likelihood has no maximum. Sampling weights count as fewer rows."""
+    model = problem.model
+    if model.limit_note(model.predictors(problem.whiten(solution.coefficients)[None])):
+        return math.inf
+    total, effect = rows.weights.sum(), kish_effect(rows.weights) if rows.sampling else 1.0
+    return model.size * math.log(total / effect) - 2 * solution.loglik / effect
 
 
 def _dependence_notes(vcov: str, clusters: int, dof: Any, names: Sequence[str]) -> Iterator[str]:

@@ -14,11 +14,13 @@ from circtrees.inference import critical_value
 
 
 def residuals_of(theta: FloatArray, fitted: Family, unit: Unit, kind: str) -> FloatArray:
-    """Signed arcs in `unit`, or the normal scores of the angles under a symmetric family."""
+    """Signed arcs in `unit`, or the normal scores of the angles."""
     check_choice("kind", kind, ("circular", "quantile"))
     arc = wrap(theta - fitted.location)
     if kind == "circular":
         return arc * unit.per_radian
+    if not (fitted._symmetric or fitted._symmetric_unimodal):
+        return ndtri(fitted.pit(theta).clip(1e-16, 1 - 1e-16))
     # The lower tail is the one that keeps its digits.
     tail = fitted.pit(fitted.location - np.abs(arc))
     return -np.sign(arc) * ndtri(np.maximum(tail, 1e-300))

@@ -42,7 +42,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     Attributes
     ----------
-    family, link, method : as fitted. The link of a projected family is 'mean_vector'.
+    family, link, method : as fitted. The link of a projected family is 'mean_vector', and
+        that of the generalised von Mises names its order, as in 'harmonics_2'.
     loglik : the maximised log-likelihood, with all its constants.
     vcov : the kind of covariance behind `se`, `table`, `confint` and `predict_band`.
     n_clusters : how many clusters the sandwich covariance allows for; 0 for none.
@@ -94,6 +95,11 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         return float(self._fitted_rows.row_weights.sum())
 
     @property
+    def harmonics(self) -> int | None:
+        """How many harmonics a generalised von Mises has; None for other families."""
+        return self._layout.harmonics
+
+    @property
     def converged(self) -> bool:
         """Whether the last climb came to rest."""
         return self.stop_reason in SETTLED
@@ -111,8 +117,9 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         """The estimates by name.
 
         The von Mises has `mu0`, a slope for each column, and `kappa`; the projected families have
-        `cos:NAME` and `sin:NAME` for each column, and the GCPC `lam`. Terms after a `|` give
-        `log_kappa:NAME` or `log_lam:NAME` in place of the constant.
+        `cos:NAME` and `sin:NAME` for each column, and the GCPC `lam`. The generalised von Mises
+        adds `cos2:NAME`, `sin2:NAME` and so on. Terms after a `|` give `log_kappa:NAME` or
+        `log_lam:NAME` in place of the constant.
         """
         return pd.Series(self._reported(self._coefficients), self._layout.names, name="estimate")
 
@@ -205,7 +212,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     def compare(self, other: "RegressionFit") -> LikelihoodRatioTest:
         """The likelihood-ratio test of two nested fits to the same rows, in either order.
 
-        A CIPC fit is nested in the GCPC fit of the same formula.
+        A CIPC fit is nested in the GCPC fit of the same formula, and fewer harmonics in more.
         """
         if not isinstance(other, RegressionFit):
             raise InputError(f"Pass another result of ct.regress; got {type(other).__name__}.")
@@ -281,7 +288,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
                 f"; mu0 is {self.unit.format(float(self.unit.from_radians(self._coefficients[0])))}"
             )
         shift, default = self._schema.offset, link_named(self.family).link.name
-        linked = f" with the {self.link} link" * (self.link != default)
+        linked = f" with the {self.link} link" * (self.link != default and not self.harmonics)
         offset = "" if shift is None else f", offset by {shift or 'given values'}"
         return [
             f"{layout.link.title} regression{linked}: {self.formula}{offset}",

@@ -29,6 +29,7 @@ KINDS = {
     "cipc": ("families.CIPC", "omega gamma"),
     "cpc": ("families.CPC", "mu cov"),
     "projected_normal": ("families.ProjectedNormal", "mu"),
+    "gvm": ("families.GeneralisedVonMises", "mu kappa"),
     "fourier": ("families.Fourier", "cosines sines"),
     "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
     "bandwidth": (
@@ -73,7 +74,11 @@ KINDS = {
     "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
     "splits": ("tree.Splits", "variable right bounds default_left has_missing levels"),
     "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
-    "tree_model": ("tree.TreeModel", "schema family nodes bonferroni petals centres notes link"),
+    "tree_model": (
+        "tree.TreeModel",
+        "schema family nodes bonferroni petals centres notes link harmonics shape",
+    ),
+    "shape_sums": ("inference.ShapeSums", "weight moments step"),
     "recipe": ("tree.Recipe", "formula response terms per_row"),
     "forest_model": ("ensemble.ForestModel", "schema training offset trees shrinkage trust"),
     "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),

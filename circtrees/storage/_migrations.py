@@ -85,7 +85,7 @@ def _tree_model(node: Node) -> None:
     if design := node.pop("design"):
         del design["wrap"]
         node["schema"]["designs"] = [design]
-    node |= {"notes": [], "link": "tan_half"}
+    node |= {"notes": [], "link": "tan_half", "harmonics": None, "shape": None}
     arrays = node["nodes"]["coefficients"], node["nodes"]["splits"]["variable"]
     if node["family"] == "vonmises" and max(map(array_bytes, arrays)) < 1 << 28:
         from circtrees.tree import capped_notes

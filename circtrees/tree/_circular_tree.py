@@ -30,12 +30,13 @@ from circtrees.errors import (
     warn,
 )
 from circtrees.families import Distribution
-from circtrees.inference import Text, warn_of_series
+from circtrees.inference import Text, best_order, orders, warn_of_series
 from circtrees.tree import _describe, _prune
 from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
 from circtrees.tree._few_clusters import few_cluster_notes
+from circtrees.tree._shape import shape_sums
 from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
-from circtrees.tree.growth._leaves import LeafModel
+from circtrees.tree.growth._leaves import LeafModel, VonMisesLeaves
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._rules import COVARIANCES, OPG, Rules
 from circtrees.tree.growth._training import Training
@@ -54,7 +55,11 @@ class CircularTree(CircularEstimator):
     ----------
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit of the response, or the period.
-    family : the distribution in the leaves: "vonmises", or "gcpc" or "cipc" for heavy tails.
+    family : the distribution in the leaves: "vonmises"; "gcpc" or "cipc" for heavy tails; or "gvm",
+        the generalised von Mises, for several modes, skew or a flat top.
+    harmonics : int or "auto", optional
+        For the family "gvm": how many harmonics, 2 by default. "auto" grows a tree with each
+        number up to 6, and takes the best by BIC.
     regressors : terms such as "x1 + x2", or a list of columns, for a von Mises regression in
         each leaf. The tree then splits where its coefficients change.
     link : {"tan_half", "identity"}, default="tan_half"
@@ -88,6 +93,7 @@ class CircularTree(CircularEstimator):
         *,
         unit: UnitLike = "radians",
         family: str = "vonmises",
+        harmonics: int | str | None = None,
         regressors: str | Sequence[str] | None = None,
         link: str = "tan_half",
         alpha: float = 0.05,
@@ -108,6 +114,7 @@ class CircularTree(CircularEstimator):
     ) -> None:
         self.unit = unit
         self.family = family
+        self.harmonics = harmonics
         self.regressors = regressors
         self.link = link
         self.alpha = alpha
@@ -134,9 +141,15 @@ class CircularTree(CircularEstimator):
         training = Training.of(schema, rows, columns)
         for design in schema.designs:
             check_rank(training.regressors, design.slopes, rows.weights)
-        leaves = leaf_model(self.family, schema, self.link)
-        rules = self._rules(leaves, training, rows.sampling)
-        nodes = self._grow_and_prune(training, leaves, rules)
+        _warn_of_few_clusters(training)
+
+        def fit(order: int | None) -> tuple[FittedNodes, LeafModel, Rules, int | None]:
+            leaves = leaf_model(self.family, schema, self.link, order)
+            rules = self._rules(leaves, training, rows.sampling)
+            return self._grow_and_prune(training, leaves, rules), leaves, rules, order
+
+        tried = orders(self.family, self.harmonics, rows.theta)
+        nodes, leaves, rules, harmonics = best_order(tried, fit, lambda one: one[0].bic)
 
         leaf = nodes.splits.apply(training.columns, training.kinds)
         petals = count_petals(nodes, leaf, training, schema.unit.sectors)
@@ -146,13 +159,15 @@ class CircularTree(CircularEstimator):
             warn(note, FitWarning)
         notes += tuple(few_cluster_notes(nodes, leaf, training.cluster, rules))
         if training.cluster is None:
-            fitted = nodes.coefficients[leaf, 0]
             if schema.designs:
                 fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
+            else:
+                fitted = leaves.distribution(nodes.coefficients, centres).location[leaf]
             notes += warn_of_series(training.theta - fitted)
-        return TreeModel(
-            schema, self.family, nodes, rules.bonferroni, petals, centres, notes, self.link
-        )
+        plain = isinstance(leaves, VonMisesLeaves) and harmonics is None
+        shape = shape_sums(nodes, leaf, training, rows.sampling) if plain else None
+        known = nodes, rules.bonferroni, petals, centres, notes, self.link, harmonics, shape
+        return TreeModel(schema, self.family, *known)
 
     def _regressor_terms(self, table: pd.DataFrame) -> tuple[Part, ...]:
         if self.regressors is None:
@@ -171,13 +186,6 @@ class CircularTree(CircularEstimator):
                 cause = "sampling weights" if training.cluster is None else "clusters"
                 raise InputError(f"vcov='info' takes no account of {cause}. Use 'opg' with them.")
             covariance = OPG  # Both other names then mean the test by clusters.
-        count = math.inf if training.cluster is None else int(training.cluster.max()) + 1
-        if count < _FEW_CLUSTERS:
-            warn(
-                f"The tests cannot be trusted with only {plural(int(count), 'cluster')}. Use "
-                f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
-                DataWarning,
-            )
         least = 10 * len(leaves.names) if self.min_samples_leaf is None else self.min_samples_leaf
         alpha = check_number("alpha", self.alpha, 0, 1)
         return Rules(
@@ -206,7 +214,7 @@ class CircularTree(CircularEstimator):
             rules = rules._replace(max_depth=min(rules.max_depth, deepest))
 
         def grow_on(rows: Training) -> FittedNodes:
-            nodes = grow(rows, self.family, leaves, rules)
+            nodes = grow(rows, leaves, rules)
             return nodes if most is None else _prune.limit_leaves(nodes, most)
 
         nodes = grow_on(training)
@@ -228,12 +236,12 @@ class CircularTree(CircularEstimator):
     @property
     def loglik_(self) -> float:
         """The log-likelihood of the training rows, per radian."""
-        return float(self._fitted.loglik)
+        return float(self._fitted.nodes.total_loglik)
 
     @property
     def df_(self) -> int:
         """The degrees of freedom: every leaf's coefficients, and one for each split."""
-        return int(self._fitted.df)
+        return int(self._fitted.nodes.total_df)
 
     @property
     def aic_(self) -> float:
@@ -243,9 +251,14 @@ class CircularTree(CircularEstimator):
     @property
     def bic_(self) -> float:
         """The Bayesian information criterion."""
-        return math.log(self._fitted.nodes.weight[0]) * self.df_ - 2 * self.loglik_
+        return self._fitted.nodes.bic
 
     loglik, df, aic, bic = loglik_, df_, aic_, bic_
+
+    @property
+    def harmonics_(self) -> int | None:
+        """How many harmonics generalised von Mises leaves have; None for other families."""
+        return self._fitted.harmonics
 
     @property
     def n_leaves_(self) -> int:
@@ -281,6 +294,15 @@ class CircularTree(CircularEstimator):
     def to_networkx(self) -> "nx.DiGraph":
         """The tree as a graph. Nodes carry their records, and edges their conditions as `label`."""
         return _describe.to_networkx(self._fitted)
+
+
+def _warn_of_few_clusters(training: Training) -> None:
+    if training.cluster is not None and (count := int(training.cluster.max()) + 1) < _FEW_CLUSTERS:
+        warn(
+            f"The tests cannot be trusted with only {plural(count, 'cluster')}. Use "
+            f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
+            DataWarning,
+        )
 
 
 def _mean_regressors(nodes: FittedNodes, leaf: IntArray, training: Training) -> FloatArray:

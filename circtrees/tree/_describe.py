@@ -8,7 +8,7 @@ import pandas as pd
 
 from circtrees.data import label
 from circtrees.errors import plural
-from circtrees.inference import Text, format_log_p, note_lines
+from circtrees.inference import Text, format_log_p, mode_labels, note_lines
 from circtrees.tree._conditions import condition, levels_of, rule, variable_of
 from circtrees.tree._tree_model import TreeModel
 from circtrees.tree.growth._leaves import leaf_count
@@ -20,10 +20,10 @@ _SYMBOLS = {"mu": "μ", "mu0": "μ₀", "kappa": "κ", "omega": "ω", "gamma": "
 
 
 def coefficients(model: TreeModel, node: int) -> dict[str, float]:
-    """A node's coefficients by name, the direction in the user's unit."""
-    values = model.nodes.coefficients[node].tolist()
-    values[0] = float(model.schema.unit.from_radians(values[0]))
-    return dict(zip(model.leaves.names, values, strict=True))
+    """A node's coefficients by name, directions in the user's unit."""
+    values = model.nodes.coefficients[node]
+    values = np.where(model.leaves.directions, model.schema.unit.from_radians(values), values)
+    return dict(zip(model.leaves.names, values.tolist(), strict=True))
 
 
 def size(model: TreeModel, node: int) -> int | float:
@@ -32,9 +32,11 @@ def size(model: TreeModel, node: int) -> int | float:
 
 
 def fit_labels(model: TreeModel, node: int) -> list[str]:
-    """Such as `n = 497`, `μ = 1.3°`, `κ = 3.09`."""
+    """Such as `n = 497`, `μ = 1.3°`, `κ = 3.09`; or `n = 497`, `mode 06:10 (62%)`."""
     n = size(model, node)
     labels = [f"n = {n:,}" if isinstance(n, int) else f"n = {n:,.1f}"]
+    if model.leaves.shown_by_modes:
+        return labels + [f"mode {one}" for one in mode_labels(model.modes[node], model.schema.unit)]
     for i, (name, value) in enumerate(coefficients(model, node).items()):
         shown = model.schema.unit.format(value) if i == 0 else f"{value:.3g}"
         labels.append(f"{_SYMBOLS.get(name, name)} = {shown}")
@@ -48,12 +50,15 @@ def p_label(model: TreeModel, node: int) -> str:
 
 def heading(model: TreeModel) -> str:
     title, schema = model.leaves.title, model.schema
-    return f"{title[0].upper()}{title[1:]} tree for {label(schema.response)} ({schema.unit.name})"
+    about = schema.unit.name + (
+        f"; {plural(model.harmonics, 'harmonic')}" if model.harmonics else ""
+    )
+    return f"{title[0].upper()}{title[1:]} tree for {label(schema.response)} ({about})"
 
 
 def size_line(model: TreeModel) -> str:
-    freedom = f"{plural(model.df, 'degree')} of freedom"
-    return f"{leaf_count(len(model.petals))}; log-likelihood {model.loglik:.3f} on {freedom}"
+    loglik, freedom = model.nodes.total_loglik, plural(model.nodes.total_df, "degree")
+    return f"{leaf_count(len(model.petals))}; log-likelihood {loglik:.3f} on {freedom} of freedom"
 
 
 def summary(model: TreeModel, max_depth: float) -> Text:
@@ -75,7 +80,8 @@ def summary(model: TreeModel, max_depth: float) -> Text:
             for child, fork, rail in ((right, "└── ", "    "), (left, "├── ", "│   ")):
                 words = condition(model, node, child, most_levels=12)
                 pending.append((child, words, indent + fork, indent + rail, depth + 1))
-    lines += ["", *note_lines(model.notes)] * bool(model.notes)
+    remarks = note_lines(model.notes) + ([] if model.shape is None else model.shape.lines())
+    lines += ["", *remarks] * bool(remarks)
     return Text("\n".join(lines))
 
 
@@ -110,7 +116,12 @@ def test_table(model: TreeModel, node: int) -> pd.DataFrame:
 
 def _fit_record(model: TreeModel, node: int) -> dict[str, Any]:
     loglik = float(model.nodes.loglik[node])
-    return {"n": size(model, node), **coefficients(model, node), "loglik": loglik}
+    record: dict[str, Any] = {"n": size(model, node), **coefficients(model, node)}
+    if model.leaves.shown_by_modes:
+        directions, masses = zip(*model.modes[node], strict=True)
+        record["modes"] = model.schema.unit.from_radians(directions).tolist()
+        record["mode_masses"] = list(masses)
+    return record | {"loglik": loglik}
 
 
 def _record(model: TreeModel, node: int) -> dict[str, Any]:
@@ -149,13 +160,14 @@ def to_dict(model: TreeModel) -> dict[str, Any]:
     return {
         "formula": schema.formula,
         "family": model.family,
+        **({"harmonics": model.harmonics} if model.harmonics else {}),
         "unit": schema.unit.argument,
         "n": schema.rows.used,
         "omitted": dict(schema.rows.omitted),
         "seconds": None,  # A slot for the time, left empty so that equal trees give equal output.
         "leaves": len(model.petals),
-        "loglik": model.loglik,
-        "df": model.df,
+        "loglik": model.nodes.total_loglik,
+        "df": model.nodes.total_df,
         "nodes": [_record(model, node) for node in range(len(model.nodes.splits))],
         "notes": list(model.notes),
     }

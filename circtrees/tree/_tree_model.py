@@ -13,10 +13,12 @@ from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_count
-from circtrees.families import Family, family_named, mean_loglik
+from circtrees.families import Family, VonMises, family_named, mean_loglik
+from circtrees.inference import ShapeSums, main_modes
 from circtrees.regression import TanHalf, link_named
 from circtrees.tree.growth._compiled import grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
+from circtrees.tree.growth._harmonic import HarmonicLeaves, grow_from_harmonics
 from circtrees.tree.growth._leaves import FamilyLeaves, LeafModel, VonMisesLeaves
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import adjust_table
@@ -56,17 +58,23 @@ class TreeFamily(NamedTuple):
     regression: type[RegressionLeaves] | None = None
 
 
-TREE_FAMILIES = {"vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, RegressionLeaves)}
+TREE_FAMILIES = {
+    "vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, RegressionLeaves),
+    "gvm": TreeFamily(HarmonicLeaves, grow_from_harmonics),
+}
 
 
-def leaf_model(family: str, schema: Schema, link: str) -> LeafModel:
+def leaf_model(family: str, schema: Schema, link: str, harmonics: int | None) -> LeafModel:
+    """One harmonic is the von Mises, and gets its leaves."""
+    if harmonics == 1 and not schema.designs:
+        family, harmonics = VonMises.name, None
     kind, entry = family_named(family), TREE_FAMILIES.get(family, TreeFamily())
     if not schema.designs:
         if link != TanHalf.name:
             raise InputError(
                 f"The link {link!r} is for leaves with regressors. Name some, or leave it out."
             )
-        return entry.leaves(kind)
+        return entry.leaves(kind, harmonics)
     if entry.regression is None:
         able = " or ".join(repr(name) for name, other in TREE_FAMILIES.items() if other.regression)
         raise InputError(
@@ -75,9 +83,9 @@ def leaf_model(family: str, schema: Schema, link: str) -> LeafModel:
     return entry.regression(schema.designs[0], link_named(family, link))
 
 
-def grow(training: Training, family: str, leaves: LeafModel, rules: Rules) -> FittedNodes:
-    entry = TreeFamily() if training.regressors.size else TREE_FAMILIES.get(family, TreeFamily())
-    return entry.grow(training, leaves, rules)
+def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+    own = (entry for entry in TREE_FAMILIES.values() if type(leaves) is entry.leaves)
+    return next(own, TreeFamily()).grow(training, leaves, rules)
 
 
 def count_petals(
@@ -104,6 +112,9 @@ class TreeModel:
     """(nodes, regressors): the mean regressors, at which a node's density is drawn."""
     notes: tuple[str, ...]
     link: str
+    harmonics: int | None
+    shape: ShapeSums | None
+    """For von Mises leaves."""
 
     def __post_init__(self) -> None:
         splits = self.nodes.splits
@@ -116,24 +127,20 @@ class TreeModel:
 
     @cached_property
     def leaves(self) -> LeafModel:
-        return leaf_model(self.family, self.schema, self.link)
+        return leaf_model(self.family, self.schema, self.link, self.harmonics)
 
     @cached_property
     def log_p_adjusted(self) -> FloatArray:
         return adjust_table(self.nodes.log_p) if self.bonferroni else self.nodes.log_p
 
     @cached_property
+    def modes(self) -> list[list[tuple[float, float]]]:
+        """Each node's modes that are worth showing, in radians, with the mass of each."""
+        return main_modes(self.leaves.distribution(self.nodes.coefficients, self.centres))
+
+    @cached_property
     def _stop(self) -> IntArray:
         return self.nodes.splits.stop
-
-    @property
-    def loglik(self) -> float:
-        return float(self.nodes.loglik[self.nodes.splits.is_leaf].sum())
-
-    @property
-    def df(self) -> int:
-        """Each leaf's coefficients, and one for each split."""
-        return len(self.petals) * (len(self.leaves.names) + 1) - 1
 
     def index_of(self, node: int) -> int:
         """The place in the arrays of the node that users know by this number."""
@@ -153,11 +160,17 @@ class TreeModel:
     def node_distribution(self, node: int) -> Family:
         return self.leaves.distribution(self.nodes.coefficients[node], self.centres[node])
 
+    def spokes(self, node: int) -> list[float]:
+        """The directions that a picture marks."""
+        if self.leaves.shown_by_modes:
+            return [direction for direction, _ in self.modes[node]]
+        return [float(self.node_distribution(node).location)]
+
     def apply(self, table: pd.DataFrame) -> IntArray:
         """The leaf of each row, numbered from 0."""
         return self.nodes.splits.apply(self.schema.values(table), compiled_kinds(self.schema))
 
     def distribution(self, table: pd.DataFrame, shift: FloatArray) -> Family:
         coefficients = self.nodes.coefficients[self.apply(table)]
-        coefficients[:, 0] += shift
+        coefficients[:, self.leaves.directions] += shift[:, None]
         return self.leaves.distribution(coefficients, leaf_regressors(self.schema, table))

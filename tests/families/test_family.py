@@ -7,8 +7,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from circtrees import InputError
-from circtrees.angles import TAU, wrap
-from circtrees.families import CIPC, CPC, GCPC, ProjectedNormal, VonMises
+from circtrees.angles import DEGREES, RADIANS, TAU, wrap
+from circtrees.families import (
+    CIPC,
+    CPC,
+    GCPC,
+    Distribution,
+    GeneralisedVonMises,
+    ProjectedNormal,
+    VonMises,
+)
 from circtrees.families._fourier import Fourier
 
 PARAMETRIC = [
@@ -23,6 +31,9 @@ PARAMETRIC = [
     CPC([0.2, 0.1], [[0.05, -0.1], [-0.1, 3]]),
     ProjectedNormal([-1, 0.2]),
     ProjectedNormal([9, -12]),
+    GeneralisedVonMises([0, 0.2], [3200, 10]),
+    GeneralisedVonMises([3, 2.4], [0.5, 3]),
+    GeneralisedVonMises([-1, 0.3, 2, 1], [2, 1, 0.3, 1.5]),
 ]
 UNIFORM = [
     VonMises(1, 0),
@@ -30,6 +41,7 @@ UNIFORM = [
     GCPC(1, 0, 1),
     CPC([0, 0], np.eye(2)),
     ProjectedNormal([0, 0]),
+    GeneralisedVonMises([1, 2], [0, 0]),
 ]
 ALL = [*PARAMETRIC, *UNIFORM, Fourier([0.2, -0.1, 0.05], [-0.15, 0.1, 0.0])]
 
@@ -112,6 +124,50 @@ def test_no_arc_with_the_same_mass_is_shorter_than_the_interval(family, level):
     assert (end - start) % TAU == pytest.approx(shortest * TAU / STEPS, abs=2 * TAU / STEPS)
 
 
+@each([*PARAMETRIC, ALL[-1]])
+def test_modes_are_the_peaks_of_a_fine_grid_and_hold_the_mass_between_its_troughs(family):
+    logs, mass = family.logpdf(GRID), masses(family)
+    rising = np.roll(logs, -1) > logs
+    start = int(logs.argmin())
+    hill = np.roll(np.cumsum(np.roll(rising & ~np.roll(rising, 1), -start)), start)
+    expected = [
+        (logs[hill == h].max(), GRID[hill == h][logs[hill == h].argmax()], mass[hill == h].sum())
+        for h in np.unique(hill)
+    ]
+    heights, peaks, shares = np.array([one for one in expected if one[2] > 1e-8]).T
+    modes = Distribution(family, RADIANS).modes()
+    nearest = np.abs(wrap(modes[:, None] - peaks)).argmin(axis=1)
+    assert sorted(nearest) == list(range(len(peaks)))
+    assert_allclose(wrap(modes - peaks[nearest]), 0, atol=TAU / STEPS)
+    assert_allclose(family.mode_masses(), shares[nearest], atol=1e-4)
+    assert (np.diff(heights[nearest]) < 1e-6).all()
+
+
+@each(ALL)
+@pytest.mark.parametrize("level", [0.3, 0.9])
+def test_no_region_with_the_same_mass_is_smaller_than_that_of_highest_density(family, level):
+    start, end = family.highest_density_region(level).T
+    least = np.cumsum(np.sort(masses(family))[::-1]).searchsorted(level)
+    assert family.probability(start, end).sum() == pytest.approx(level, abs=1e-9)
+    assert ((end - start) % TAU).sum() == pytest.approx(least * TAU / STEPS, abs=2 * TAU / STEPS)
+    assert (np.diff(family.probability(start, end)) < 1e-9).all()
+
+
+def test_modes_and_regions_of_many_rows_are_padded_and_in_the_unit():
+    mu = (
+        np.array([[0.0, 0.0], [1, 1], [np.nan, 0], [0, 0]] * 300)
+        + np.arange(1200)[:, None] // 4 / 100
+    )
+    kappa = [[0.2, 4], [4, 0.1], [1, 1], [0, 0]] * 300
+    rows = Distribution(GeneralisedVonMises(mu, kappa), DEGREES)
+    modes, arcs = rows.modes(), rows.highest_density_region(0.8)
+    assert (np.isfinite(modes).sum(axis=1) == [2, 1, 0, 1] * 300).all()
+    assert (np.isfinite(arcs).sum(axis=(1, 2)) == [4, 2, 0, 2] * 300).all()
+    assert_allclose(modes[-4], np.degrees(2.99) + np.array([0, 180]), atol=1e-5)
+    assert_allclose(arcs[-4], rows[-4].highest_density_region(0.8))
+    assert_allclose(np.nansum(rows.mode_masses(), axis=1), [1, 1, 0, 1] * 300)
+
+
 @each(PARAMETRIC)
 def test_scores_and_hessian_are_the_derivatives_of_the_log_density(family):
     point = family._coefficients
@@ -149,6 +205,8 @@ def test_an_array_of_distributions_acts_row_by_row_and_keeps_missing_rows(family
         (lambda: CPC([1, 0], [[1, 0.5], [0, 1]]), "symmetric"),
         (lambda: CPC([1, 0], [1, 1]), r"cov must have shape \(2, 2\)"),
         (lambda: ProjectedNormal(1.0), r"mu must have shape \(2,\)"),
+        (lambda: GeneralisedVonMises([0, 1], [1, 2, 3]), "one value for each"),
+        (lambda: GeneralisedVonMises([0, 1], [1, 1e9]), "use the von Mises"),
         (lambda: CIPC(0, 1).ppf(1.5), "from 0 to 1"),
         (lambda: CIPC(0, 1).interval(95), "level"),
     ],

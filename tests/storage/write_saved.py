@@ -77,6 +77,12 @@ MODELS = {
     "distribution": lambda: ct.kde(DIR, bandwidth=3, **DEGREES).distribution,
     "vonmises": lambda: ct.families.VonMises([0.5, 1], 2),
     "gcpc": lambda: ct.families.GCPC(1, 2, 0.5),
+    "gvm": lambda: ct.families.GeneralisedVonMises([1, 2], [2, 0.5]),
+    "tree_gvm": lambda: ct.fit_tree(
+        FORMULA, DATA, family="gvm", harmonics=3, min_samples_leaf=30, **DEGREES
+    ),
+    "regression_gvm": lambda: ct.regress("dir ~ speed", DATA, family="gvm", **DEGREES),
+    "fit_gvm": lambda: ct.fit_distribution(DIR, "gvm", harmonics=3, **DEGREES),
     "cipc": lambda: ct.families.CIPC(1, 2),
     "cpc": lambda: ct.families.CPC([1, 2], [[2, 0.5], [0.5, 1]]),
     "projected_normal": lambda: ct.families.ProjectedNormal([1, 2]),

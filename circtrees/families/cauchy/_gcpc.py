@@ -37,6 +37,7 @@ class GCPC(ProjectedCauchy):
     name = "gcpc"
     title = "GCPC"
     coefficient_names = ("omega", "gamma", "lam")
+    _symmetric = True
     _cap_note = (
         "Every angle is within a quarter turn of omega, so the likelihood rises for ever as gamma "
         "and lam grow together. gamma is capped at 1e+08: only omega and lam / gamma^2 are "

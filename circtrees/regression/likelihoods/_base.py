@@ -22,11 +22,13 @@ class FamilyLikelihood(Searchable):
     """`cos_sin` is of the responses times this."""
     spare_rows: ClassVar[int] = 0
     """How many more rows than coefficients a fit needs."""
+    searched: ClassVar[bool] = True
+    """Whether a fit without a start tries samples of the rows and many starts."""
 
     @staticmethod
     @abstractmethod
     def distribution(omega: FloatArray, *predictors: FloatArray) -> Family:
-        """The distribution of rows with these directions and these three linear predictors."""
+        """The distribution of rows with these directions, the link's predictors and the shape's."""
 
     @abstractmethod
     def complete_start(self, at: FloatArray, absent: BoolArray) -> FloatArray:

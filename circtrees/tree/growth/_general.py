@@ -14,7 +14,7 @@ from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import sup_lm_tables
 from circtrees.tree.growth._rules import CATEGORICAL, Rules
 from circtrees.tree.growth._search import CONTRAST, SQUARES, best_split
-from circtrees.tree.growth._sorted import cumulate, mark, sort_by_cluster
+from circtrees.tree.growth._sorted import MISSING, cumulate, mark, sort_by_cluster
 from circtrees.tree.growth._splits import LEAF
 from circtrees.tree.growth._steps import (
     cumulate_sizes,
@@ -36,18 +36,22 @@ Fit = tuple[FloatArray, float]
 
 
 @dataclass(frozen=True, eq=False)
-class _Candidate:
+class Candidate:
     run_left: BoolArray
-    fits: tuple[Fit, Fit]
+    observed: int
+    """How many of the runs are not that of missing values."""
+    fits: tuple[Fit, ...]
 
     @property
     def loglik(self) -> float:
         return self.fits[0][1] + self.fits[1][1]
 
 
-def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+def grow_general(
+    training: Training, leaves: LeafModel, rules: Rules, kind: "type[Grower] | None" = None
+) -> FittedNodes:
     """Grow depth first, as the compiled von Mises grower does."""
-    grower = _Grower(training, leaves, rules)
+    grower = (kind or Grower)(training, leaves, rules)
     size = len(training.theta)
     space, nodes = grower.space, new_nodes(size, training.weights.sum(), rules, len(training.kinds))
     levels: IntArray = np.empty(0, dtype=np.int32)
@@ -74,12 +78,13 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
         while (j := next_variable(*results, among, rules.log_alpha)) != LEAF:
             if (best := grower.search(j, start, stop, fit[0])) is None:
                 continue
-            runs, observed = cumulate(space.keys[j, start:stop], space.scores, space.sums)
+            runs, observed = len(best.run_left), best.observed
             space.run_left[:runs] = best.run_left
             levels = with_room(levels, used + runs)
             place = node, start, stop, training.columns, training.kinds, j
             going, _, used = record_split(space, nodes, *place, runs, observed, levels, used)
-            part_columns(space, start, start + going, stop, len(training.kinds))
+            more = depth + 1 < rules.max_depth  # Leaves have no use for sorted columns.
+            part_columns(space, start, start + going, stop, len(training.kinds) * more)
             pending.append((start + going, stop, depth + 1, node, best.fits[1]))
             pending.append((start, start + going, depth + 1, LEAF, best.fits[0]))
             break
@@ -94,7 +99,7 @@ def grow_general(training: Training, leaves: LeafModel, rules: Rules) -> FittedN
     )
 
 
-class _Grower:
+class Grower:
     """Tests and split searches for the node in a slice of the sorted columns."""
 
     def __init__(self, training: Training, leaves: LeafModel, rules: Rules) -> None:
@@ -111,26 +116,38 @@ class _Grower:
 
     def test(self, start: int, stop: int, coefficients: FloatArray) -> int:
         """Set the node's scores and test every variable. Returns how many could be tested."""
-        data, rules, space, k = self.data, self.rules, self.space, len(coefficients)
-        rows, weighted = space.rows[start:stop], space.scores[start:stop]
-        theta, x, weights = data.theta[rows], data.regressors[rows], data.weights[rows]
-        scores, information = self.leaves.derivatives(coefficients, theta, x, weights)
-        # At a bound of the parameters the scores do not sum to zero by themselves.
-        scores = scores - np.average(scores, axis=0, weights=weights)
-        weighted[:] = np.column_stack([weights, weights[:, None] * scores])
-        outer = np.ascontiguousarray(scores.T @ weighted[:, 1:] / weights.sum())
+        space, rules = self.space, self.rules
+        outer, information, weight = self.set_scores(slice(start, stop), coefficients)
+        if not np.isfinite(outer).all():
+            return 0
         if rules.sampling:
-            rescale(weighted, weights.sum())
-        information = np.ascontiguousarray(information / weights.sum())
-        node = space, start, stop, data.kinds
-        tests = test_node(*node, outer, information, rules, sup_lm_tables(k), self.rng)
+            rescale(space.scores[start:stop], weight)
+        node = space, start, stop, self.data.kinds
+        tests = test_node(*node, outer, information, rules, sup_lm_tables(len(outer)), self.rng)
         return tests if self.cluster is None else test_by_cluster(*node, self.cluster, outer, rules)
 
-    def search(self, j: int, start: int, stop: int, parent: FloatArray) -> _Candidate | None:
+    def set_scores(
+        self, slots: slice, coefficients: FloatArray
+    ) -> tuple[FloatArray, FloatArray, float]:
+        """Returns the outer product and the information of one row's scores, and the weight."""
+        data, rows = self.data, self.space.rows[slots]
+        weights, weighted = data.weights[rows], self.space.scores[slots]
+        seen = data.theta[rows], data.regressors[rows], weights
+        scores, information = self.leaves.derivatives(coefficients, *seen)
+        total = float(weights.sum())
+        with np.errstate(all="ignore"):
+            # At a bound of the parameters the scores do not sum to zero by themselves.
+            scores = scores - weights @ scores / total
+            weighted[:] = np.column_stack([weights, weights[:, None] * scores])
+            outer = np.ascontiguousarray(scores.T @ weighted[:, 1:] / total)
+        return outer, np.ascontiguousarray(information / total), total
+
+    def search(self, j: int, start: int, stop: int, parent: FloatArray) -> Candidate | None:
         """Climb the children's likelihood from the splits that the scores point to.
 
         With the children's coefficients held fixed, the best split is found exactly in one pass;
         with the split held fixed, the coefficients are refitted. Neither step can lose.
+        It leaves the variable's cumulated scores in `space.sums`.
         """
         slots, keys = slice(start, stop), self.space.keys[j, start:stop]
         if self.space.on_missing[j]:
@@ -167,7 +184,7 @@ class _Grower:
         drift = drift @ whiten
         return np.linalg.eigh(drift.T @ drift)[1][:, ::-1][:, :2]
 
-    def _contrast(self, slots: slice, candidate: _Candidate) -> FloatArray:
+    def _contrast(self, slots: slice, candidate: Candidate) -> FloatArray:
         """How much better each row does in the left child than in the right."""
         rows = self.space.rows[slots]
         theta, x = self.data.theta[rows], self.data.regressors[rows]
@@ -189,11 +206,11 @@ class _Grower:
 
     def _refit(
         self, keys: IntArray, slots: slice, run_left: BoolArray, parent: FloatArray
-    ) -> _Candidate | None:
+    ) -> Candidate | None:
         mark(keys, run_left, self.space.slot_left, self.space.run_slot)
         rows, left = self.space.rows[slots], self.space.slot_left[slots]
         try:
             fits = self.fit(rows[left], parent), self.fit(rows[~left], parent)
         except InputError:  # Such as a child whose likelihood has no maximum.
             return None
-        return _Candidate(run_left, fits)
+        return Candidate(run_left, len(run_left) - int(keys[-1] >> 32 == MISSING), fits)

@@ -17,6 +17,7 @@ from circtrees.tree.growth._pvalues import (
 from circtrees.tree.growth._rules import CATEGORICAL, CIRCULAR, INFO, SANDWICH
 
 HARMONICS = 2
+_BLOCK = 128
 
 
 @jit
@@ -67,7 +68,9 @@ def score_precision(
 
 
 @jit
-def _length(sums: FloatArray, start: int, stop: int, last: int, precision: FloatArray) -> float:
+def squared_length(
+    sums: FloatArray, start: int, stop: int, last: int, precision: FloatArray
+) -> float:
     """The squared length of the scores in runs `start` to `stop`, centred on runs up to `last`."""
     share = (sums[stop, 0] - sums[start, 0]) / sums[last, 0]
     total = 0.0
@@ -107,8 +110,26 @@ def _largest_lm(sums: FloatArray, runs: int, first: int, last: int, precision: F
             ratio = (a * (aa * a + ab * b) + bb * b * b) / (w * (n - w))
             best = ratio if ratio > best else best
     else:
-        for d in range(first, last):
-            best = max(best, _length(sums, 0, d, runs, precision) / (sums[d, 0] * (n - sums[d, 0])))
+        k = np.uint64(len(precision))
+        gaps, totals = np.empty((len(precision), _BLOCK)), np.empty(_BLOCK)
+        for block in range(first, last, _BLOCK):
+            # One score at a time over a block of boundaries, which the processor does in parallel.
+            count = np.uint64(min(_BLOCK, last - block))
+            rows = sums[block:]
+            for a in range(k):
+                mean = sums[runs, a + np.uint64(1)] / n
+                for d in range(count):
+                    gaps[a, d] = rows[d, a + np.uint64(1)] - rows[d, 0] * mean
+            for d in range(count):
+                totals[d] = 0.0
+            for a in range(k):
+                for b in range(a + np.uint64(1)):
+                    factor = precision[a, b] * (1 if a == b else 2)
+                    for d in range(count):
+                        totals[d] += factor * gaps[a, d] * gaps[b, d]
+            for d in range(count):
+                ratio = totals[d] / (rows[d, 0] * (n - rows[d, 0]))
+                best = ratio if ratio > best else best
     return best * n
 
 
@@ -160,7 +181,7 @@ def test_levels(
     for d in range(runs):
         weight = sums[d + 1, 0] - sums[d, 0]
         if weight > 0:
-            statistic += _length(sums, d, d + 1, runs, precision) / weight
+            statistic += squared_length(sums, d, d + 1, runs, precision) / weight
     return statistic, log_chi_square_tail(statistic, float(rank * (runs - 1)))
 
 

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray, IntArray
+from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.errors import listing
 from circtrees.families import Family, Parametric
 from circtrees.special import KAPPA_MAX
@@ -17,6 +18,14 @@ from circtrees.tree.growth._training import Training
 
 class LeafModel(ABC):
     """All that growing, pruning and predicting ask of a leaf. `x` holds any regressors."""
+
+    shown_by_modes: ClassVar[bool] = False
+    """Whether a leaf's modes say more to a reader than its coefficients do."""
+
+    @property
+    def directions(self) -> BoolArray:
+        """Which coefficients are angles."""
+        return np.arange(len(self.names)) == 0
 
     @property
     @abstractmethod
@@ -70,10 +79,15 @@ class FamilyLeaves(LeafModel):
     """One distribution for all the rows of a leaf."""
 
     family: type[Parametric]
+    harmonics: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.family.coefficient_names
+        return self.family._names_of(2 * (self.harmonics or 0))
+
+    @property
+    def directions(self) -> BoolArray:
+        return self.family._directions(len(self.names))
 
     @property
     def title(self) -> str:

@@ -31,6 +31,19 @@ class FittedNodes:
             raise InputError("The tree's fits do not match its nodes. Fit or save it again.")
 
     @property
+    def total_loglik(self) -> float:
+        return float(self.loglik[self.splits.is_leaf].sum())
+
+    @property
+    def total_df(self) -> int:
+        """Each leaf's coefficients, and one for each split."""
+        return (len(self.splits) + 1) // 2 * (self.coefficients.shape[1] + 1) - 1
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.weight[0]) * self.total_df - 2 * self.total_loglik
+
+    @property
     def gain(self) -> FloatArray:
         """What each node's split adds to the log-likelihood; 0 for a leaf."""
         gain = np.zeros(len(self.splits))

@@ -125,11 +125,12 @@ def cumulate(keys: IntArray, scores: FloatArray, sums: FloatArray) -> tuple[int,
             sums[runs, 0], sums[runs, 1], sums[runs, 2] = w, a, b
     else:
         for i in range(len(keys)):
-            before = runs
+            prefetch(scores, keys[min(i + AHEAD, len(keys) - 1)] & SLOT)
+            before, place = runs, np.uint64(keys[i] & SLOT)
             runs += np.uint64(keys[i] >> 32 != previous)
             previous = keys[i] >> 32
-            for c in range(scores.shape[1]):
-                sums[runs, c] = sums[before, c] + scores[keys[i] & SLOT, c]
+            for c in range(np.uint64(scores.shape[1])):
+                sums[runs, c] = sums[before, c] + scores[place, c]
     return np.int64(runs), np.int64(runs) - (previous == MISSING)  # type: ignore[return-value]
 
 

@@ -19,6 +19,7 @@ from circtrees.angles import wrap
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer=None)
 COUNT = 300
+GVM = "GeneralisedVonMises"
 
 
 def regression_family(mu0, eta, kappa):
@@ -33,6 +34,7 @@ def cases():
     root = rng.normal(size=(COUNT, 2, 2))
     cov = root @ root.transpose(0, 2, 1) + 0.05 * np.eye(2)
     eta = rng.standard_cauchy(COUNT)
+    harmonics = size[:, None] * rng.normal(size=(COUNT, 3)) / 10
     return {
         "VonMises": (families.VonMises, (angle, size)),
         "VonMisesRegression": (regression_family, (angle, eta, size)),
@@ -40,12 +42,14 @@ def cases():
         "GCPC": (families.GCPC, (angle, size, lam)),
         "CPC": (families.CPC, (vector, cov)),
         "ProjectedNormal": (families.ProjectedNormal, (vector / 10,)),
+        GVM: (families.GeneralisedVonMises, (root.reshape(-1, 4)[:, :3], np.abs(harmonics))),
     }
 
 
 CASES = cases()
 CAUCHY = ["CIPC", "GCPC", "CPC"]
-WITH_CDF = ["VonMises", "VonMisesRegression", *CAUCHY]
+WITH_CDF = ["VonMises", "VonMisesRegression", GVM, *CAUCHY]
+CENTRED = [name for name in CASES if name != GVM]
 MILD = {
     "VonMises": (3.0, 2.0),
     "VonMisesRegression": (2.0, 0.6, 3.0),
@@ -53,6 +57,7 @@ MILD = {
     "GCPC": (2.0, 1.0, 0.3),
     "CPC": ([-1.0, 0.5], [[2.0, 0.7], [0.7, 1.0]]),
     "ProjectedNormal": ([-1.0, 0.5],),
+    GVM: ([2.0, -0.4], [0.7, 1.5]),
 }
 THETA = np.random.default_rng(1).uniform(-math.pi, math.pi, COUNT)
 
@@ -142,6 +147,7 @@ UNIFORM = {
     "GCPC": (2.0, 0.0, 0.3),
     "CPC": ([0.0, 0.0], [[2.0, 0.7], [0.7, 1.0]]),
     "ProjectedNormal": ([0.0, 0.0],),
+    GVM: ([2.0, -0.4], [0.0, 0.0]),
 }
 
 
@@ -180,7 +186,7 @@ DOMAINS = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", CENTRED)
 def test_pymc_s_own_checks_pass(name, interpreted):
     ours, numpy, domains = getattr(bayes, name), CASES[name][0], DOMAINS[name]
     # The density repeats every turn, so its domain is the line. The CDF's is one turn.
@@ -205,7 +211,7 @@ def test_draws_follow_the_numpy_cdf(name, interpreted, monte_carlo):
     monte_carlo.assert_follows(draws, numpy.cdf)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", CENTRED)
 def test_shapes_dims_support_point_and_transform(name, interpreted):
     parameters = [p[:3] for p in CASES[name][1]]
     location = wrap(CASES[name][0](*parameters).location)
@@ -217,7 +223,7 @@ def test_shapes_dims_support_point_and_transform(name, interpreted):
     assert pm.draw(getattr(bayes, name).dist(*parameters)).shape == (3,)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", CENTRED)
 @pytest.mark.parametrize("copies", [(), (3,)])
 def test_without_a_size_the_support_point_has_the_parameters_shape(name, copies, interpreted):
     *first, last = MILD[name]
@@ -225,6 +231,20 @@ def test_without_a_size_the_support_point_has_the_parameters_shape(name, copies,
         getattr(bayes, name)("x", *first, np.broadcast_to(last, copies + np.shape(last)))
     location = wrap(CASES[name][0](*MILD[name]).location)
     testing.assert_support_point_is_expected(model, np.full(copies, location))
+
+
+def test_a_generalised_von_mises_starts_at_its_highest_mode(interpreted):
+    mu, kappa = np.array([[2.0, 2.0], [-1.0, -1.0], [0.0, 0.0]]), [0.1, 20]
+    with pm.Model(coords={"day": range(2), "site": list("abc")}) as model:
+        x = bayes.GeneralisedVonMises("x", mu, kappa, dims=("day", "site"))
+    assert model.initial_point()["x_circular__"] == pytest.approx(
+        np.tile(mu[:, 0], (2, 1)), abs=0.04
+    )
+    assert np.cos(2 * (pm.draw(x, random_seed=0) - mu[:, 0])).min() > 0.5
+    with pytest.raises(ParameterValueError):
+        value_of(pm.logp(bayes.GeneralisedVonMises.dist([0, 0], [1, -1]), 0.0))
+    with pytest.raises(ct.InputError, match="one value for each harmonic"):
+        bayes.GeneralisedVonMises.dist([0, 0], [1, 1, 1])
 
 
 @pytest.mark.parametrize("cov", [[[1, 2], [2, 1]], [[1, 0.5], [0, 1]], [[-1, 0], [0, -1]]])
@@ -240,7 +260,7 @@ def test_a_vector_of_the_wrong_length_is_refused():
 
 def test_a_mixture_serves_as_likelihood_and_as_prior(interpreted):
     parts, numpy = zip(*(pair(name, MILD[name]) for name in CASES), strict=True)
-    weights = np.arange(1, 7) / 21
+    weights = np.arange(1, 8) / 28
     with pm.Model() as model:
         prior = pm.Mixture("prior", weights, list(parts))
         pm.Mixture("y", weights, list(parts), observed=THETA % math.tau)

@@ -1,0 +1,140 @@
+"""The generalised von Mises distribution, for PyMC."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.continuous import CircularContinuous
+from pymc.distributions.dist_math import check_parameters
+from pytensor.gradient import disconnected_grad
+
+from circtrees.angles import TAU
+from circtrees.bayes._compat import random_outputs
+from circtrees.bayes.distributions._variable import (
+    PI,
+    CircularRV,
+    as_float,
+    log_cdf_on_line,
+    wrapped,
+)
+from circtrees.errors import InputError
+from circtrees.families import SHARPEST, TAIL_NODES, TAIL_WEIGHTS, least_grid
+
+_STEPS_PER_PANEL = 8  # Of the trapezoid grid, which one Gauss-Legendre panel covers exactly.
+_CELLS_PER_STEP = 16  # A draw is even within its cell, which widens a peak by under 1 in 10,000.
+
+
+def _orders(kappa: Any) -> Any:
+    return pt.arange(1, kappa.shape[-1] + 1).astype("float64")
+
+
+def _sharpness(kappa: Any) -> Any:
+    return (pt.abs(kappa) * _orders(kappa) ** 2).sum(axis=-1)
+
+
+def _grid_size(kappa: Any) -> Any:
+    """For the sharpest of the distributions. One beyond the limit is refused, so it has no say."""
+    sharpness = disconnected_grad(_sharpness(kappa))
+    sharpest = pt.switch(sharpness <= SHARPEST, sharpness, 0.0).max()
+    return pt.ceil(least_grid(sharpest, kappa.shape[-1])).astype("int64")
+
+
+def _exponent(theta: Any, mu: Any, kappa: Any) -> Any:
+    return (kappa * pt.cos(_orders(kappa) * (theta[..., None] - mu))).sum(axis=-1)
+
+
+def _log_sum(logs: Any) -> Any:
+    top = disconnected_grad(logs.max(axis=-1))
+    return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
+
+
+def _on_grid(mu: Any, kappa: Any, size: Any) -> Any:
+    """The exponent at the middles of so many cells from -pi, along a new last axis."""
+    theta = (pt.arange(size).astype("float64") + 0.5) * TAU / size - PI
+    return _exponent(theta, mu[..., None, :], kappa[..., None, :])
+
+
+def _normalised(logs: Any, mu: Any, kappa: Any) -> Any:
+    size = _grid_size(kappa)
+    log_z = _log_sum(_on_grid(mu, kappa, size)) + pt.log(TAU / size.astype("float64"))
+    valid = kappa >= 0, _sharpness(kappa) <= SHARPEST
+    return check_parameters(logs - log_z, *valid, msg=f"kappa >= 0, sum k^2 kappa <= {SHARPEST:g}")
+
+
+class GeneralisedVonMisesRV(CircularRV):
+    name = "generalised_vonmises"
+    extended_signature = "[rng],[size],(k),(k)->[rng],()"
+    _print_name = ("GeneralisedVonMises", r"\operatorname{GeneralisedVonMises}")
+
+    @classmethod
+    def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
+        mu, kappa = parameters
+        cells = _CELLS_PER_STEP * _grid_size(kappa)
+        logs = _on_grid(mu, kappa, cells)
+        below = pt.exp(logs - _log_sum(logs)[..., None]).cumsum(axis=-1)
+        ends = np.float64(0), np.float64(1)
+        rng, share = random_outputs(pt.random.uniform, rng, size, *ends)
+        rng, within = random_outputs(pt.random.uniform, rng, size, *ends)
+        cell = (below < share[..., None]).sum(axis=-1)
+        return rng, wrapped((cell + within) * TAU / cells - PI)
+
+    @staticmethod
+    def location(*parameters: Any) -> Any:
+        """The highest mode, roughly, since the mean may lie where there is no mass."""
+        mu, kappa = parameters
+        size = _grid_size(kappa)
+        return (_on_grid(mu, kappa, size).argmax(axis=-1) + np.float64(0.5)) * TAU / size - PI
+
+
+class GeneralisedVonMises(CircularContinuous):
+    """The generalised von Mises: f = exp(sum over k of kappa_k cos(k (theta - mu_k))) / Z.
+
+    Two harmonics allow skew, a flat top or two modes. Observed angles may lie in any turn.
+
+    Parameters
+    ----------
+    mu : tensor_like
+        The direction of each harmonic, in radians, along the last axis. That of harmonic k matters
+        only up to 1/k of a turn, so give it a prior that covers no more, or sample each harmonic's
+        cosine and sine coefficients a and b and pass `mu = arctan2(b, a) / k`.
+    kappa : tensor_like
+        The concentration of each harmonic, at least 0, along the last axis.
+
+    Examples
+    --------
+    >>> tide = ct.bayes.GeneralisedVonMises.dist(mu=[1, 1], kappa=[0.5, 3])
+    >>> round(float(pm.logp(tide, 1.0).eval()), 2)
+    -0.03
+    """
+
+    rv_type = GeneralisedVonMisesRV
+    rv_op = GeneralisedVonMisesRV.rv_op
+
+    @classmethod
+    def dist(cls, mu: Any, kappa: Any, **kwargs: Any) -> Any:
+        """The distribution outside a model: for a mixture, a truncation or a named prior."""
+        mu, kappa = (pt.atleast_1d(as_float(value)) for value in (mu, kappa))
+        if len({mu.type.shape[-1], kappa.type.shape[-1]} - {None}) > 1:
+            raise InputError(
+                "mu and kappa need one value for each harmonic on their last axis; got shapes "
+                f"{mu.type.shape} and {kappa.type.shape}."
+            )
+        return super().dist([mu, kappa], **kwargs)
+
+    def logp(value: Any, mu: Any, kappa: Any) -> Any:
+        """The log density, per radian."""
+        return _normalised(_exponent(value, mu, kappa), mu, kappa)
+
+    def logcdf(value: Any, mu: Any, kappa: Any) -> Any:
+        """The log of the mass from -pi up to `value`."""
+
+        def inside(theta: Any) -> Any:
+            panels = _grid_size(kappa) // _STEPS_PER_PANEL + 1
+            starts = pt.arange(panels).astype("float64")[:, None]
+            width = (theta + PI) / panels
+            nodes = width[..., None] * (starts + (1 + TAIL_NODES) / 2).ravel() - PI
+            weights = (0 * starts + np.log(TAIL_WEIGHTS / 2)).ravel()
+            logs = _exponent(nodes, mu[..., None, :], kappa[..., None, :]) + weights
+            return pt.minimum(_normalised(_log_sum(logs) + pt.log(width), mu, kappa), 0.0)
+
+        return log_cdf_on_line(value, inside)

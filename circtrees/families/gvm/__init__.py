@@ -1,0 +1,1 @@
+"""The generalised von Mises distribution."""
