@@ -23,7 +23,7 @@ from circtrees.errors import (
     cure,
     warn,
 )
-from circtrees.inference import Sample, recording_step, sharpest_kappa
+from circtrees.inference import Sample, is_piled, recording_step, sharpest_kappa
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7
@@ -123,7 +123,7 @@ def _choose(
             f"If they were rounded, record more digits; or {as_number}."
         )
     limit = min(_LAST_UPPER, criteria.KAPPA_LIMIT * g)
-    piled = step is None and _is_piled(sample)
+    piled = step is None and is_piled(sample)
     if piled:
         held, limit = left_out(sample.weights), min(limit, _FIRST_UPPER)
         note(
@@ -165,14 +165,6 @@ def _peaks(sample: Sample, kappa: float) -> int:
     mixture = KernelMixture(sample.theta, sample.weights, kappa)
     heights = mixture.series(mixture.modes())
     return int(np.count_nonzero(heights > 0.1 * heights.max(initial=0)))
-
-
-def _is_piled(sample: Sample) -> bool:
-    """Whether one angle is repeated far more often than copying rows would account for."""
-    weights = sample.weights
-    if not are_counts(weights) or weights.max() < max(10, 0.1 * weights.sum()):
-        return False
-    return len(weights) < 4 or bool(weights.max() > 8 * np.median(weights))
 
 
 def _widening_search(

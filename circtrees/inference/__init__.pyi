@@ -36,6 +36,7 @@ from ._result import (
 )
 from ._sample import (
     Sample as Sample,
+    is_piled as is_piled,
     recording_step as recording_step,
     rough_step as rough_step,
     sharpest_kappa as sharpest_kappa,

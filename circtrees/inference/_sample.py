@@ -7,6 +7,7 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import TAU
+from circtrees.data import are_counts
 
 _SAME = 1e-12
 _MOST_STEPS = 40_000  # Finer than a hundredth of a degree, no kernel could show the steps.
@@ -104,3 +105,11 @@ def _heaping_step(distinct: Sample) -> float | None:
 def sharpest_kappa(step: float) -> float:
     """The concentration at which a kernel's deviation is 0.7 steps, and no comb yet shows."""
     return 1 / (0.7 * step) ** 2
+
+
+def is_piled(sample: Sample) -> bool:
+    """Whether one angle is repeated far more often than copying rows would account for."""
+    weights = sample.weights
+    if not are_counts(weights) or weights.max() < max(10, 0.1 * weights.sum()):
+        return False
+    return len(weights) < 4 or bool(weights.max() > 8 * np.median(weights))
