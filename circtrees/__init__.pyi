@@ -16,6 +16,7 @@ from .errors import (
 from .inference import (
     compare_families as compare_families,
     fit_distribution as fit_distribution,
+    fit_mixture as fit_mixture,
     isotropy_test as isotropy_test,
     location_test as location_test,
 )

@@ -5,6 +5,7 @@ from .inference import (
     DistributionFit as DistributionFit,
     FamilyComparison as FamilyComparison,
     LikelihoodRatioTest as LikelihoodRatioTest,
+    MixtureFit as MixtureFit,
     ProfileInterval as ProfileInterval,
     Result as Result,
     SampleTest as SampleTest,

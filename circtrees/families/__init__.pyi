@@ -10,6 +10,7 @@ from ._harmonics import (
     FourierSeries as FourierSeries,
     trigonometric_moments as trigonometric_moments,
 )
+from ._mixture import Mixture as Mixture
 from ._newton import (
     ROUNDING as ROUNDING,
     Climb as Climb,

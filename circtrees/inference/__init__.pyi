@@ -49,3 +49,5 @@ from ._shape import (
     main_modes as main_modes,
     mode_labels as mode_labels,
 )
+from .mixture._fit import fit_mixture as fit_mixture, mixture_of_rows as mixture_of_rows
+from .mixture._result import MixtureFit as MixtureFit

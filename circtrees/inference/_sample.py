@@ -113,3 +113,9 @@ def is_piled(sample: Sample) -> bool:
     if not are_counts(weights) or weights.max() < max(10, 0.1 * weights.sum()):
         return False
     return len(weights) < 4 or bool(weights.max() > 8 * np.median(weights))
+
+
+def readings_of(theta: FloatArray, weights: FloatArray, sampling: bool) -> Sample:
+    """Each distinct angle, and how often it was read. Only weights that count rows add to that."""
+    counts = weights if not sampling and are_counts(weights) else np.ones(len(theta))
+    return Sample.of(theta, counts).merged()

@@ -27,3 +27,10 @@ def warn_of_series(residuals: FloatArray) -> tuple[str, ...]:
     for note in (notes := series_notes(residuals)):
         warn(note, DataWarning)
     return notes
+
+
+def unsorted_series_notes(theta: FloatArray, residuals: FloatArray) -> tuple[str, ...]:
+    """`series_notes` for a bare sample, which is often listed in order of size."""
+    steps = np.sign(np.diff(theta))
+    is_sorted = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 2
+    return () if is_sorted else series_notes(residuals)

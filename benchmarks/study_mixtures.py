@@ -1,0 +1,49 @@
+"""Mixtures beside the best of many random starts of EM: `python -m benchmarks.study_mixtures`.
+
+The rival is the textbook EM algorithm, and shares no code with the fit.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import i0e, i1e
+
+from circtrees._types import FloatArray
+
+_KAPPAS = np.geomspace(1e-4, 1e7, 20_000)
+_LOG_VARIANCES = np.log(1 - i1e(_KAPPAS) / i0e(_KAPPAS))
+
+
+def simulate(rng: np.random.Generator, count: int, n: int, apart: bool) -> FloatArray:
+    """Von Mises components: evenly spread and sharp if `apart`, and else placed anyhow."""
+    if apart:
+        mu = (np.arange(count) + rng.uniform(-0.1, 0.1, count) + rng.random()) * math.tau / count
+        kappa = rng.uniform(1.5, 4, count) * count**2
+    else:
+        mu, kappa = rng.uniform(0, math.tau, count), np.exp(rng.uniform(0.7, 3.7, count))
+    chosen = rng.choice(count, n, p=rng.dirichlet(np.full(count, 10.0 if apart else 4.0)))
+    return rng.vonmises(mu[chosen], kappa[chosen])
+
+
+def best_of_em(theta: FloatArray, count: int, starts: int, rng: np.random.Generator) -> FloatArray:
+    """The log-likelihood of each start, and the fewest rows in any of its components."""
+    xy = np.array([np.cos(theta), np.sin(theta)])
+    mu, kappa = rng.choice(theta, (starts, count)), np.exp(rng.uniform(0, 3, (starts, count)))
+    weight = rng.dirichlet(np.full(count, 3.0), starts)
+    ended, live = np.full((starts, 2), -np.inf), np.arange(starts)
+    for _ in range(1000):
+        natural = kappa[..., None] * np.stack([np.cos(mu), np.sin(mu)], axis=-1)
+        logs = natural @ xy + (np.log(weight / (math.tau * i0e(kappa))) - kappa)[..., None]
+        parts = np.exp(np.maximum(logs, -300))
+        density = parts.sum(axis=1)
+        loglik = np.log(density).sum(axis=1)
+        parts /= density[:, None]
+        rows, (x, y) = parts.sum(axis=2), np.moveaxis(parts @ xy.T, 2, 0)
+        going = loglik - ended[live, 0] > 1e-5
+        ended[live] = np.column_stack([loglik, rows.min(axis=1)])
+        variance = np.log(np.maximum(1 - np.hypot(x, y) / rows, 1e-12))
+        kappa = np.interp(-variance, -_LOG_VARIANCES, _KAPPAS)[going]
+        mu, weight, live = np.arctan2(y, x)[going], rows[going] / len(theta), live[going]
+        if not len(live):
+            break
+    return ended

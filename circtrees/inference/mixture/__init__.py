@@ -1,0 +1,1 @@
+"""Finite mixtures: their likelihood, the search for its maximum, and the result."""

@@ -1,0 +1,218 @@
+"""A fitted mixture."""
+
+import math
+import textwrap
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray, IntArray
+from circtrees.angles import Unit
+from circtrees.data import RowCount, as_series, to_angles
+from circtrees.errors import InputError, check_choice, check_number, plural
+from circtrees.families import Distribution, Mixture
+from circtrees.inference._coefficients import format_table
+from circtrees.inference._estimates import MaximumLikelihood
+from circtrees.inference._result import Baseline
+from circtrees.inference.mixture._components import COMPONENTS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixtureFit(Baseline, MaximumLikelihood):
+    """What `fit_mixture` returns. Components are numbered from 1, the heaviest first.
+
+    Attributes
+    ----------
+    family : str
+        The components' family: "vonmises" or "cipc".
+    uniform : bool
+        Whether there is a uniform component too. It comes last.
+    response : str
+        The name of the angles.
+    loglik : float
+        The log-likelihood, per radian whatever the unit.
+    step : float or None
+        The step to which the angles were found to be rounded, in `unit`.
+    converged : bool
+        Whether the search ended at a maximum.
+    """
+
+    family: str
+    uniform: bool
+    response: str
+    unit: Unit
+    rows: RowCount
+    loglik: float
+    step: float | None
+    converged: bool
+    notes: tuple[str, ...]
+    _fitted: Mixture
+    _covariance: FloatArray
+    """Of the directions in radians, then the concentrations, then the weights."""
+    _logliks: FloatArray
+    """Where BIC chose: those of 1, 2, ... components, with NaN where there were only spikes."""
+    _design_effect: float
+    _theta: FloatArray
+    _weights: FloatArray
+    _cluster: IntArray | None
+    _sampling: bool
+    _dof: FloatArray | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("family", self.family, COMPONENTS)
+        check_number("loglik", self.loglik)
+        check_number("The design effect", self._design_effect, 0, exclusive=True)
+        size, kept = len(self._names), (self._theta, self._weights, self._cluster)
+        if (
+            type(self._fitted.components) is not COMPONENTS[self.family].family
+            or self._covariance.shape != (size, size)
+            or (self._dof is not None and self._dof.shape != (size,))
+            or self._logliks.ndim != 1
+            or any(array is not None and array.shape != (self.rows.used,) for array in kept)
+        ):
+            raise InputError("The arrays of this fit do not belong to one mixture.")
+
+    @property
+    def n_components(self) -> int:
+        """The number of components, without any uniform one."""
+        return len(self._fitted.weights) - self.uniform
+
+    @property
+    def df(self) -> int:
+        """The number of free parameters. The weights sum to 1, so one of them is not free."""
+        return free_parameters(self.n_components, self.uniform)
+
+    @property
+    def _labels(self) -> list[int | str]:
+        return [*range(1, self.n_components + 1), *["uniform"] * self.uniform]
+
+    @property
+    def _names(self) -> list[str]:
+        own, count = self._fitted.components.coefficient_names, self.n_components
+        shaped = [f"{name}_{label}" for name in own for label in self._labels[:count]]
+        return shaped + [f"weight_{label}" for label in self._labels]
+
+    @property
+    def _dispersion(self) -> float:
+        return self._design_effect
+
+    @property
+    def _total_weight(self) -> float:
+        return float(self._weights.sum()) / self._design_effect
+
+    def _repeated(self, count: int) -> Mixture:
+        return replace(self._fitted, copies=(count,))
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates by name, such as `mu_1`, `kappa_1` and `weight_1`."""
+        direction, concentration = self._fitted.components._coefficients[: self.n_components].T
+        values = [*self.unit.from_radians(direction), *concentration, *self._fitted.weights]
+        return pd.Series(values, self._names, name="estimate")
+
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of `params`; NaN for one at a limit, or that the data leave open."""
+        scales = np.where(np.arange(len(self._names)) < self.n_components, self.unit.per_radian, 1)
+        return pd.DataFrame(self._covariance * np.outer(scales, scales), self._names, self._names)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each component: its weight, direction and concentration, each with its error.
+
+        The columns are `weight`, `mu` and `kappa`, or `omega` and `gamma` for the wrapped Cauchy,
+        and the same names ending in `_se`.
+        """
+        params, se = self.params, self.se
+        columns = {
+            name + suffix: [values.get(f"{name}_{label}", math.nan) for label in self._labels]
+            for name in ("weight", *self._fitted.components.coefficient_names)
+            for suffix, values in (("", params), ("_se", se))
+        }
+        return pd.DataFrame(columns, pd.Index(self._labels, name="component"))
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals for `params`, as `low` and `high`, cut off where a range ends.
+
+        A direction's is not wrapped, so that `low` is below `high`.
+        """
+        table, count = super().confint(level), self.n_components
+        centres, half = self.params.to_numpy()[:count], self.unit.period / 2
+        least = [*(centres - half), *[0.0] * (len(table) - count)]
+        most = [*(centres + half), *[math.inf] * count, *[1.0] * len(self._labels)]
+        return table.assign(low=np.fmax(table["low"], least), high=np.fmin(table["high"], most))
+
+    @property
+    def selection(self) -> pd.DataFrame:
+        """`loglik`, `df` and `bic` for each number of components that was compared."""
+        counts, logliks = np.arange(1, len(self._logliks) + 1), self._logliks
+        if not len(logliks):
+            counts, logliks = np.array([self.n_components]), np.array([self.loglik])
+        df = free_parameters(counts, self.uniform)
+        bic = df * math.log(self._total_weight) - 2 * logliks / self._design_effect
+        columns = {"loglik": logliks, "df": df, "bic": bic}
+        return pd.DataFrame(columns, pd.Index(counts, name="components"))
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted mixture in `unit`, with its density, CDF, arcs, CRPS and draws."""
+        return Distribution(self._fitted, self.unit)
+
+    def predict_proba(self, angles: Any = None, *, wrap: bool = False) -> FloatArray:
+        """The probability that each angle came from each component.
+
+        Parameters
+        ----------
+        angles : array-like, optional
+            In `unit`. The default is the rows that were fitted.
+        wrap : bool, default=False
+            Accept angles beyond one full turn.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each angle, and a column for each row of `table`. A missing angle gets NaN.
+        """
+        if angles is None:
+            return self._fitted.memberships(self._theta)
+        values = as_series([angles] if np.isscalar(angles) else angles, "angles")
+        theta = self.unit.to_radians(to_angles(values, self.unit, wrap=wrap))
+        return self._fitted.memberships(theta)
+
+    @property
+    def _title(self) -> str:
+        parts = plural(self.n_components, f"{COMPONENTS[self.family].title} component")
+        return parts + " and a uniform one" * self.uniform
+
+    def _lines(self) -> list[str]:
+        lines = [
+            f"Mixture of {self._title}, fitted to {self.response} ({self.unit.name}): {self.rows}",
+            format_table(self.table),
+            f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+        ]
+        if len(self._logliks) > 1:
+            excess = (self.selection["bic"] - self.bic).dropna().drop(self.n_components)
+            others = ", ".join(f"{gap:,.1f} with {count}" for count, gap in excess.items())
+            lines += [f"BIC chose the number. It is higher by {others}."] * bool(others)
+        if self._dof is not None:
+            clusters = 0 if self._cluster is None else int(self._cluster.max()) + 1
+            causes = [plural(clusters, "cluster")] * bool(clusters)
+            causes += ["sampling weights"] * self._sampling
+            lines.append(
+                f"With {' and '.join(causes)}, the rows are worth {self._total_weight:,.1f} "
+                "independent ones. The errors (sandwich), AIC and BIC allow for that."
+            )
+        return [*lines[:2], *(textwrap.fill(line, 100) for line in lines[2:])]
+
+    def _values(self) -> dict[str, Any]:
+        names = "family", "uniform", "response", "n_components", "step", "converged"
+        return {
+            **{name: getattr(self, name) for name in (*names, "loglik", "df", "aic", "bic")},
+            "components": self.table.reset_index().to_dict("records"),
+            "selection": self.selection.reset_index().to_dict("records"),
+        }
+
+
+def free_parameters(components: Any, uniform: bool) -> Any:
+    return 3 * components - 1 + uniform
