@@ -17,6 +17,7 @@ from .inference import (
     compare_families as compare_families,
     fit_distribution as fit_distribution,
     fit_mixture as fit_mixture,
+    goodness_of_fit as goodness_of_fit,
     isotropy_test as isotropy_test,
     location_test as location_test,
 )

@@ -4,6 +4,7 @@ from .families import Distribution as Distribution
 from .inference import (
     DistributionFit as DistributionFit,
     FamilyComparison as FamilyComparison,
+    GoodnessOfFit as GoodnessOfFit,
     LikelihoodRatioTest as LikelihoodRatioTest,
     MixtureFit as MixtureFit,
     ProfileInterval as ProfileInterval,

@@ -12,6 +12,7 @@ from circtrees._types import FloatArray
 from circtrees.data import Design, Rows, Transform, column, columns_in, quote
 from circtrees.errors import InputError
 from circtrees.families import Family
+from circtrees.inference import UNSAVED
 
 _SHOWN = 2_000
 _GOLDEN = np.sort(np.arange(_SHOWN) * (5**0.5 - 1) / 2 % 1)
@@ -90,4 +91,6 @@ def keep(rows: Rows, fitted: Family, designs: Sequence[Design]) -> FittedRows:
     """Copies, so that the fit does not change when the user's table does."""
     weights = rows.weights[:1] if np.ptp(rows.weights) == 0 else rows.weights
     kept = kept_predictors(rows, designs)
-    return FittedRows(np.array(rows.theta), np.array(weights), fitted, kept)
+    record = FittedRows(np.array(rows.theta), np.array(weights), fitted, kept)
+    UNSAVED[record] = rows.cluster
+    return record

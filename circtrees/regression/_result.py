@@ -12,11 +12,13 @@ from circtrees._types import FloatArray
 from circtrees.angles import wrap
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_choice, check_number, plural
-from circtrees.families import Distribution
+from circtrees.families import Distribution, family_named
 from circtrees.inference import (
+    UNSAVED,
     FormulaResult,
     LikelihoodRatioTest,
     MaximumLikelihood,
+    Observations,
     coefficient_table,
     format_table,
     standard_errors,
@@ -268,6 +270,11 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         is standard normal where the model is right, whatever the family and concentration.
         """
         return residuals_of(self._fitted_rows.theta, self._fitted_rows.fitted, self.unit, kind)
+
+    def _observations(self) -> Observations:
+        kept, title = self._fitted_rows, f"{family_named(self.family).title} regression"
+        cluster, lost = UNSAVED.get(kept), self.n_clusters > 0 and kept not in UNSAVED
+        return Observations(title, kept.theta, kept.row_weights, kept.fitted, cluster, None, lost)
 
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":

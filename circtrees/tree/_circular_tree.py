@@ -30,10 +30,11 @@ from circtrees.errors import (
     warn,
 )
 from circtrees.families import Distribution
-from circtrees.inference import Text, best_order, orders, warn_of_series
+from circtrees.inference import Observations, Text, best_order, orders, warn_of_series
 from circtrees.tree import _describe, _prune
 from circtrees.tree._estimator import UNLIMITED, CircularEstimator, checked_options
 from circtrees.tree._few_clusters import few_cluster_notes
+from circtrees.tree._observations import observations, remember
 from circtrees.tree._shape import shape_sums
 from circtrees.tree._tree_model import TreeModel, count_petals, grow, leaf_model
 from circtrees.tree.growth._leaves import LeafModel, VonMisesLeaves
@@ -167,7 +168,10 @@ class CircularTree(CircularEstimator):
         plain = isinstance(leaves, VonMisesLeaves) and harmonics is None
         shape = shape_sums(nodes, leaf, training, rows.sampling) if plain else None
         known = nodes, rules.bonferroni, petals, centres, notes, self.link, harmonics, shape
-        return TreeModel(schema, self.family, *known)
+        return remember(TreeModel(schema, self.family, *known), rows, training, leaf)
+
+    def _observations(self) -> Observations:
+        return observations(self._fitted)
 
     def _regressor_terms(self, table: pd.DataFrame) -> tuple[Part, ...]:
         if self.regressors is None:

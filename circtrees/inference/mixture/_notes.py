@@ -19,7 +19,9 @@ def _named(numbers: IntArray) -> str:
     return f"each of components {', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"
 
 
-def maximum_notes(best: MixtureMaximum, step: float | None, covariance: FloatArray) -> Iterator[str]:
+def maximum_notes(
+    best: MixtureMaximum, step: float | None, covariance: FloatArray
+) -> Iterator[str]:
     """`step` is that of the rounding, in the user's unit. The components are in their reported order."""
     count, limited = len(best.at) // 3, at_limit(best)
     narrow = np.flatnonzero(limited[count : 2 * count]) + 1

@@ -16,6 +16,7 @@ from circtrees.families import Distribution, Mixture
 from circtrees.inference._coefficients import format_table
 from circtrees.inference._estimates import MaximumLikelihood
 from circtrees.inference._result import Baseline
+from circtrees.inference.goodness._observations import Observations
 from circtrees.inference.mixture._components import COMPONENTS
 
 
@@ -184,6 +185,10 @@ class MixtureFit(Baseline, MaximumLikelihood):
     def _title(self) -> str:
         parts = plural(self.n_components, f"{COMPONENTS[self.family].title} component")
         return parts + " and a uniform one" * self.uniform
+
+    def _observations(self) -> Observations:
+        title = f"mixture of {self._title}"
+        return Observations(title, self._theta, self._weights, self._fitted, self._cluster)
 
     def _lines(self) -> list[str]:
         lines = [

@@ -1,0 +1,85 @@
+"""The result of a test of fit."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit
+from circtrees.data import RowCount
+from circtrees.errors import InputError, check_count, check_number, plural
+from circtrees.inference._result import Result, format_log_p
+
+_LEAST_SHOWN = 1e-10  # The approximation gives only the order of size of a smaller p-value.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Result):
+    """What `goodness_of_fit` returns.
+
+    Attributes
+    ----------
+    model : str
+        What was tested, in words.
+    statistic : float
+        Watson's U-squared, less what the estimated parameters explain.
+    pvalue : float
+        The chance of so large a statistic if the model has the right shape.
+    step : float or None
+        The step to which the angles were found to be rounded, in `unit`.
+    n_clusters : int
+        How many clusters the p-value allows for; 0 for none.
+    """
+
+    model: str
+    statistic: float
+    pvalue: float
+    step: float | None
+    n_clusters: int
+    unit: Unit
+    rows: RowCount
+    notes: tuple[str, ...]
+    _sampling: bool
+    _cumulative: FloatArray
+    """The share of the probability integral transforms below each of an even grid from 0 to 1."""
+
+    def __post_init__(self) -> None:
+        check_number("statistic", self.statistic, 0)
+        check_number("pvalue", self.pvalue, 0, 1)
+        check_count("n_clusters", self.n_clusters, 0)
+        if self._cumulative.ndim != 1 or len(self._cumulative) < 2:
+            raise InputError("A test of fit needs the distribution of its transforms.")
+
+    @property
+    def gap(self) -> float:
+        """The size of the misfit: the most by which any arc's share of the rows is mispredicted.
+
+        This is Kuiper's statistic. Chance alone makes it about 1 / sqrt(n). For a regression or a
+        tree, an arc is one between the same two quantiles of each row's distribution.
+        """
+        return float(np.ptp(self._cumulative - np.linspace(0, 1, len(self._cumulative))))
+
+    @property
+    def _verdict(self) -> str:
+        small = self.pvalue < _LEAST_SHOWN
+        p = f"< {_LEAST_SHOWN:g}" if small else f"= {format_log_p(math.log(self.pvalue))}"
+        return f"Watson's U2 {self.statistic:.4g}, p {p}"
+
+    def _lines(self) -> list[str]:
+        allowed = ["the estimated parameters"]
+        allowed += [] if self.step is None else [f"rounding to steps of {self.step:.4g}"]
+        allowed += ["sampling weights"] * self._sampling
+        allowed += [plural(self.n_clusters, "cluster")] * bool(self.n_clusters)
+        causes = " and ".join(filter(None, [", ".join(allowed[:-1]), allowed[-1]]))
+        return [
+            f"Goodness of fit of the {self.model} ({self.unit.name}): {self.rows}",
+            textwrap.fill(f"{self._verdict}, allowing for {causes}", 100),
+            f"The worst arc's share of the rows is {self.gap:.1%} away from its fitted probability.",
+        ]
+
+    def _values(self) -> dict[str, Any]:
+        names = "model", "statistic", "pvalue", "gap", "step", "n_clusters"
+        return {name: getattr(self, name) for name in names}
