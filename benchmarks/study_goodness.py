@@ -79,9 +79,9 @@ def mixture(rng: Random, n: int, errors: Errors, steps: int, design: str, **fit:
     return ct.goodness_of_fit(ct.fit_mixture(rows["y"], **options, **({"components": 2} | fit)))
 
 
-def regression(rng: Random, n: int, errors: Errors, steps: int, design: str) -> Any:
+def regression(rng: Random, n: int, errors: Errors, steps: int, design: str, **fit: Any) -> Any:
     rows, options = table(rng, n, errors, steps, "line", design)
-    return ct.goodness_of_fit(ct.regress("y ~ x + z", rows, **options))
+    return ct.goodness_of_fit(ct.regress("y ~ x + z", rows, **options, **fit))
 
 
 def varying(rng: Random, n: int, steps: int, family: str) -> Any:
@@ -98,10 +98,12 @@ def varying(rng: Random, n: int, steps: int, family: str) -> Any:
     return ct.goodness_of_fit(ct.regress(formula, rows, family=family))
 
 
-def tree(rng: Random, n: int, errors: Errors, steps: int, design: str, sites: bool = False) -> Any:
+def tree(
+    rng: Random, n: int, errors: Errors, steps: int, design: str, sites: bool = False, **fit: Any
+) -> Any:
     rows, options = table(rng, n, errors, steps, "sites" if sites else "steps", design)
     formula = "y ~ C(site)" if sites else "y ~ x + z + noise"
-    return ct.goodness_of_fit(ct.fit_tree(formula, rows, **options))
+    return ct.goodness_of_fit(ct.fit_tree(formula, rows, **options, **fit))
 
 
 def cases() -> dict[str, Case]:
@@ -146,10 +148,12 @@ def cases() -> dict[str, Case]:
         "cipc": ct.families.CIPC(0, 3),
         "gcpc": ct.families.GCPC(0, 2, 0.4),
         "projected_normal": ct.families.ProjectedNormal([2, 0]),
+        "gvm": ct.families.GeneralisedVonMises([0, 0.4], [0.6, 1.5]),
     }
     for steps in (0, 16):
         for family, truth in others.items():
             add(f"size, fit, {family}", one_sample, 300, drawn_from(truth), steps, family=family)
+        add("size, tree, gvm", tree, 1000, drawn_from(others["gvm"]), steps, family="gvm")
         add("size, tree, 40 sites", tree, 1200, von_mises(40), steps * 3, sites=True)
     for family in ("vonmises", "cipc"):
         for n, steps in ((300, 0), (1000, 16)):

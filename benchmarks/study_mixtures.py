@@ -4,10 +4,13 @@ The rival is the textbook EM algorithm, and shares no code with the fit.
 """
 
 import math
+import sys
+import warnings
 
 import numpy as np
 from scipy.special import i0e, i1e
 
+import circtrees as ct
 from circtrees._types import FloatArray
 
 _KAPPAS = np.geomspace(1e-4, 1e7, 20_000)
@@ -47,3 +50,34 @@ def best_of_em(theta: FloatArray, count: int, starts: int, rng: np.random.Genera
         if not len(live):
             break
     return ended
+
+
+def shortfall(rng: np.random.Generator, count: int, n: int, starts: int = 100) -> tuple[float, ...]:
+    """How far the fit lies below EM's best: of all its maxima, and of those that are no spikes.
+
+    The likelihood has no upper bound, so EM's best is sometimes a component on two or three rows.
+    """
+    theta = simulate(rng, count, n, apart=False)
+    loglik, least = best_of_em(theta, count, starts, rng).T
+    ours = ct.fit_mixture(theta, count).loglik
+    return np.nanmax(loglik) - ours, loglik[least >= 5].max(initial=-np.inf) - ours
+
+
+def main(samples: int) -> None:
+    warnings.simplefilter("ignore", ct.CirctreesWarning)
+    streams = np.random.default_rng(2024).spawn(samples)
+    designs = [(2 + i % 3, (200, 500, 1000)[i // 3 % 3]) for i in range(samples)]
+    cases = list(zip(streams, designs, strict=True))
+    reached = np.array([shortfall(rng, *design) for rng, design in cases]) < 1e-3
+    print(f"{samples} samples of 200 to 1,000 angles, with 2 to 4 components")
+    print(f"{reached[:, 1].sum():4} reach EM's best maximum with five rows in every component")
+    print(f"{reached[:, 0].sum():4} reach EM's best of any kind")
+    chosen = [
+        ct.fit_mixture(simulate(rng, count, n, apart=True)).n_components == count
+        for rng, (count, n) in cases
+    ]
+    print(f"{sum(chosen):4} times BIC finds the number of components that are well apart")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 200)

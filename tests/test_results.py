@@ -22,6 +22,9 @@ RESULTS = {
     "profile": lambda: ct.fit_distribution(Y).profile_interval(),
     "location test": lambda: ct.location_test(Y[:70], Y[70:]),
     "isotropy test": lambda: ct.isotropy_test(Y),
+    "harmonic tree": lambda: ct.fit_tree("y ~ x1", TABLE, family="gvm"),
+    "mixture": lambda: ct.fit_mixture(Y, uniform=True),
+    "test of fit": lambda: ct.goodness_of_fit(ct.fit_distribution(Y)),
     "density": lambda: ct.kde(Y),
     "bandwidth": lambda: ct.lscv_g(Y),
 }

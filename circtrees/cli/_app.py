@@ -13,7 +13,18 @@ from circtrees.errors import InputError, on_command_line
 
 # Each is the function `command` of the module of that name. Those modules import the library
 # inside their functions, which keeps `--help` quick.
-_COMMANDS = ("demo", "tree", "forest", "regress", "robust", "fit", "density", "predict", "explore")
+_COMMANDS = (
+    "demo",
+    "tree",
+    "forest",
+    "regress",
+    "robust",
+    "fit",
+    "mixture",
+    "density",
+    "predict",
+    "explore",
+)
 
 
 def _show_version(asked: bool) -> None:

@@ -18,14 +18,9 @@ def command(
     g: Annotated[float, Option("--g", help="The constant of LSCV_g: above 0, and not 2.")] = 4.0,
 ) -> None:
     """Estimate the density of a column of angles, and find its modes."""
-    from circtrees.angles import as_unit
-    from circtrees.data import quote_known, select_rows
     from circtrees.density import density_of_rows
 
-    table = shared.read(data)
-    options = shared.options(table, column)
-    unit = as_unit(options.pop("unit"))
-    rows = select_rows(table, quote_known(column, table.columns), unit, **options)
+    rows, unit = shared.rows(data, column)
     shared.report(density_of_rows(rows, unit, _number_or_name(bandwidth), g))
 
 

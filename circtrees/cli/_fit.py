@@ -33,8 +33,7 @@ def command(
     harmonics: Harmonics = None,
 ) -> None:
     """Rank distributions for a column by AIC, or test its location."""
-    from circtrees.angles import as_unit
-    from circtrees.data import per_row, quote_known, select_rows
+    from circtrees.data import per_row
     from circtrees.inference import compare_locations, compare_rows, fit_rows, split_rows
 
     testing = by is not None or omega is not None
@@ -44,11 +43,7 @@ def command(
         raise InputError("--n-boot belongs to a test. Pass --by or --omega too.")
     if (order := count_or_word(harmonics)) is not None and testing:
         raise InputError("A test of location has no use for --harmonics. Leave it out.")
-    table = shared.read(data)
-    options = shared.options(table, column)
-    unit = as_unit(options.pop("unit"))
-    needed = [] if by is None else [quote_known(by, table.columns)]
-    rows = select_rows(table, quote_known(column, table.columns), unit, needed=needed, **options)
+    rows, unit = shared.rows(data, column, *([] if by is None else [by]))
     if testing:
         groups = split_rows(rows, per_row(rows.table, by, "by")) if by else {rows.response: rows}
         test = compare_locations(

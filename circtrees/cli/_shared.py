@@ -20,7 +20,8 @@ from circtrees.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from circtrees.data import ReadOptions
+    from circtrees.angles import Unit
+    from circtrees.data import ReadOptions, Rows
 
 Data = Annotated[
     str, Argument(metavar="DATA", help="A table: text, Excel, Parquet or Stata; - reads stdin.")
@@ -143,6 +144,19 @@ class Shared(Reading):
         unit = self.unit_of(table, formula_or_column)
         weights = {"weights": self.weights, "weight_type": self.weight_type}
         return {"unit": unit, "subset": self.where, "wrap": self.wrap, **weights}
+
+    def rows(
+        self, data: str, column: str, *needed: str, cluster: str | None = None
+    ) -> tuple["Rows", "Unit"]:
+        """Read one column of angles, in the rows that have the `needed` columns too."""
+        from circtrees.angles import as_unit
+        from circtrees.data import quote_known, select_rows
+
+        table = self.read(data)
+        options = self.options(table, column)
+        unit = as_unit(options.pop("unit"))
+        response, *others = (quote_known(name, table.columns) for name in (column, *needed))
+        return select_rows(table, response, unit, needed=others, cluster=cluster, **options), unit
 
     def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
         """The unit given, or else the one that the response leaves no doubt of."""

@@ -10,6 +10,7 @@ from ._rows import (
     RowCount as RowCount,
     Rows as Rows,
     in_subset as in_subset,
+    is_numbering as is_numbering,
     per_row as per_row,
     select_angles as select_angles,
     select_rows as select_rows,

@@ -94,6 +94,11 @@ def _checked_weights(values: pd.Series) -> FloatArray:
     return weights
 
 
+def is_numbering(codes: IntArray) -> bool:
+    """Whether these could be `Rows.cluster`, which counts from 0 and leaves no number out."""
+    return codes.dtype.kind == "i" and np.array_equal(u := np.unique(codes), np.arange(len(u)))
+
+
 def select_rows(
     table: pd.DataFrame,
     response: str | pd.Series,

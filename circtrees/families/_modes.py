@@ -121,7 +121,8 @@ def _roots(function: Callable[[FloatArray], FloatArray], one: Any, other: Any) -
 def highest_density_region(family: Any, level: float) -> FloatArray:
     """(distributions, arcs, 2): the start and end of each arc, the one with most mass first."""
     if family._symmetric_unimodal:
-        return np.array(family.interval(level), dtype=float).T[:, None]
+        arc: FloatArray = np.column_stack(family.interval(level)).reshape(-1, 1, 2)
+        return arc
     centre = _centre(family)
     even = wrap(centre[:, None] + level * math.pi * np.array([-1, 1]))
     if not len((hills := _hills(family)).owner):

@@ -49,7 +49,7 @@ from ._shape import (
     main_modes as main_modes,
     mode_labels as mode_labels,
 )
-from .goodness._observations import UNSAVED as UNSAVED, Observations as Observations
+from .goodness._observations import Observations as Observations
 from .goodness._result import GoodnessOfFit as GoodnessOfFit
 from .goodness._test import goodness_of_fit as goodness_of_fit
 from .mixture._fit import fit_mixture as fit_mixture, mixture_of_rows as mixture_of_rows

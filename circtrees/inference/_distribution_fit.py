@@ -25,6 +25,7 @@ from circtrees.inference._estimates import MaximumLikelihood
 from circtrees.inference._result import Baseline
 from circtrees.inference._sample import rough_step
 from circtrees.inference._shape import SHAPE_HARMONICS, ShapeSums, main_modes, mode_labels
+from circtrees.inference.goodness._observations import Observations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +117,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
     def _repeated(self, count: int) -> Parametric:
         return self._kind._from_coefficients(np.tile(self._maxima[0, :-1], (count, 1)))
+
+    def _observations(self) -> Observations:
+        title = f"{self._kind.title} fit"
+        return Observations(title, self.unit, self._theta, self._weights, self._fitted)
 
     def _maxima_in_unit(self) -> FloatArray:
         angles = np.append(self._directions, False)
@@ -228,11 +233,8 @@ class DistributionFit(Baseline, MaximumLikelihood):
             f"{title} fit to {self.response} ({self.unit.name}): {self.rows}",
             *self._details(),
         ]
-        return lines + (
-            self._shape_lines()
-            if self._kind._widened_by_harmonics and not self._has_harmonics
-            else []
-        )
+        plain = self._kind._widened_by_harmonics and not self._has_harmonics
+        return lines + self._shape_lines() if plain else lines
 
     def _shape_lines(self) -> list[str]:
         moments = as_pairs(trigonometric_moments(self._theta, self._weights, SHAPE_HARMONICS))

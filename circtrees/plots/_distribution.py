@@ -1,7 +1,7 @@
 """Pictures of distributions, their fits, their tests and their profile likelihoods."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,6 +19,7 @@ from circtrees.inference import (
     DistributionFit,
     FamilyComparison,
     LikelihoodRatioTest,
+    MixtureFit,
     ProfileInterval,
     SampleTest,
     greatest_drop,
@@ -38,10 +39,33 @@ class _Scene:
     title: str
     unit: Unit
     curves: dict[str, Family]
-    fit: DistributionFit | None = None
+    fit: DistributionFit | MixtureFit | None = None
+    shares: tuple[float, ...] = ()
+    """For a mixture and then its components, the mass under each curve."""
+
+    def outlines(self, start: float) -> Iterator[tuple[FloatArray, FloatArray, dict[str, Any]]]:
+        """Each curve over one turn from `start`, and the style to draw it in."""
+        for i, (label, family) in enumerate(self.curves.items()):
+            theta, density = _outline(family, start)
+            style = {"label": literal(label), **_style(i)}
+            if self.shares:
+                density = density * self.shares[i]
+                style |= {"zorder": 5, "linestyle": "--" if i < len(SERIES) else ":"} if i else {}
+            yield theta, density, style
+
+
+def _mixture_scene(fit: MixtureFit) -> _Scene:
+    curves: dict[str, Family] = {"mixture": fit._fitted}
+    for i, (label, (weight, _, direction, *_)) in enumerate(fit.table.iterrows()):
+        name = label if label == "uniform" else f"{label}: at {fit.unit.format(direction)}"
+        curves[f"{name}, {weight:.0%}"] = fit._fitted.components[i]
+    title = f"{fit.response}, {plural(fit.n, 'row')}: {fit._title}"
+    return _Scene(title, fit.unit, curves, fit, (1.0, *fit._fitted.weights))
 
 
 def _scene(result: Any) -> _Scene:
+    if isinstance(result, MixtureFit):
+        return _mixture_scene(result)
     if isinstance(result, DistributionFit | FamilyComparison):
         fits = result.fits if isinstance(result, FamilyComparison) else (result,)
         curves: dict[str, Family] = {f"{f._kind.title}, AIC {f.aic:.1f}": f._fitted for f in fits}
@@ -80,9 +104,8 @@ def _draw_polar(ax: Any, scene: _Scene, clockwise: bool | None) -> None:
     dress_polar(ax, scene.unit, clockwise)
     if scene.fit is not None:
         draw_rose(ax, petal_density(scene.fit._theta, scene.fit._weights, scene.unit))
-    for i, (label, family) in enumerate(scene.curves.items()):
-        theta, density = _outline(family, 0.0)
-        ax.plot(theta, np.sqrt(density), label=literal(label), **_style(i))
+    for theta, density, style in scene.outlines(0.0):
+        ax.plot(theta, np.sqrt(density), **style)
     ax.set_ylim(bottom=0)
 
 
@@ -93,9 +116,8 @@ def _draw_unrolled(ax: Axes, scene: _Scene) -> None:
         width = unit.period / len(petals)
         centres = np.arange(-len(petals), len(petals) + 1) * width
         ax.bar(centres, np.resize(petals, len(centres)), width, color=DATA, edgecolor="white")
-    for i, (label, family) in enumerate(scene.curves.items()):
-        theta, density = _outline(family, unit.start)
-        ax.plot(theta * unit.per_radian, density, label=literal(label), **_style(i))
+    for theta, density, style in scene.outlines(unit.start):
+        ax.plot(theta * unit.per_radian, density, **style)
     _dress_line(ax, unit, f"angle ({unit.name})")
     ax.set(ylabel=f"density per {unit.radian}", ylim=(0, None))
 
@@ -245,6 +267,7 @@ KINDS: dict[str, dict[str, Callable[..., Figure]]] = {
     Distribution.__name__: _DENSITIES,
     "DistributionFit": _FITS,
     "FamilyComparison": _FITS,
+    "MixtureFit": _DENSITIES,
     "ProfileInterval": {"profile": _interval},
     "LikelihoodRatioTest": {"test": _test},
 }

@@ -21,6 +21,8 @@ _MODULES = {
     "Distribution": "_distribution",
     "Family": "_distribution",
     "DistributionFit": "_distribution",
+    "MixtureFit": "_distribution",
+    "GoodnessOfFit": "_goodness",
     "ProfileInterval": "_distribution",
     "LikelihoodRatioTest": "_distribution",
     "FamilyComparison": "_distribution",
@@ -47,7 +49,7 @@ def plot(
 
     Parameters
     ----------
-    result : a fitted tree, forest, distribution, regression, density, test or posterior.
+    result : a fitted tree, forest, distribution, mixture, regression, density, test or posterior.
     kind : which picture, where the result has several. An unknown name lists them.
     path : a PNG, SVG or PDF file to write it to. For a tree it may also be an HTML page.
     **options : for that picture. Every circular one takes `clockwise`: True puts zero at the

@@ -11,7 +11,7 @@ from circtrees.regression._fitted_rows import FittedRows
 from circtrees.regression._layout import CoefficientLayout
 
 
-class Candidate(NamedTuple):
+class Compared(NamedTuple):
     """What is compared of a fit."""
 
     layout: CoefficientLayout
@@ -36,7 +36,7 @@ def _spans(large: FloatArray, small: FloatArray) -> bool:
     return bool(np.linalg.norm(small - large @ np.linalg.lstsq(large, small)[0]) < 1e-7)
 
 
-def _matrices(fit: Candidate) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _matrices(fit: Compared) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The location's columns as fitted and with the intercept, and those after the `|`."""
     table, layout = fit.rows.table(), fit.layout
     z = layout.z(table)
@@ -44,7 +44,7 @@ def _matrices(fit: Candidate) -> tuple[FloatArray, FloatArray, FloatArray]:
     return layout.x(table), layout.schema.matrix(table), constant if z is None else z
 
 
-def _check_nested(small: Candidate, large: Candidate) -> list[str]:
+def _check_nested(small: Compared, large: Compared) -> list[str]:
     same_family = small.layout.family in (large.layout.family, *large.layout.link.contains)
     links = large.layout.link.link.contains(small.layout.link.link) or not (
         small.layout.location.slopes or small.layout.link.projected
@@ -63,7 +63,7 @@ def _check_nested(small: Candidate, large: Candidate) -> list[str]:
     ] * (not linked and not large.layout.link.link.linear)
 
 
-def compare(one: Candidate, other: Candidate) -> LikelihoodRatioTest:
+def compare(one: Compared, other: Compared) -> LikelihoodRatioTest:
     """The smaller fit is the null hypothesis, in whichever order they come."""
     small, large = sorted((one, other), key=lambda fit: fit.df)
     a, b = small.rows, large.rows

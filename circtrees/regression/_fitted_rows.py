@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray
-from circtrees.data import Design, Rows, Transform, column, columns_in, quote
+from circtrees._types import FloatArray, IntArray
+from circtrees.data import Design, Rows, Transform, column, columns_in, is_numbering, quote
 from circtrees.errors import InputError
 from circtrees.families import Family
-from circtrees.inference import UNSAVED
 
 _SHOWN = 2_000
 _GOLDEN = np.sort(np.arange(_SHOWN) * (5**0.5 - 1) / 2 % 1)
@@ -36,11 +35,15 @@ class FittedRows:
     fitted: Family
     predictors: dict[str, Any]
     """The columns at `shown_rows`: an array of numbers, or a tuple of labels."""
+    cluster: IntArray | None
+    """Numbered from 0."""
 
     def __post_init__(self) -> None:
         shape, shown = np.shape(self.theta), len(shown_rows(np.size(self.theta)))
         sound = len(shape) == 1 and np.shape(self.weights) in (shape, (1,))
         sound = sound and self.fitted.shape == shape
+        if self.cluster is not None:
+            sound = sound and self.cluster.shape == shape and is_numbering(self.cluster)
         if not sound or any(len(values) != shown for values in self.predictors.values()):
             raise InputError("The training rows of a regression do not match each other.")
         self.theta.flags.writeable = self.weights.flags.writeable = False
@@ -91,6 +94,4 @@ def keep(rows: Rows, fitted: Family, designs: Sequence[Design]) -> FittedRows:
     """Copies, so that the fit does not change when the user's table does."""
     weights = rows.weights[:1] if np.ptp(rows.weights) == 0 else rows.weights
     kept = kept_predictors(rows, designs)
-    record = FittedRows(np.array(rows.theta), np.array(weights), fitted, kept)
-    UNSAVED[record] = rows.cluster
-    return record
+    return FittedRows(np.array(rows.theta), np.array(weights), fitted, kept, rows.cluster)

@@ -14,7 +14,6 @@ from circtrees.data import Schema
 from circtrees.errors import InputError, check_choice, check_number, plural
 from circtrees.families import Distribution, family_named
 from circtrees.inference import (
-    UNSAVED,
     FormulaResult,
     LikelihoodRatioTest,
     MaximumLikelihood,
@@ -24,7 +23,7 @@ from circtrees.inference import (
     standard_errors,
     wald_intervals,
 )
-from circtrees.regression._compare import Candidate, compare
+from circtrees.regression._compare import Compared, compare
 from circtrees.regression._effects import Effects
 from circtrees.regression._families import link_named
 from circtrees.regression._fitted_rows import FittedRows, shown_rows
@@ -219,7 +218,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         if not isinstance(other, RegressionFit):
             raise InputError(f"Pass another result of ct.regress; got {type(other).__name__}.")
         fits = (
-            Candidate(f._layout, f._fitted_rows, f.loglik, f._dof is not None or f.n_clusters > 0)
+            Compared(f._layout, f._fitted_rows, f.loglik, f._dof is not None or f.n_clusters > 0)
             for f in (self, other)
         )
         return compare(*fits)
@@ -273,8 +272,9 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     def _observations(self) -> Observations:
         kept, title = self._fitted_rows, f"{family_named(self.family).title} regression"
-        cluster, lost = UNSAVED.get(kept), self.n_clusters > 0 and kept not in UNSAVED
-        return Observations(title, kept.theta, kept.row_weights, kept.fitted, cluster, None, lost)
+        rows = kept.theta, kept.row_weights, kept.fitted, kept.cluster
+        lost = self.n_clusters > 0 and kept.cluster is None
+        return Observations(title, self.unit, *rows, lost_clusters=lost)
 
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":

@@ -31,6 +31,7 @@ KINDS = {
     "projected_normal": ("families.ProjectedNormal", "mu"),
     "gvm": ("families.GeneralisedVonMises", "mu kappa"),
     "fourier": ("families.Fourier", "cosines sines"),
+    "mixture": ("families.Mixture", "components weights copies"),
     "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
     "bandwidth": (
         "density.Bandwidth",
@@ -44,6 +45,17 @@ KINDS = {
         "inference.DistributionFit",
         "family response unit rows converged notes maxima=_maxima covariance=_covariance "
         "theta=_theta weights=_weights design_effects=_design_effects dof=_dof",
+    ),
+    "mixture_fit": (
+        "inference.MixtureFit",
+        "family uniform response unit rows loglik step converged notes fitted=_fitted "
+        "covariance=_covariance logliks=_logliks design_effect=_design_effect theta=_theta "
+        "weights=_weights cluster=_cluster sampling=_sampling dof=_dof",
+    ),
+    "goodness_of_fit": (
+        "inference.GoodnessOfFit",
+        "model statistic pvalue step n_clusters unit rows notes sampling=_sampling "
+        "cumulative=_cumulative",
     ),
     "profile_interval": (
         "inference.ProfileInterval",
@@ -61,7 +73,7 @@ KINDS = {
         "coefficients=_coefficients covariances=_covariances rivals=_rivals training=_fitted_rows "
         "dof=_dof",
     ),
-    "regression_training": ("regression.FittedRows", "theta weights fitted predictors"),
+    "regression_training": ("regression.FittedRows", "theta weights fitted predictors cluster"),
     "trig_regression": (
         "regression.TrigFit",
         "order converged notes state=_state cv_errors=_cv_errors lines=_file_lines",

@@ -20,6 +20,7 @@ _NEW_IN_2: dict[str, Node] = {
     "variable": {"levels": [], "learned": _NOTHING, "from_one": False, "origin": None},
     "unit": {"axial": False},
     "regression": {"dof": None},
+    "regression_training": {"cluster": None},
     "bayes_peaks": {"correlation": None},
     "bayes_regression_form": {"centre": None, "predictors": None},
     "schema": {

@@ -74,7 +74,8 @@ class CircularTree(CircularEstimator):
     max_leaf_nodes : the most leaves; the splits that gain the most likelihood are kept.
     test_params : the names of the coefficients to test, such as ["mu"]; by default all.
     vcov : the covariance of the scores: "opg" (outer product), "info" or "sandwich".
-    prune : None, "aic", "bic", or "cv" for five-fold CRPS with clusters kept whole.
+    prune : None, "aic", "bic", or "cv" for five-fold CRPS with clusters kept whole. Leaves with
+        several harmonics are judged by the log score.
     circular : for `fit(X, y)`, the circular columns and their periods, such as {"hour": 24}.
     categorical : for `fit(X, y)`, numeric columns to treat as factors.
     weight_type : {None, "frequency", "sampling"}, default=None

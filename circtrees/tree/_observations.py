@@ -1,30 +1,38 @@
 """A tree's training rows, for a test of its fit. They last only as long as the tree in memory."""
 
+from typing import Any
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from circtrees._types import IntArray
 from circtrees.data import Rows
 from circtrees.errors import InputError
-from circtrees.inference import UNSAVED, Observations
+from circtrees.inference import Observations
 from circtrees.tree._tree_model import TreeModel
 from circtrees.tree.growth._training import Training
+
+_ROWS: WeakKeyDictionary[TreeModel, tuple[Any, ...]] = WeakKeyDictionary()
+"""Kept beside the trees, so that a tree's file or pickle stays small whatever its sample."""
 
 
 def remember(model: TreeModel, rows: Rows, training: Training, leaf: IntArray) -> TreeModel:
     """Keep what a test needs, which is none of the variables that the tree splits on."""
     per_row = rows.theta, np.array(rows.weights), rows.cluster, rows.offset
-    UNSAVED[model] = *per_row, training.regressors, leaf
+    _ROWS[model] = *per_row, training.regressors, leaf
     return model
 
 
 def observations(model: TreeModel) -> Observations:
-    if model not in UNSAVED:
+    if model not in _ROWS:
         raise InputError(
             "A tree that was saved, pickled or copied does not hold its rows, so its fit cannot be "
             "tested. Grow it again from the data, which gives the same tree, and test that."
         )
-    theta, weights, cluster, offset, regressors, leaf = UNSAVED[model]
+    theta, weights, cluster, offset, regressors, leaf = _ROWS[model]
     coefficients = model.nodes.coefficients[leaf]
-    coefficients[:, 0] += 0 if offset is None else offset
+    if offset is not None:
+        coefficients[:, model.leaves.directions] += offset[:, None]
     fitted = model.leaves.distribution(coefficients, regressors)
-    return Observations(f"{model.leaves.title} tree", theta, weights, fitted, cluster, leaf)
+    title = f"{model.leaves.title} tree"
+    return Observations(title, model.schema.unit, theta, weights, fitted, cluster, leaf)

@@ -48,7 +48,7 @@ def by_cross_validation(
     grow: Callable[[Training], FittedNodes],
     rng: np.random.Generator,
 ) -> FittedNodes:
-    """Choose the penalty by held-out CRPS, with each cluster kept whole in one fold."""
+    """Choose the penalty by the leaves' held-out loss, with each cluster kept whole in one fold."""
     if len(nodes.splits) == 1:
         return nodes
     groups = np.arange(len(training.theta)) if training.cluster is None else training.cluster
@@ -67,6 +67,6 @@ def by_cross_validation(
             if i == 0 or (split != worth[:, i - 1]).any():
                 pruned = tree.cut_back(split)
                 coefficients = pruned.coefficients[pruned.splits.apply(rest.columns, rest.kinds)]
-                score = leaves.distribution(coefficients, rest.regressors).crps(rest.theta)
+                score = leaves.loss(leaves.distribution(coefficients, rest.regressors), rest.theta)
             loss[i] += rest.weights @ score
     return penalise(nodes, float(penalties[np.argmin(loss)]))

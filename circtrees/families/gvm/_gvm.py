@@ -204,7 +204,7 @@ class GeneralisedVonMises(Parametric):
         count = int(np.nanmax(self._harmonics(), initial=1))
         phi = np.arange(2 * count + 2)[:, None] * math.pi / (count + 1)
         density = self.pdf(self.location + phi).T
-        moments = np.fft.rfft(density)[:, 1:-1].conj() / density.sum(axis=1, keepdims=True)
+        moments = np.fft.rfft(density / density.sum(axis=1, keepdims=True))[:, 1:-1].conj()
         seen = np.flatnonzero((np.abs(moments) > 1e-16).any(axis=0))
         return np.ascontiguousarray(moments[:, : seen.max(initial=0) + 1])
 

@@ -48,7 +48,7 @@ class Lattice:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Partition:
     """Some distributions, with a row in each array, and the weight that fell in their cells."""
 
     family: Any
@@ -58,10 +58,10 @@ class Cells:
     edges: FloatArray
     counts: FloatArray
 
-    def __getitem__(self, rows: Any) -> "Cells":
+    def __getitem__(self, rows: Any) -> "Partition":
         return replace(self, at=self.at[rows], edges=self.edges[rows], counts=self.counts[rows])
 
-    def blocks(self) -> Iterator[tuple[slice, "Cells"]]:
+    def blocks(self) -> Iterator[tuple[slice, "Partition"]]:
         for first in range(0, len(self.at), _BLOCK):
             yield (rows := slice(first, first + _BLOCK)), self[rows]
 
@@ -87,7 +87,7 @@ class Cells:
 class _GroupedLikelihood:
     """The likelihood of the counts, in one move of the coefficients of all the distributions."""
 
-    cells: Cells
+    cells: Partition
 
     def derivatives(self, at: FloatArray) -> Derivatives:
         size = at.shape[1]
@@ -112,16 +112,16 @@ def _shared(
 
     Each row is turned, with its distribution, as near to zero as whole steps allow.
     """
-    n, fitted = len(seen.theta), seen.fitted
-    coefficients = np.array(fitted._coefficients, ndmin=2)  # type: ignore[attr-defined]
-    if not fitted.shape:
+    family: Any = seen.fitted
+    n, coefficients = len(seen.theta), np.array(family._coefficients, ndmin=2)
+    if not family.shape:
         return coefficients, np.zeros(1, dtype=int), np.zeros(n, dtype=int), seen.theta
     leaf = np.zeros(n, dtype=int) if seen.leaf is None else seen.leaf
     turn, phase = coefficients[:, 0].copy(), np.zeros(n)
     if lattice is not None:
         steps, phase = np.divmod(turn / lattice.step, 1)
         turn = lattice.step * steps
-    coefficients[:, 0] -= turn
+    coefficients[:, family._directions(coefficients.shape[1])] -= turn[:, None]
     mantissas, exponents = np.frexp(coefficients[:, 1:].T)
     keys = [leaf, np.floor(phase * _PHASES), *np.rint(mantissas * 2 * _DIGITS), *exponents]
     which = pd.Series(leaf).groupby(keys).ngroup().to_numpy()
@@ -130,7 +130,7 @@ def _shared(
     return coefficients[one], leaf[one], which, seen.theta - turn
 
 
-def cut(seen: Observations, lattice: Lattice | None) -> tuple[Cells, IntArray, IntArray]:
+def cut(seen: Observations, lattice: Lattice | None) -> tuple[Partition, IntArray, IntArray]:
     """The cells, the leaf of each distribution, and the place of each row in the flattened counts.
 
     Coarse rounding biases a fit that took the angles as exact. So each leaf's coefficients are
@@ -148,11 +148,11 @@ def cut(seen: Observations, lattice: Lattice | None) -> tuple[Cells, IntArray, I
     starts = 2 * TAU * np.arange(len(at))
     along = np.mod(theta - edges[which, 0] + 1e-9, TAU) + starts[which]
     place = np.searchsorted((edges - edges[:, :1] + starts[:, None]).ravel(), along, "right") - 1
-    counts = np.bincount(place, seen.weights, edges.size).reshape(edges.shape)
+    counts = np.bincount(place, seen.weights, edges.size).astype(float).reshape(edges.shape)
 
     logged = np.isin(family.coefficient_names, family._positive)
     at[:, logged] = np.log(np.maximum(at[:, logged], _LEAST))
-    cells = Cells(family, logged, at, edges, counts)
+    cells = Partition(family, logged, at, edges, counts)
     if lattice is not None:
         for own in np.unique(leaf[lattice.step > _FINE_ROUNDING * narrowest]):
             objective, start = _GroupedLikelihood(cells[leaf == own]), np.zeros((1, at.shape[1]))

@@ -2,15 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
-from weakref import WeakKeyDictionary
 
 from circtrees._types import FloatArray, IntArray
+from circtrees.angles import Unit
 from circtrees.data import are_counts
 from circtrees.families import Family
-
-UNSAVED: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
-"""What a model knows of its rows while it lives, and never takes into a file or a pickle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +14,7 @@ class Observations:
     """The rows of a fit, in radians, beside their fitted distributions."""
 
     title: str
+    unit: Unit
     theta: FloatArray
     weights: FloatArray
     fitted: Family

@@ -77,7 +77,7 @@ class GoodnessOfFit(Result):
         return [
             f"Goodness of fit of the {self.model} ({self.unit.name}): {self.rows}",
             textwrap.fill(f"{self._verdict}, allowing for {causes}", 100),
-            f"The worst arc's share of the rows is {self.gap:.1%} away from its fitted probability.",
+            f"The worst arc's share of the rows is {self.gap:.1%} from its fitted probability.",
         ]
 
     def _values(self) -> dict[str, Any]:

@@ -10,8 +10,7 @@ import pandas as pd
 from circtrees.data import are_counts, as_series
 from circtrees.errors import InputError, plural
 from circtrees.inference._design_effect import kish_effect
-from circtrees.inference._distribution_fit import DistributionFit
-from circtrees.inference._sample import Sample, readings_of, recording_step
+from circtrees.inference._sample import Sample, evident_step, readings_of
 from circtrees.inference._series import unsorted_series_notes
 from circtrees.inference.goodness._cells import Lattice, cut
 from circtrees.inference.goodness._observations import Observations
@@ -50,9 +49,9 @@ def goodness_of_fit(fit: Any, *, cluster: Any = None) -> GoodnessOfFit:
     True
     """
     seen = _with_clusters(_observations(fit), cluster)
-    unit = getattr(fit, "unit_", fit.unit)
+    unit = seen.unit
     readings = readings_of(seen.theta, seen.weights, seen.sampling)
-    step = recording_step(readings)
+    step = evident_step(readings)
     units = np.arange(len(seen.theta)) if seen.cluster is None and seen.sampling else seen.cluster
     lattice = None if step is None else Lattice.of(readings, step)
     residuals = residuals_of(*cut(seen, lattice), seen.weights, units)
@@ -77,8 +76,6 @@ def goodness_of_fit(fit: Any, *, cluster: Any = None) -> GoodnessOfFit:
 
 
 def _observations(fit: Any) -> Observations:
-    if isinstance(fit, DistributionFit):
-        return Observations(f"{fit._kind.title} fit", fit._theta, fit._weights, fit._fitted)
     if not hasattr(fit, "_observations"):
         raise InputError(
             f"There is no test of fit for a {type(fit).__name__}. Pass the result of "
@@ -92,7 +89,8 @@ def _with_clusters(seen: Observations, cluster: Any) -> Observations:
     if cluster is None:
         if seen.lost_clusters:
             raise InputError(
-                f"A saved regression does not hold its clusters. Pass cluster=, {wanted}."
+                "This regression was saved by a release that kept no clusters. "
+                f"Pass cluster=, {wanted}."
             )
     elif isinstance(cluster, str):
         raise InputError("Pass the clusters themselves, such as df['animal'], not their name.")
@@ -119,7 +117,7 @@ def _notes(seen: Observations, residuals: Residuals, unrounded: Sample | None) -
         yield from unsorted_series_notes(seen.theta, seen.theta - location)
     if residuals.by_unit is not None:
         sizes = seen.weights if seen.cluster is None else np.bincount(seen.cluster, seen.weights)
-        if (worth := sizes.sum() / kish_effect(sizes)) < _FEW - 0.5:
+        if (worth := sizes.sum() / kish_effect(sizes.astype(float))) < _FEW - 0.5:
             what = "weighted rows" if seen.cluster is None else "clusters"
             yield (
                 f"The {what} are worth only {worth:.1f} equal ones, so the p-value is rough and "

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.special import chdtrc
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.inference.goodness._cells import CELLS, Cells
+from circtrees.inference.goodness._cells import CELLS, Partition
 
 _ORDERS = np.arange(1, CELLS // 4 + 1)  # Those beyond hold under 4% of the uniform's U-squared.
 _FLAT = 1e-6  # A direction with less slope than this is noise from the differences.
@@ -53,7 +53,7 @@ def _standard_moves(scores: FloatArray, p: FloatArray) -> FloatArray:
     return (axes * inverse * stretch[..., None]).transpose(0, 2, 1)
 
 
-def _bias(cells: Cells, p: FloatArray, vectors: FloatArray, moves: FloatArray) -> FloatArray:
+def _bias(cells: Partition, p: FloatArray, vectors: FloatArray, moves: FloatArray) -> FloatArray:
     """The mean of a sample's total, for each distribution, given that its fit was to that sample.
 
     It does not grow with the sample, but it adds up over the leaves of a tree.
@@ -81,7 +81,7 @@ def _below(cumulative: FloatArray, counts: FloatArray) -> FloatArray:
 
 
 def residuals_of(
-    cells: Cells, leaf: IntArray, place: IntArray, weights: FloatArray, units: IntArray | None
+    cells: Partition, leaf: IntArray, place: IntArray, weights: FloatArray, units: IntArray | None
 ) -> Residuals:
     """`leaf` and `place` are as `cut` gives them. `units` are the independent groups of rows."""
     size = 2 * len(_ORDERS)

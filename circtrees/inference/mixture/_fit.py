@@ -14,9 +14,9 @@ from circtrees.errors import InputError, check_choice, check_count, cure, plural
 from circtrees.families import Mixture
 from circtrees.inference._sample import (
     Sample,
+    evident_step,
     is_piled,
     readings_of,
-    recording_step,
     sharpest_kappa,
 )
 from circtrees.inference._series import unsorted_series_notes
@@ -98,7 +98,7 @@ def fit_mixture(
 
 
 def mixture_of_rows(
-    rows: Rows, unit: Unit, components: int | str, family: str, uniform: bool
+    rows: Rows, unit: Unit, components: Any, family: str, uniform: bool
 ) -> MixtureFit:
     """Fit rows that are already chosen. Warnings are left in the fit's `notes`."""
     check_choice("family", family, [*COMPONENTS, *_OTHER_NAMES])
@@ -106,7 +106,7 @@ def mixture_of_rows(
         raise InputError(f"uniform must be True or False; got {uniform!r}.")
     family, uniform = _OTHER_NAMES.get(family, family), bool(uniform)
     readings = readings_of(rows.theta, rows.weights, rows.sampling)
-    step = recording_step(readings)
+    step = evident_step(readings)
     points, dispersion = _points(rows, readings, step), dispersion_of(rows)
     narrowest = (special.KAPPA_MAX if step is None else sharpest_kappa(step)) ** -0.5
     likelihood = MixtureLikelihood(points, COMPONENTS[family], uniform, narrowest)

@@ -22,7 +22,7 @@ def _named(numbers: IntArray) -> str:
 def maximum_notes(
     best: MixtureMaximum, step: float | None, covariance: FloatArray
 ) -> Iterator[str]:
-    """`step` is that of the rounding, in the user's unit. The components are in their reported order."""
+    """`step` is the rounding, in the user's unit. The components are in their reported order."""
     count, limited = len(best.at) // 3, at_limit(best)
     narrow = np.flatnonzero(limited[count : 2 * count]) + 1
     if best.restrained:
@@ -33,9 +33,9 @@ def maximum_notes(
         )
     elif len(narrow) and step:
         yield (
-            f"The angles are rounded to steps of {step:.4g}, and {_named(narrow)} is as narrow as that "
-            "can show, so its concentration is a lower bound. If it sits on a code, such as 0 for "
-            "calm, leave those rows out."
+            f"The angles are rounded to steps of {step:.4g}, and {_named(narrow)} is as narrow as "
+            "that can show, so its concentration is a lower bound. If it sits on a code, such as "
+            "0 for calm, leave those rows out."
         )
     elif len(narrow):
         yield "Most of the angles are the same, so the concentration is capped. Check their unit."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import Unit
-from circtrees.data import RowCount, as_series, to_angles
+from circtrees.data import RowCount, as_series, is_numbering, to_angles
 from circtrees.errors import InputError, check_choice, check_number, plural
 from circtrees.families import Distribution, Mixture
 from circtrees.inference._coefficients import format_table
@@ -71,6 +71,7 @@ class MixtureFit(Baseline, MaximumLikelihood):
             or self._covariance.shape != (size, size)
             or (self._dof is not None and self._dof.shape != (size,))
             or self._logliks.ndim != 1
+            or (self._cluster is not None and not is_numbering(self._cluster))
             or any(array is not None and array.shape != (self.rows.used,) for array in kept)
         ):
             raise InputError("The arrays of this fit do not belong to one mixture.")
@@ -188,7 +189,9 @@ class MixtureFit(Baseline, MaximumLikelihood):
 
     def _observations(self) -> Observations:
         title = f"mixture of {self._title}"
-        return Observations(title, self._theta, self._weights, self._fitted, self._cluster)
+        return Observations(
+            title, self.unit, self._theta, self._weights, self._fitted, self._cluster
+        )
 
     def _lines(self) -> list[str]:
         lines = [

@@ -54,7 +54,7 @@ def _distinct(likelihood: MixtureLikelihood, at: FloatArray) -> BoolArray:
     logs = likelihood.log_densities(at)
     products = (logs * likelihood.points.weights) @ logs.T
     distances = np.diag(products) + np.diag(products)[:, None] - 2 * products
-    return ~np.tril(distances < _SAME, -1).any(axis=1)
+    return np.count_nonzero(np.tril(distances < _SAME, -1), axis=1) == 0
 
 
 def _climb_all(likelihood: MixtureLikelihood, starts: FloatArray, least: float) -> FloatArray:

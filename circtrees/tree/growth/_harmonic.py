@@ -12,6 +12,7 @@ from circtrees._jit import jit, prefetch
 from circtrees._types import FloatArray, IntArray
 from circtrees.families import (
     EXACT,
+    Family,
     GeneralisedVonMises,
     as_pairs,
     circle_table,
@@ -44,6 +45,10 @@ class HarmonicLeaves(FamilyLeaves):
     """A generalised von Mises with so many harmonics in each leaf."""
 
     shown_by_modes = True
+
+    def loss(self, forecast: Family, theta: FloatArray) -> FloatArray:
+        """The CRPS under arc distance is blind to every even harmonic."""
+        return forecast.log_score(theta)
 
     def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
         return []

@@ -56,6 +56,10 @@ class LeafModel(ABC):
     ) -> tuple[FloatArray, FloatArray]:
         """Each row's unweighted scores, and minus the Hessian of the whole log-likelihood."""
 
+    def loss(self, forecast: Family, theta: FloatArray) -> FloatArray:
+        """The proper score by which cross-validation judges a forecast."""
+        return forecast.crps(theta)
+
     @abstractmethod
     def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
         """What needs care in the fits of a tree's leaves. `leaf` is that of each training row."""
