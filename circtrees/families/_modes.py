@@ -121,8 +121,7 @@ def _roots(function: Callable[[FloatArray], FloatArray], one: Any, other: Any) -
 def highest_density_region(family: Any, level: float) -> FloatArray:
     """(distributions, arcs, 2): the start and end of each arc, the one with most mass first."""
     if family._symmetric_unimodal:
-        arc: FloatArray = np.column_stack(family.interval(level)).reshape(-1, 1, 2)
-        return arc
+        return np.column_stack(family.interval(level))[:, None]
     centre = _centre(family)
     even = wrap(centre[:, None] + level * math.pi * np.array([-1, 1]))
     if not len((hills := _hills(family)).owner):
@@ -138,7 +137,7 @@ def highest_density_region(family: Any, level: float) -> FloatArray:
 
     def excess(height: FloatArray) -> FloatArray:
         mass = sides._unrolled_cdf(ends(height))
-        return np.bincount(owner, mass[count:] - mass[:count]) - level
+        return np.bincount(owner, mass[count:] - mass[:count]).astype(float) - level
 
     # The part of the circle below a density f holds at most 2 pi f.
     lowest = np.full(len(owners), math.log((1 - level) / TAU) - 1)

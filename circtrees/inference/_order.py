@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from circtrees._types import FloatArray
 from circtrees.angles import TAU
 from circtrees.errors import InputError, check_count, cure, plural
@@ -28,7 +30,10 @@ def orders(family: str, harmonics: Any, theta: FloatArray) -> list[int | None]:
             wanted = cure("family='gvm'", "--family gvm")
             raise InputError(f"The {kind.title} has no harmonics. Pass {wanted}, or no {option}.")
         return [None]
-    most = most_harmonics(step := rough_step(theta))
+    step = rough_step(theta)
+    if step is not None and np.isin(theta, [theta.min(), theta.max()]).all():
+        step = None  # Any two values lie on some grid, so they are no ground for a refusal.
+    most = most_harmonics(step)
     if isinstance(harmonics, str):
         if harmonics != "auto":
             raise InputError(f"{option} must be a whole number or 'auto'; got {harmonics!r}.")

@@ -48,16 +48,11 @@ def recording_step(distinct: Sample) -> float | None:
 
 
 def rough_step(theta: FloatArray) -> float | None:
-    """`evident_step` of some of the rows, which is enough to tell a coarse rounding."""
+    """`recording_step` of some of the rows, which is enough to tell a coarse rounding."""
     some = np.sort(theta[:: -(-len(theta) // _ROUGH_ROWS)])
     if len(some) > _ROUGH_ROWS // 10 and (np.diff(some) > _SAME).all():
         return None
-    return evident_step(Sample(some, np.ones(len(some))).merged())
-
-
-def evident_step(distinct: Sample) -> float | None:
-    """`recording_step`, if there are enough values to show it. Any two lie on some grid."""
-    return recording_step(distinct) if len(distinct.theta) >= 4 else None
+    return recording_step(Sample(some, np.ones(len(some))).merged())
 
 
 def _lattice_step(distinct: Sample) -> float | None:

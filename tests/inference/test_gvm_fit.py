@@ -143,6 +143,7 @@ def test_a_misfit_that_is_significant_but_slight_goes_unremarked():
 
 
 @pytest.mark.parametrize("step", [1e-9, 10, 22.5, 45])
+@pytest.mark.filterwarnings("ignore:.*is taken as degrees")
 def test_von_mises_samples_seldom_draw_the_remark_however_they_are_rounded(step, monte_carlo):
     rng, said = np.random.default_rng(0), []
     for n, kappa in [(10, 1), (30, 4), (100, 20), (1000, 8), (1000, 60), (300, 300)] * 25:

@@ -10,7 +10,7 @@ import pandas as pd
 from circtrees.data import are_counts, as_series
 from circtrees.errors import InputError, plural
 from circtrees.inference._design_effect import kish_effect
-from circtrees.inference._sample import Sample, evident_step, readings_of
+from circtrees.inference._sample import Sample, readings_of, recording_step
 from circtrees.inference._series import unsorted_series_notes
 from circtrees.inference.goodness._cells import Lattice, cut
 from circtrees.inference.goodness._observations import Observations
@@ -51,7 +51,7 @@ def goodness_of_fit(fit: Any, *, cluster: Any = None) -> GoodnessOfFit:
     seen = _with_clusters(_observations(fit), cluster)
     unit = seen.unit
     readings = readings_of(seen.theta, seen.weights, seen.sampling)
-    step = evident_step(readings)
+    step = recording_step(readings)
     units = np.arange(len(seen.theta)) if seen.cluster is None and seen.sampling else seen.cluster
     lattice = None if step is None else Lattice.of(readings, step)
     residuals = residuals_of(*cut(seen, lattice), seen.weights, units)

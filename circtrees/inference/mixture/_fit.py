@@ -14,9 +14,9 @@ from circtrees.errors import InputError, check_choice, check_count, cure, plural
 from circtrees.families import Mixture
 from circtrees.inference._sample import (
     Sample,
-    evident_step,
     is_piled,
     readings_of,
+    recording_step,
     sharpest_kappa,
 )
 from circtrees.inference._series import unsorted_series_notes
@@ -106,7 +106,7 @@ def mixture_of_rows(
         raise InputError(f"uniform must be True or False; got {uniform!r}.")
     family, uniform = _OTHER_NAMES.get(family, family), bool(uniform)
     readings = readings_of(rows.theta, rows.weights, rows.sampling)
-    step = evident_step(readings)
+    step = recording_step(readings)
     points, dispersion = _points(rows, readings, step), dispersion_of(rows)
     narrowest = (special.KAPPA_MAX if step is None else sharpest_kappa(step)) ** -0.5
     likelihood = MixtureLikelihood(points, COMPONENTS[family], uniform, narrowest)

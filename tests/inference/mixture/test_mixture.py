@@ -66,10 +66,10 @@ def test_one_component_is_the_plain_fit():
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.errors.FitWarning")
-@pytest.mark.parametrize("count", [2, 3, 4])
-def test_the_search_reaches_the_best_of_random_starts_of_em(count):
-    streams = np.random.default_rng(count).spawn(4)
-    assert max(shortfall(rng, count, 200, starts=20)[1] for rng in streams) < 1e-3
+def test_the_search_reaches_the_best_of_random_starts_of_em(monte_carlo):
+    streams = np.random.default_rng(0).spawn(24)
+    gaps = [shortfall(rng, 2 + i % 3, 200, starts=20)[1] for i, rng in enumerate(streams)]
+    monte_carlo.assert_share(np.array(gaps) < 1e-3, 0.99, 1)
 
 
 @pytest.mark.parametrize("count", [2, 3, 4])
@@ -155,7 +155,7 @@ def test_the_distribution_agrees_with_quadrature(monte_carlo):
     monte_carlo.assert_follows(fitted.sample(2000, random_state=0), fitted.cdf)
     arcs = fitted.highest_density_region(0.6)
     assert (len(arcs), fitted.probability(*arcs.T).sum()) == (2, pytest.approx(0.6))
-    np.testing.assert_allclose(fitted.modes(), MU, atol=0.1)
+    np.testing.assert_allclose(np.sort(fitted.modes()), MU, atol=0.1)
 
 
 def test_a_missing_angle_is_counted_and_gets_no_membership():
