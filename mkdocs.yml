@@ -19,6 +19,7 @@ nav:
   - Regression: regression.md
   - Bayesian modelling: bayes.md
   - Distributions and tests: distributions.md
+  - Two modes, skew and flat tops: shapes.md
   - Density: density.md
   - Robust regression: robust.md
   - Where assumptions fail: real-data.md

@@ -212,8 +212,12 @@ def _draw_rose(
     )
     for around in on_paper(theta, unit):
         ax.plot(*at(around, _RADIUS * curve).T, color=FIT, lw=1.3, zorder=3)
-    for spoke in np.concatenate(on_paper(model.spokes(node), unit)):
-        ax.plot(*at(spoke, np.array([0, _RADIUS])).T, color=FIT, lw=0.7, zorder=3)
+    spokes = model.spokes(node)
+    # Of several modes each ends at the curve, or a ripple would stand out as much as a peak.
+    reaches = np.interp(spokes, theta, curve, period=TAU) if len(spokes) > 1 else [1.0]
+    for end in on_paper(spokes, unit):
+        for spoke, reach in zip(end, reaches, strict=True):
+            ax.plot(*at(spoke, np.array([0, _RADIUS * reach])).T, color=FIT, lw=0.7, zorder=3)
     if arc is not None:
         for along in on_paper(arc[0] + np.linspace(0, (arc[1] - arc[0]) % TAU, 90), unit):
             ax.plot(
