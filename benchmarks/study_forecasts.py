@@ -18,7 +18,7 @@ import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
 
 import circtrees as ct
-from circtrees.ensemble._forest_model import von_mises_of
+from circtrees.ensemble._spread import Spread
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def peer(task: Task, leaf: int) -> float:
         )
         forest.fit(X[~held], np.column_stack([np.cos(theta), np.sin(theta)])[~held])
         vectors[held] = forest.predict(X[held]) @ [1, 1j]
-    return float(np.degrees(von_mises_of(vectors).crps(theta).mean()))
+    return float(np.degrees(Spread().von_mises(vectors).crps(theta).mean()))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,11 @@ from .data import (
     simulate_tree as simulate_tree,
 )
 from .density import kde as kde, lscv_g as lscv_g
-from .ensemble import CircularForest as CircularForest, fit_forest as fit_forest
+from .ensemble import (
+    CircularForest as CircularForest,
+    CircularRegressor as CircularRegressor,
+    fit_forest as fit_forest,
+)
 from .errors import (
     CirctreesWarning as CirctreesWarning,
     DataWarning as DataWarning,

@@ -16,14 +16,16 @@ def command(
     shared: Shared,
     data: Data,
     formula: FormulaText,
-    trees: Annotated[int, Option(min=1, help="The number of trees.")] = 500,
+    trees: Annotated[
+        int | None, Option(min=1, help="The number of trees: 500, or fewer for a large table.")
+    ] = None,
     jobs: Annotated[int, Option(help="Threads; -1 is all cores.")] = -1,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Grow the trees on this Dask cluster.")
     ] = None,
     cluster: Cluster = None,
     max_depth: MaxDepth = None,
-    min_samples_leaf: MinLeaf = 5,
+    min_samples_leaf: MinLeaf = None,
     offset: Offset = None,
 ) -> None:
     """Grow a forest and print its out-of-bag score. --plot draws importance and calibration."""
@@ -38,9 +40,9 @@ def command(
             **options,
             cluster=cluster,
             offset=offset,
-            n_estimators=trees,
+            n_estimators=trees or "auto",
             max_depth=max_depth,
-            min_samples_leaf=min_samples_leaf,
+            min_samples_leaf="auto" if min_samples_leaf is None else min_samples_leaf,
             n_jobs=jobs,
             progress=sys.stderr.isatty(),
             random_state=shared.seed,

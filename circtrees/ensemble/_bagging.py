@@ -10,7 +10,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.ensemble import _dask
-from circtrees.ensemble._forest_tree import ForestTree
+from circtrees.ensemble._forest_tree import ForestTree, strengths
 from circtrees.tree import (
     Rules,
     Training,
@@ -21,6 +21,24 @@ from circtrees.tree import (
 )
 
 _ATTEMPTS = 4
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly however few of them are taken.
+
+
+@dataclass(frozen=True, eq=False)
+class Bagging:
+    """How a forest's trees are grown."""
+
+    rules: Rules
+    most_tried: int
+    """The trees take turns at trying from `rules.tried` up to this many variables at a node."""
+    count: int
+    share: float
+    """Of the rows, or of the clusters, in each tree."""
+    shrinkage: float | None
+    """None has it chosen, and weighs each node by its strength."""
+    seed: int
+    n_jobs: int | None
+    progress: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +50,15 @@ class _Job:
     keys: IntArray
     points: FloatArray
     cluster: IntArray | None
-    share: float
-    rules: Rules
-    seed: int
+    plan: Bagging
 
 
 def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
     """A tree depends on the seed and its index alone, not on where or when it is grown."""
-    rng = np.random.default_rng([job.seed, index])
+    plan = job.plan
+    rng = np.random.default_rng([plan.seed, index])
     groups = len(job.points) if job.cluster is None else int(job.cluster.max()) + 1
-    taken = max(min(round(job.share * groups), groups - (job.share < 1)), 1)
+    taken = max(min(round(plan.share * groups), groups - (plan.share < 1)), 1)
     draws = rng.random(groups)
     in_bag = draws <= np.partition(draws, taken - 1)[taken - 1]
     if job.cluster is not None:
@@ -49,6 +66,8 @@ def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
     rows = np.flatnonzero(in_bag)
     keys = np.empty((len(job.keys), len(rows) + 1), dtype=np.int64)
     keep_rows(job.keys, rows, keys)
+    choices = plan.most_tried - plan.rules.tried + 1
+    rules = plan.rules._replace(tried=plan.rules.tried + int(index * _GOLDEN % 1 * choices))
     grown = grow_von_mises(
         job.columns,
         job.kinds,
@@ -56,37 +75,35 @@ def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
         rows,
         job.points,
         None,
-        job.rules,
+        rules,
         rng,
         keep_tests=False,
     )
     weight, mean = grown.moments[:, 0].copy(), grown.moments[:, 1:3].copy()
-    return index, ForestTree(grown.splits, weight, mean, np.packbits(in_bag))
+    splits, strength = grown.splits, None
+    if plan.shrinkage is None:
+        strength = strengths(splits.variable, splits.right, grown.moments[:, 4].copy())
+    return index, ForestTree(splits, weight, mean, np.packbits(in_bag), strength)
 
 
-def grow_trees(
-    training: Training,
-    rules: Rules,
-    *,
-    count: int,
-    share: float,
-    seed: int,
-    n_jobs: int | None,
-    progress: bool,
-) -> tuple[ForestTree, ...]:
-    """Grow `count` trees, each on `share` of the rows or of the clusters."""
+def grow_trees(training: Training, plan: Bagging, label: str) -> tuple[ForestTree, ...]:
+    """`label` is for the progress bar."""
     keys, points = sort_columns(training.columns), unit_vectors(training.theta, training.weights)
-    job = _Job(training.columns, training.kinds, keys, points, training.cluster, share, rules, seed)
-    client = getattr(get_active_backend(prefer="threads")[0], "client", None)
+    job = _Job(training.columns, training.kinds, keys, points, training.cluster, plan)
+    backend, count = get_active_backend(prefer="threads")[0], plan.count
+    client = getattr(backend, "client", None)
+    delivery = "generator_unordered" if backend.supports_return_generator else "list"
     trees: dict[int, ForestTree] = {}
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, disable=not progress, redirect_stdout=False) as bar:
-        task = bar.add_task("Growing trees", total=count)
+    with Progress(
+        *columns, console=console, disable=not plan.progress, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=count)
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 sent = job if client is None else _dask.broadcast(client, job)
-                run = Parallel(n_jobs, prefer="threads", return_as="generator_unordered")
+                run = Parallel(plan.n_jobs, prefer="threads", return_as=delivery)
                 wanted = [index for index in range(count) if index not in trees]
                 for index, tree in run(delayed(_grow_one)(sent, index) for index in wanted):
                     trees[index] = tree

@@ -12,17 +12,18 @@ from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike
 from circtrees.data import ModelInput, label, learn_schema, select_rows
-from circtrees.ensemble import _explain
-from circtrees.ensemble._average import Query, spread_rows
-from circtrees.ensemble._bagging import grow_trees
+from circtrees.ensemble import _explain, _sizes
+from circtrees.ensemble._average import Query, left_out, spread_rows
+from circtrees.ensemble._bagging import Bagging
 from circtrees.ensemble._forest_model import ForestModel
-from circtrees.ensemble._shrinkage import choose_shrinkage
+from circtrees.ensemble._grow_forest import grow_forest
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution, VonMises
 from circtrees.inference import Text, note_lines, warn_of_series
 from circtrees.tree import OPG, CircularEstimator, Rules, Training, checked_options, response_of
 
 _CUT_GRID = _ARC_GRID = 24
+_HARMONICS = 3  # Two tell apart axes, and three the shapes that the CRPS weighs next.
 _SERIES_ROWS, _IMPORTANCE_ROWS, _DEPENDENCE_ROWS = 5_000, 5_000, 500
 
 
@@ -36,14 +37,21 @@ class CircularForest(CircularEstimator):
     ----------
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit of the response, or the period.
-    n_estimators : the number of trees.
-    max_features : the variables tried at each node: "sqrt" (rounded up), a count, a share, or
-        None for all.
-    max_samples : the share of rows or clusters in each tree, drawn without replacement.
-    min_samples_leaf : the least weight of a leaf, or with sampling weights its fewest rows.
+    n_estimators : int or "auto", default="auto"
+        The number of trees. "auto" is 500, falling to 100 as the trees grow large.
+    max_features : "auto", "sqrt", int, float or None, default="auto"
+        The variables tried at each node: their root (rounded up), a count, a share, or None for
+        all. With "auto" the trees take turns at every count from the root to all; with fewer than
+        50 clusters they keep to the root.
+    max_samples : float or "auto", default="auto"
+        The share of rows or clusters in each tree, drawn without replacement. "auto" is 0.632, and
+        less past 20,000 rows.
+    min_samples_leaf : float or "auto", default="auto"
+        The least weight of a leaf, or with sampling weights its fewest rows. "auto" is 5, and more
+        where a tree would have over 4,000 leaves.
     max_depth : the most splits from the root to a leaf.
     shrinkage : a node of this weight passes on half of what its split found. "auto" chooses
-        it by the out-of-bag error, and 0 gives plain leaf means.
+        it by the out-of-bag error, and spares clear splits. 0 gives plain leaf means.
     trim : the share of rows at each end of a numeric variable that its test passes over.
     circular : for `fit(X, y)`, the circular columns and their periods, such as {"hour": 24}.
     categorical : for `fit(X, y)`, numeric columns to treat as factors.
@@ -66,10 +74,10 @@ class CircularForest(CircularEstimator):
         self,
         *,
         unit: UnitLike = "radians",
-        n_estimators: int = 500,
-        max_features: str | float | None = "sqrt",
-        max_samples: float = 0.632,
-        min_samples_leaf: float = 5,
+        n_estimators: int | str = "auto",
+        max_features: str | float | None = "auto",
+        max_samples: float | str = "auto",
+        min_samples_leaf: float | str = "auto",
         max_depth: int | None = None,
         shrinkage: str | float = "auto",
         trim: float = 0.25,
@@ -107,33 +115,46 @@ class CircularForest(CircularEstimator):
             raise InputError(
                 "All rows are in one cluster, so none can be left out. Use smaller ones."
             )
-        if isinstance(self.shrinkage, str):
-            check_choice("shrinkage, if not a number,", self.shrinkage, ["auto"])
-        fixed = None if self.shrinkage == "auto" else check_number("shrinkage", self.shrinkage, 0)
-        if not isinstance(self.n_jobs, numbers.Integral | None) or self.n_jobs == 0:
-            raise InputError(f"n_jobs counts threads, or is -1 for all cores; got {self.n_jobs!r}.")
-        trees = grow_trees(
-            training,
-            self._rules(training, rows.sampling),
-            count=check_count("n_estimators", self.n_estimators),
-            share=check_number("max_samples", self.max_samples, 1e-9, 1),
-            seed=int(generator(self.random_state).integers(2**63)),
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
-        chosen = choose_shrinkage(trees, training, self.n_jobs) if fixed is None else (fixed, 1.0)
         offset = np.empty(0) if rows.offset is None else rows.offset
-        model = ForestModel(schema, training, offset, trees, *chosen)
+        model = grow_forest(schema, training, offset, self._plan(training, rows.sampling))
         if training.cluster is None:
             first = np.arange(min(len(training.theta), _SERIES_ROWS))
             vectors = model.vectors(Query(training.columns.take(first, axis=1), first), self.n_jobs)
             warn_of_series(training.theta[first] - np.angle(vectors))
         return model
 
-    def _rules(self, training: Training, sampling: bool) -> Rules:
+    def _or_auto(self, name: str, automatic: Any) -> Any:
+        if not isinstance(value := getattr(self, name), str):
+            return value
+        check_choice(f"{name}, if not a number,", value, ["auto"])
+        return automatic
+
+    def _plan(self, training: Training, sampling: bool) -> Bagging:
+        if not isinstance(self.n_jobs, numbers.Integral | None) or self.n_jobs == 0:
+            raise InputError(f"n_jobs counts threads, or is -1 for all cores; got {self.n_jobs!r}.")
+        share = self._or_auto("max_samples", _sizes.share_for(training))
+        rows = check_number("max_samples", share, 1e-9, 1) * len(training.theta)
+        least = self._or_auto("min_samples_leaf", _sizes.leaf_size_for(rows))
+        rules, chosen = self._rules(training, least, sampling), self.shrinkage == "auto"
+        amount = check_number("shrinkage", self._or_auto("shrinkage", 0), 0)
+        varied = self.max_features == "auto" and _sizes.may_try_all(training)
+        return Bagging(
+            rules,
+            most_tried=len(training.kinds) if varied else rules.tried,
+            count=check_count(
+                "n_estimators", self._or_auto("n_estimators", _sizes.trees_for(rows))
+            ),
+            share=float(share),
+            shrinkage=None if chosen else amount,
+            seed=int(generator(self.random_state).integers(2**63)),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+
+    def _rules(self, training: Training, least_leaf: Any, sampling: bool) -> Rules:
         count, asked = len(training.kinds), self.max_features
         if isinstance(asked, str | None):
-            check_choice("max_features, if not a number,", asked, ("sqrt", None))
+            check_choice("max_features, if not a number,", asked, ("auto", "sqrt", None))
             tried = math.ceil(math.sqrt(count)) if asked else count
         elif isinstance(asked, numbers.Integral):
             tried = min(check_count("max_features", asked), count)
@@ -148,7 +169,8 @@ class CircularForest(CircularEstimator):
             tested=np.ones(2, dtype=bool),
             cut_grid=_CUT_GRID,
             arc_grid=_ARC_GRID,
-            **self._shape_rules(self.min_samples_leaf, training, sampling),
+            harmonics=_HARMONICS,
+            **self._shape_rules(least_leaf, training, sampling),
         )
 
     def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray]:
@@ -164,8 +186,8 @@ class CircularForest(CircularEstimator):
     ) -> Distribution:
         """The predicted distribution of each row, with `logpdf`, `interval`, `crps` and more.
 
-        `kind="vonmises"` is the fit to the row's neighbours. `kind="smooth"` is their kernel
-        density, from the leaves' trigonometric moments, and can have several modes.
+        `kind="vonmises"` is centred on the mean of the row's neighbours. `kind="smooth"` follows
+        their shape too, and can have several modes. Both are calibrated on out-of-bag errors.
         """
         query, shift = self._query(X, offset)
         return Distribution(self._model.distribution(query, kind, shift, self.n_jobs), self.unit_)
@@ -174,7 +196,7 @@ class CircularForest(CircularEstimator):
         """For each training row, the prediction of the trees that left it out; NaN if none did."""
         model: ForestModel = self._fitted
         shift = model.offset if len(model.offset) else 0.0
-        family = model.distribution(model.left_out(), kind, shift, self.n_jobs)
+        family = model.distribution(left_out(model.training), kind, shift, self.n_jobs)
         return Distribution(family, self.unit_)
 
     @property
@@ -189,14 +211,14 @@ class CircularForest(CircularEstimator):
 
     @property
     def shrinkage_(self) -> float:
-        """The shrinkage in use."""
-        return float(self._fitted.shrinkage)
+        """The shrinkage of the plain trees."""
+        return float(self._fitted.subforests[0].shrinkage)
 
     def _scored_rows(self, X: Any, y: Any, most: int) -> tuple[Query, FloatArray, FloatArray]:
         """Rows with their angles and weights: those given, or else training rows out of bag."""
         model: ForestModel = self._fitted
         if X is None:
-            query = model.left_out(most)
+            query = left_out(model.training, most)
             return query, model.training.theta[query.origin], model.training.weights[query.origin]
         table = self._schema.table(X, type(self).__name__)
         response = self._schema.response if y is None else response_of(y, table)
@@ -251,7 +273,8 @@ class CircularForest(CircularEstimator):
             "clusters": None if data.cluster is None else int(data.cluster.max()) + 1,
             "trees": len(model.trees),
             "mean_leaves": float(np.mean([(len(tree.splits) + 1) / 2 for tree in model.trees])),
-            "shrinkage": model.shrinkage,
+            "shrinkage": self.shrinkage_,
+            "turned_share": float(model.shares[1:].sum()),
             "trust": model.trust,
             "oob_crps": -self.oob_score_,
             "baseline_crps": float(baseline) * schema.unit.per_radian,
@@ -271,6 +294,12 @@ class CircularForest(CircularEstimator):
             f"CRPS out of {left_out}: {facts['oob_crps']:.4g} (one von Mises: "
             f"{facts['baseline_crps']:.4g}; no knowledge: {schema.unit.period / 8:.4g})",
         ]
+        if len(self._model.subforests) > 1:
+            lines.insert(
+                3,
+                "Half of the trees grew on rows turned by a linear fit, and have "
+                f"{facts['turned_share']:.0%} of the say",
+            )
         return Text("\n".join([*lines, *note_lines(self.notes)]))
 
 

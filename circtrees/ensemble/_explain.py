@@ -6,7 +6,8 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.data import Variable, as_timestamps, resolve
 from circtrees.ensemble._average import Query
-from circtrees.ensemble._forest_model import ForestModel, von_mises_of
+from circtrees.ensemble._forest_model import ForestModel
+from circtrees.ensemble._spread import Spread
 from circtrees.errors import InputError
 from circtrees.families import Distribution
 
@@ -23,14 +24,14 @@ def permutation_importance(
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """The rise in mean CRPS when each variable is shuffled, largest first."""
-    before = von_mises_of(model.vectors(query, n_jobs)).crps(theta)
+    before = model.von_mises(query, n_jobs).crps(theta)
     known = ~np.isnan(before)
     if not known.any():
         raise InputError("No row can be scored. Pass X and y, or grow more trees on subsamples.")
     stacked, rises = query.repeated(repeats), []
     for values, column in zip(query.columns, stacked.columns, strict=True):
         column[:] = np.concatenate([rng.permutation(values) for _ in range(repeats)])
-        after = von_mises_of(model.vectors(stacked, n_jobs).reshape(repeats, -1)).crps(theta)
+        after = model.von_mises(stacked, n_jobs).crps(np.tile(theta, repeats)).reshape(repeats, -1)
         rises.append(np.average((after - before)[:, known], axis=1, weights=weights[known]))
         column[:] = np.tile(values, repeats)
     scaled = np.array(rises) * model.schema.unit.per_radian
@@ -68,8 +69,8 @@ def partial_dependence(
     grid = _grid(variable, model.training.columns[j], points)
     query = Query(rows).repeated(len(grid))
     query.columns[j] = np.repeat(grid, len(weights))
-    vectors = model.vectors(query, n_jobs).reshape(len(grid), len(weights))
-    pooled = von_mises_of(vectors @ weights / weights.sum())
+    vectors = model.von_mises(query, n_jobs).moment(1).reshape(len(grid), len(weights))
+    pooled = Spread().von_mises(vectors @ weights / weights.sum())
     shown = Distribution(pooled, model.schema.unit)
     labels = variable.levels or (grid if variable.origin is None else as_timestamps(grid))
     return pd.DataFrame(
@@ -88,10 +89,11 @@ def neighbour_weights(model: ForestModel, columns: FloatArray) -> FloatArray:
             f"{_MOST_NEIGHBOUR_CELLS // shape[1]:,} rows at a time."
         )
     out, everyone = np.zeros(shape), np.arange(shape[1])
-    for tree in model.trees:
-        rows = np.flatnonzero(tree.holds(everyone))
-        leaf = tree.splits.apply(columns, data.kinds)
-        rows_leaf = tree.splits.apply(data.columns, data.kinds, rows)
-        tree.add_neighbours(leaf, rows, rows_leaf, model.shrinkage, out)
-    out *= data.weights / len(model.trees)
+    for part, share in zip(model.subforests, model.shares, strict=True):
+        for tree in part.trees:
+            rows = np.flatnonzero(tree.holds(everyone))
+            leaf = tree.splits.apply(columns, data.kinds)
+            rows_leaf = tree.splits.apply(data.columns, data.kinds, rows)
+            tree.add_neighbours(leaf, rows, rows_leaf, part.shrinkage, share / len(part.trees), out)
+    out *= data.weights
     return out

@@ -1,11 +1,12 @@
 """One tree of a forest, and the shrinkage of its nodes towards their ancestors.
 
 Of the step from a node's mean to its child's, the share n / (n + shrinkage) is taken, where n is
-the node's weight. That is a weighted mean of the leaf and its ancestors, so it is still a fit to
-weighted rows, and one grown tree serves every amount of shrinkage.
+the node's weight times its strength. That is a weighted mean of the leaf and its ancestors, so it
+is still a fit to weighted rows, and one grown tree serves every amount of shrinkage.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from circtrees._jit import jit
 from circtrees._types import FloatArray, IntArray
 from circtrees.errors import InputError
 from circtrees.tree import LEAF, Splits
+
+_CHANCE = 3.0  # Minus the log of a p-value of 0.05.
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,37 +26,75 @@ class ForestTree:
     weight: FloatArray
     mean: FloatArray
     in_bag: IntArray
+    strength: IntArray | None
+    """How many times beyond chance the clearest split at or below each node is. None counts as 1.
+    It lets a small node keep a plain difference while a large one loses its noise."""
+
+    @property
+    def support(self) -> FloatArray:
+        return self.weight if self.strength is None else self.weight * self.strength
+
+    @cached_property
+    def leaf_number(self) -> IntArray:
+        """For each node that is a leaf, its place among the leaves."""
+        return np.cumsum(self.splits.is_leaf, dtype=np.int32) - np.int32(1)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
     def check(self, kinds: IntArray, rows: int) -> None:
         self.splits.check(kinds)
         size = len(self.splits)
         layout = [(a.shape, a.dtype) for a in (self.weight, self.mean, self.in_bag)]
-        if layout != [((size,), float), ((size, 2), float), (((rows + 7) // 8,), np.uint8)]:
+        sound = layout == [((size,), float), ((size, 2), float), (((rows + 7) // 8,), np.uint8)]
+        if self.strength is not None:
+            sound = sound and self.strength.shape == (size,) and self.strength.min() >= 1
+        if not sound:
             raise InputError("A tree's means do not match its nodes. Fit or save it again.")
 
-    def holds(self, rows: IntArray) -> np.ndarray:
+    def holds(self, rows: IntArray | slice) -> np.ndarray:
         """Which of these training rows the tree was grown on."""
         return np.unpackbits(self.in_bag.view(np.uint8)).view(bool)[rows]
 
     def shrunk(self, means: FloatArray, shrinkage: float) -> FloatArray:
         """Any `means` of the nodes, one row for each, after shrinkage."""
-        return _shrink(self.splits.variable, self.splits.right, self.weight, means, shrinkage)
+        return _shrink(self.splits.variable, self.splits.right, self.support, means, shrinkage)
 
     def shrunk_by_each(self, shrinkages: FloatArray) -> FloatArray:
-        """The mean cosine under each shrinkage, then the sines, then the squared lengths."""
-        arrays = self.splits.variable, self.splits.right, self.weight, self.mean
-        return _shrink_by_each(*arrays, shrinkages).reshape(len(self.weight), -1)
+        """By leaf: the mean cosine under each shrinkage, then the sines, then the squares."""
+        arrays = self.splits.variable, self.splits.right, self.support, self.mean
+        return _shrink_by_each(*arrays, shrinkages).reshape(len(self.weight), -1)[
+            self.splits.is_leaf
+        ]
 
     def moments(self, leaf: IntArray, points: FloatArray, count: int) -> FloatArray:
         """Each node's mean (cos k theta, sin k theta) for k = 1..count, from its rows' leaves."""
         return _moments(self.splits.variable, self.splits.right, self.weight, leaf, points, count)
 
     def add_neighbours(
-        self, leaf: IntArray, rows: IntArray, rows_leaf: IntArray, shrinkage: float, out: FloatArray
+        self,
+        leaf: IntArray,
+        rows: IntArray,
+        rows_leaf: IntArray,
+        shrinkage: float,
+        total: float,
+        out: FloatArray,
     ) -> None:
-        """Add to `out[i, row]` what a unit of weight at each training row gives to `leaf[i]`."""
-        arrays = self.splits.variable, self.splits.right, self.weight
-        _add_neighbours(*arrays, leaf, rows, rows_leaf, shrinkage, out)
+        """Add to `out[i, row]` what a unit of weight at that row gives of `total` to `leaf[i]`."""
+        arrays = self.splits.variable, self.splits.right, self.weight, self.support
+        _add_neighbours(*arrays, leaf, rows, rows_leaf, shrinkage, total, out)
+
+
+@jit
+def strengths(variable: IntArray, right: IntArray, evidence: FloatArray) -> IntArray:
+    """`ForestTree.strength`, from minus each split's log p-value. Whole numbers pack small."""
+    out = np.empty(len(variable), dtype=np.int32)
+    for node in range(len(variable) - 1, -1, -1):
+        out[node] = 1
+        if variable[node] != LEAF:
+            own = int(min(evidence[node] / _CHANCE + 0.5, 1e9))
+            out[node] = max(own, out[node + 1], out[right[node]])
+    return out
 
 
 @jit
@@ -120,10 +161,12 @@ def _add_neighbours(
     variable: IntArray,
     right: IntArray,
     weight: FloatArray,
+    support: FloatArray,
     leaf: IntArray,
     rows: IntArray,
     rows_leaf: IntArray,
     shrinkage: float,
+    total: float,
     out: FloatArray,
 ) -> None:
     given = np.empty(len(variable))
@@ -131,7 +174,7 @@ def _add_neighbours(
         # A row gets a part from each node on the path that holds it, until their ways part.
         node, stop, left_over, so_far = 0, len(variable), 1.0, 0.0
         while variable[node] != LEAF:
-            share = weight[node] / (weight[node] + shrinkage)
+            share = support[node] / (support[node] + shrinkage)
             so_far += (left_over - share) / weight[node]
             left_over = share
             if leaf[i] < right[node]:
@@ -142,7 +185,7 @@ def _add_neighbours(
                 node = right[node]
         given[node] = so_far + left_over / weight[node]
         for r in range(len(rows)):
-            out[i, rows[r]] += given[rows_leaf[r]]
+            out[i, rows[r]] += total * given[rows_leaf[r]]
 
 
 @jit

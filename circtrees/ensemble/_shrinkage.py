@@ -5,34 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.ensemble._average import Query, average, spread_rows
+from circtrees.ensemble._average import average, left_out
 from circtrees.ensemble._forest_tree import ForestTree
 from circtrees.tree import Training
 
 _ROWS, _NODES, _LEAST_TREES = 20_000, 800_000, 30  # The work that choosing may take.
-_LEAST_TRUST = 0.1
 
 
-def choose_shrinkage(
-    trees: Sequence[ForestTree], training: Training, n_jobs: int | None
-) -> tuple[float, float]:
-    """The shrinkage that the out-of-bag error calls for, and the trust that its forecasts deserve.
+def affordable(trees: Sequence[ForestTree]) -> Sequence[ForestTree]:
+    """As many of the trees as a choice by their out-of-bag error needs."""
+    return trees[: max(_NODES // len(trees[0].splits), _LEAST_TREES)]
+
+
+def choose_shrinkage(trees: Sequence[ForestTree], training: Training, n_jobs: int | None) -> float:
+    """The shrinkage that the out-of-bag error calls for.
 
     The error is the squared distance from the predicted mean vector to the angle's unit vector,
     which is the leading term of the CRPS.
     """
-    rows = spread_rows(len(training.theta), _ROWS)
-    doublings = int(np.log2(max(training.weights.sum(), 1))) + 6
+    query = left_out(training, _ROWS)
+    rows = np.asarray(query.origin)
+    doublings = int(np.log2(max(training.weights.sum(), 1))) + 8
     amounts = np.append(0, 2.0 ** np.arange(max(doublings - 24, 1), doublings))
 
-    asked = trees[: max(_NODES // len(trees[0].splits), _LEAST_TREES)]
-    query = Query(training.columns.take(rows, axis=1), rows)
+    asked = affordable(trees)
     means, count = average(
         asked, training.kinds, query, lambda i: asked[i].shrunk_by_each(amounts), n_jobs
     )
     known = count > 1
     if not known.any():
-        return 0.0, 1.0
+        return 0.0
     rows, means, count = rows[known], means[known], count[known, None]
     x, y, squares = np.hsplit(means, 3)
     predicted = x + 1j * y
@@ -47,19 +49,13 @@ def choose_shrinkage(
         # clearly worse than the best.
         each = np.arange(len(rows))
         excess, noise = np.transpose(
-            [_mean_and_error(e, weights, each) for e in errors.T - errors[:, best]]
+            [mean_and_error(e, weights, each) for e in errors.T - errors[:, best]]
         )
-        return float(amounts[np.argmax(excess <= 2 * noise)]), 1.0
-    # With few clusters even the overall direction may be chance, which no shrinkage towards the
-    # root can mend. Trust is whole once the gain over the uniform is two standard errors.
-    gain, error = _mean_and_error(1 - errors[:, best], weights, training.cluster[rows])
-    trust = 1.0 if gain >= 2 * error else max(gain / max(error, 1e-300) - 1, _LEAST_TRUST)
-    return float(amounts[best]), trust
+        return float(amounts[np.argmax(excess <= 2 * noise)])
+    return float(amounts[best])
 
 
-def _mean_and_error(
-    values: FloatArray, weights: FloatArray, group: IntArray
-) -> tuple[float, float]:
+def mean_and_error(values: FloatArray, weights: FloatArray, group: IntArray) -> tuple[float, float]:
     """A weighted mean and its standard error, where only the groups are independent."""
     mean = float(np.average(values, weights=weights))
     sums = np.bincount(group, weights * (values - mean)) / weights.sum()

@@ -8,14 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
+from sklearn.utils.validation import check_is_fitted
 
+from circtrees._types import FloatArray
 from circtrees.data import label
 from circtrees.errors import InputError
 from circtrees.plots._circle import break_at_wrap, dress_unrolled
 from circtrees.plots._style import DATA, FIT, INK, MUTED, literal, new_figure, tidy
 
 if TYPE_CHECKING:
-    from circtrees.ensemble import CircularForest
+    from circtrees.ensemble import CircularForest, CircularRegressor
 
 _MOST_BARS, _MOST_PANELS, _MOST_LEVELS = 20, 6, 24
 _CALIBRATION_ROWS = 20_000
@@ -43,6 +45,10 @@ def _draw_importance(ax: Axes, forest: "CircularForest", X: Any, y: Any) -> None
 def _draw_calibration(ax: Axes, forest: "CircularForest", X: Any, y: Any, forecast: str) -> None:
     query, theta, weights = forest._scored_rows(X, y, _CALIBRATION_ROWS)
     pit = forest._fitted.distribution(query, forecast, 0.0, forest.n_jobs).pit(theta)
+    _draw_pit(ax, pit, weights, _where(forest, X))
+
+
+def _draw_pit(ax: Axes, pit: FloatArray, weights: FloatArray, where: str) -> None:
     known = ~np.isnan(pit)
     if not known.any():
         raise InputError("No row can be scored. Pass X and y, or grow more trees on subsamples.")
@@ -50,7 +56,7 @@ def _draw_calibration(ax: Axes, forest: "CircularForest", X: Any, y: Any, foreca
     ax.hist(pit[known], list(bins), density=True, weights=weights[known], color=DATA, ec="white")
     ax.axhline(1, color=FIT, label="calibrated")
     central = np.average(np.abs(pit[known] - 0.5) < 0.4, weights=weights[known])
-    ax.set_title(f"Calibration, {_where(forest, X)}", loc="left")
+    ax.set_title(f"Calibration, {where}", loc="left")
     ax.set(xlim=(0, 1), ylabel="Density")
     ax.set_xlabel(f"PIT; the central 80% arcs hold {central:.1%} of the angles")
     ax.margins(y=0.2)
@@ -80,6 +86,16 @@ def calibration(
     """A histogram of the PIT: flat if right, humped if too wide, U-shaped if too sharp."""
     figure = new_figure(6, 4.2)
     _draw_calibration(figure.subplots(), forest, X, y, distribution)
+    return figure
+
+
+def out_of_fold(model: "CircularRegressor", *, distribution: str = "smooth") -> Figure:
+    """`calibration`, for another learner."""
+    check_is_fitted(model)
+    figure, held = new_figure(6, 4.2), model._held_out
+    rows = slice(None, None, math.ceil(len(held.theta) / _CALIBRATION_ROWS))
+    pit = held.distribution(held.vectors[rows], distribution).pit(held.theta[rows])
+    _draw_pit(figure.subplots(), pit, held.weights[rows], "out of fold")
     return figure
 
 
@@ -142,5 +158,6 @@ KINDS = {
         "importance": importance,
         "calibration": calibration,
         "dependence": dependence,
-    }
+    },
+    "CircularRegressor": {"calibration": out_of_fold},
 }

@@ -18,6 +18,7 @@ from circtrees.plots._style import font_families
 _MODULES = {
     "CircularTree": "_tree",
     "CircularForest": "_forest",
+    "CircularRegressor": "_forest",
     "Distribution": "_distribution",
     "Family": "_distribution",
     "DistributionFit": "_distribution",

@@ -18,6 +18,7 @@ _NEW_IN_2: dict[str, Node] = {
     "distribution_fit": {"design_effects": None, "dof": None},
     "trig_state": {"small_sample": False},
     "variable": {"levels": [], "learned": _NOTHING, "from_one": False, "origin": None},
+    "forest_tree": {"strength": None},
     "unit": {"axial": False},
     "regression": {"dof": None},
     "regression_training": {"cluster": None},
@@ -95,6 +96,17 @@ def _tree_model(node: Node) -> None:
         node["notes"] = capped_notes(coefficients[variable < 0, -1])
 
 
+def _forest_model(node: Node) -> None:
+    plain = _record("subforest", turn=None, **_pop(node, "trees", "shrinkage"))
+    note = (
+        "The forest does not clearly beat the uniform on clusters that it has not seen, "
+        f"so its mean vectors are shortened to {node['trust']:.0%}."
+    )
+    whole = {"$array": "float64", "shape": [1], "values": [1.0]}
+    node |= {"subforests": [plain], "shares": whole, "calibration": None}
+    node["notes"] = [note] * (node["trust"] < 1)
+
+
 def _estimator(node: Node) -> None:
     """A formula is told from a list of X's columns by its spelling, or by its default `missing`."""
     schema, parameters = node["model"]["schema"], dict(node["parameters"]["$dict"])
@@ -129,6 +141,8 @@ def _from_1(node: Any) -> Any:
             _trig_regression(node)
         case "tree_model":
             _tree_model(node)
+        case "forest_model":
+            _forest_model(node)
         case "tree" | "forest":
             _estimator(node)
         case "posterior":

@@ -30,6 +30,11 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     path : the file to write, such as "model.json". A posterior saved under a name that ends in
         ".nc" is a netCDF file, which ArviZ opens too.
     """
+    if type(model).__name__ == "CircularRegressor":
+        raise InputError(
+            "A CircularRegressor holds another library's regressor, which this format cannot "
+            "store. Save it with pickle or joblib.dump, and load only files that you trust."
+        )
     if kind_of(model) is None or not isinstance(path, str | os.PathLike):
         raise InputError(
             "Pass a fitted model and then a file's name, as in ct.save(tree, 'model.json'); got "

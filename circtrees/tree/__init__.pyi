@@ -25,7 +25,7 @@ from .growth._leaves import (
     leaf_count as leaf_count,
 )
 from .growth._nodes import FittedNodes as FittedNodes
-from .growth._rules import OPG as OPG, Rules as Rules
+from .growth._rules import CIRCULAR as CIRCULAR, NUMERIC as NUMERIC, OPG as OPG, Rules as Rules
 from .growth._sorted import keep_rows as keep_rows, sort_columns as sort_columns
 from .growth._splits import LEAF as LEAF, Splits as Splits
 from .growth._training import Training as Training, compiled_kinds as compiled_kinds

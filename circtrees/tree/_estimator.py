@@ -217,8 +217,8 @@ def checked_options(estimator: type[CircularEstimator], options: dict[str, Any])
 def crps_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Minus the mean CRPS, for `scoring=` in scikit-learn.
 
-    `estimator` is a circular tree or forest, or a pipeline or search that ends in one. Rows
-    whose angle is missing cannot be scored and do not count.
+    `estimator` is a circular tree, forest or regressor, or a pipeline or search that ends in one.
+    Rows whose angle is missing cannot be scored and do not count.
     """
     while not hasattr(estimator, "predict_distribution"):
         if isinstance(estimator, Pipeline):

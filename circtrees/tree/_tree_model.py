@@ -41,7 +41,7 @@ def _grow_from_sums(training: Training, _leaves: LeafModel, rules: Rules) -> Fit
         np.random.default_rng(0),  # Never drawn from: a single tree tries every variable.
         keep_tests=True,
     )
-    weight, x, y, variance = grown.moments.T
+    weight, x, y, variance, _ = grown.moments.T
     kappa = special.kappa_from_variance(variance)
     coefficients = np.column_stack([np.arctan2(y, x), kappa])
     loglik = weight * mean_loglik(kappa, variance)

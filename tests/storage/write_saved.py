@@ -170,6 +170,9 @@ WIDER = {
     "forest_variables": lambda: ct.fit_forest(
         VARIABLES, SURVEY, n_estimators=4, random_state=0, **PER_ROW, **DEGREES
     ),
+    "forest_turned": lambda: ct.fit_forest(
+        FORMULA, DATA, n_estimators=40, max_depth=2, random_state=0, **DEGREES
+    ),
     **{f"regression_{name}": partial(regression, terms) for name, terms in TERMS.items()},
     "regression_large": lambda: regression("center(speed) + site", LARGE, **PER_ROW),
     "regression_irls": lambda: regression("center(speed)", method="irls", vcov="fisher_lee"),

@@ -31,6 +31,10 @@ from circtrees.tree.growth._steps import (
     with_room,
 )
 
+_ONE_PEAK = 0.25
+"""Below this circular variance the angles lie on a short arc, where their multiples only repeat
+what their cosine and sine tell."""
+_SHAPE_SIZE = 60  # Ten rows for each coefficient of three harmonics.
 _SLOW_FROM = 2_000_000  # With fewer values than this a tree takes well under a second.
 
 
@@ -40,7 +44,8 @@ class Grown:
 
     splits: Splits
     moments: FloatArray
-    """For each node: weight, mean cosine, mean sine, and circular variance."""
+    """For each node: weight, mean cosine, mean sine, circular variance, and minus the log of the
+    p-value that chose its split."""
     statistic: FloatArray
     log_p: FloatArray
 
@@ -72,7 +77,7 @@ def grow_von_mises(
     """
     space = new_workspace(keys, rows, 2, rules)
     nodes = new_nodes(len(rows), points[:, 0].sum(), rules, len(kinds) if keep_tests else 0)
-    moments = np.empty((len(nodes.variable), 4))
+    moments = np.zeros((len(nodes.variable), 5))
     tables = von_mises_table(), sup_lm_tables(2)
     arguments = columns, kinds, points, cluster, rules, *tables, rng, space, nodes
     if keys.size < _SLOW_FROM:
@@ -86,17 +91,20 @@ def grow_von_mises(
 
 @jit
 def _fit_node(
-    rows: IntArray, points: FloatArray, scores: FloatArray, outer: FloatArray
+    rows: IntArray, points: FloatArray, multiple: int, scores: FloatArray, outer: FloatArray
 ) -> tuple[float, float, float, float, float]:
     """Set a node's scores and their outer product. Returns its moments, and the scores' centre.
 
-    The score for mu is left without its factor kappa, which no test depends on.
+    They are those of a `multiple` of the angle. The score for mu is left without its factor kappa,
+    which no test depends on.
     """
     weight = x = y = 0.0
     for i in range(len(rows)):
         prefetch(points, rows[min(i + AHEAD, len(rows) - 1)])
         row = np.uint64(rows[i])
         w, c, s = points[row, 0], points[row, 1], points[row, 2]
+        for _ in range(multiple - 1):
+            c, s = c * points[row, 1] - s * points[row, 2], s * points[row, 1] + c * points[row, 2]
         scores[i, 0], scores[i, 1], scores[i, 2] = w, c, s
         weight, x, y = weight + w, x + w * c, y + w * s
     length = math.sqrt(x * x + y * y)
@@ -135,27 +143,47 @@ def _grow(
     used = len(levels)  # Numba would compile the callees twice for a literal 0.
     pending = [(0, len(space.rows), 0, LEAF)]
     count, form = 0, int(np.int64(VON_MISES))  # A literal would get its own `best_split`.
+    one = int(np.int64(1))
     while pending:
         start, stop, depth, right_of = pending.pop()
         node, count = count, count + 1
         if right_of != LEAF:
             nodes.right[right_of] = node
         rows, scores = space.rows[start:stop], space.scores[start:stop]
-        weight, x, y, variance, centre = _fit_node(rows, points, scores, outer)
-        moments[node, 0], moments[node, 1] = weight, x
-        moments[node, 2], moments[node, 3] = y, variance
         room = count + len(pending) + 2 <= len(moments)
-        size = len(rows) if rules.sampling else weight
-        if not (room and may_split(size, depth, rules.least_leaf, rules.max_depth)):
+        # Each multiple of the angle is tested in turn, and then the best again if it is not last.
+        multiple, last, chosen, least, tests, again = one, 1, 1, math.inf, 0, False
+        while True:
+            weight, x, y, variance, centre = _fit_node(rows, points, multiple, scores, outer)
+            size = len(rows) if rules.sampling else weight
+            if not again:
+                moments[node, 0], moments[node, 1] = weight, x
+                moments[node, 2], moments[node, 3] = y, variance
+                room &= may_split(size, depth, rules.least_leaf, rules.max_depth)
+                room &= variance > VARIANCE_MIN
+                last = rules.harmonics if variance > _ONE_PEAK and size >= _SHAPE_SIZE else 1
+            if not room:
+                break
+            if rules.sampling:
+                rescale(scores, weight)
+            squares = max(variance, VARIANCE_MIN) * (2 - variance)
+            information[0, 0] = look_up(table, VAR_SIN, squares)
+            information[1, 1] = look_up(table, VAR_COS, squares)
+            tests = test_node(
+                space, start, stop, kinds, outer, information, rules, tables, rng, again
+            )
+            if last <= 1:
+                break
+            for log_p in space.priority:
+                # The k-th harmonic is worth 1 / k^2 of the first, as it is in the CRPS.
+                if log_p + 2 * math.log(multiple) < least and variance > VARIANCE_MIN:
+                    chosen, least = multiple, log_p + 2 * math.log(multiple)
+            if multiple == last == chosen:
+                break
+            multiple, last = (chosen, 0) if multiple == last else (multiple + 1, last)
+            again = True
+        if not room:
             continue
-        if variance <= VARIANCE_MIN:
-            continue
-        if rules.sampling:
-            rescale(scores, weight)
-
-        information[0, 0] = look_up(table, VAR_SIN, variance * (2 - variance))
-        information[1, 1] = look_up(table, VAR_COS, variance * (2 - variance))
-        tests = test_node(space, start, stop, kinds, outer, information, rules, tables, rng)
         if cluster is not None:  # Numba compiles this branch only for trees that take it.
             tests = test_by_cluster(space, start, stop, kinds, cluster, outer, rules)
         for j in range(nodes.log_p.shape[1]):
@@ -175,6 +203,7 @@ def _grow(
                 kinds[j], table, form, centre, sums, sizes, runs, observed, rules, space.run_left
             ):
                 continue
+            moments[node, 4] = -space.priority[j]
             if kinds[j] == CATEGORICAL:
                 levels = with_room(levels, used + runs)
             going, share, used = record_split(

@@ -123,7 +123,9 @@ class Grower:
         if rules.sampling:
             rescale(space.scores[start:stop], weight)
         node = space, start, stop, self.data.kinds
-        tests = test_node(*node, outer, information, rules, sup_lm_tables(len(outer)), self.rng)
+        tests = test_node(
+            *node, outer, information, rules, sup_lm_tables(len(outer)), self.rng, False
+        )
         return tests if self.cluster is None else test_by_cluster(*node, self.cluster, outer, rules)
 
     def set_scores(

@@ -32,3 +32,5 @@ class Rules(NamedTuple):
     """Up to twice this many distinct values, every cut is tried."""
     arc_grid: int
     """Up to this many distinct values, every arc is tried."""
+    harmonics: int = 1
+    """A von Mises tree may split on this many multiples of the angle, and so see its shape."""

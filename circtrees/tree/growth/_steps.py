@@ -145,10 +145,12 @@ def test_node(
     rules: Rules,
     tables: FloatArray,
     rng: np.random.Generator,
+    again: bool,
 ) -> int:
     """Test `rules.tried` of the variables that vary in the node. Returns how many were tested.
 
     `outer` and `information` are those of one row's scores. It sets `space.precision`.
+    With `again`, the variables are those of the last call.
     """
     count, order, scores, sums = 0, space.shuffled, space.scores, space.sums
     for j in range(len(kinds)):
@@ -156,7 +158,7 @@ def test_node(
         space.spent[j] = False
     whole = score_precision(outer, information, rules.covariance, rules.tested, space.precision)
     for i in range(len(kinds) if whole else 0):
-        if rules.tried < len(kinds):
+        if rules.tried < len(kinds) and not again:
             pick = i + int(rng.random() * (len(kinds) - i))
             order[i], order[pick] = order[pick], order[i]
         j = order[i]
