@@ -1,52 +1,70 @@
-"""Compile hot loops with numba: cached on disk, without the GIL, and saying so the first time."""
+"""Hot loops: compiled on first use, cached on disk, and run without the GIL."""
 
-import sys
+import functools
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
-import numba
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic, overload
+import numpy as np
+
+from circtrees.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
-_NOTICE = "circtrees: compiling, which can take up to a minute. Later runs skip this."
+_PATIENCE = 1.5  # Seconds: about what loading numba and its cache takes, twice over.
+_deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
+_loading = threading.RLock()
 
 
-class _Announcer(event.Listener):
-    """Explains the pause, once per process. Loading from the cache raises no event."""
+class _Kernel:
+    """A function that numba compiles. To numba it looks like its own dispatcher."""
 
-    said = False
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self._options, self._dispatcher = function, options, None
 
-    def on_start(self, started: Any) -> None:
-        # Every compilation in the process comes here, and generated functions have no module.
-        module = getattr(started.data["dispatcher"], "__module__", None) or ""
-        if not self.said and module.startswith("circtrees."):
-            self.said = True
-            print(_NOTICE, file=sys.stderr)
+    @property
+    def _compiled(self) -> Any:
+        if self._dispatcher is None:
+            with _loading:
+                from circtrees import _numba
 
-    def on_end(self, ended: Any) -> None:
-        """Nothing to add when compiling ends."""
+                _numba.compile_as_prefetch(prefetch)
+                self._dispatcher = self._dispatcher or _numba.dispatcher(
+                    self.py_func, self._options
+                )
+        return self._dispatcher
 
+    @property
+    def _numba_type_(self) -> Any:
+        return self._compiled._numba_type_
 
-event.register("numba:compile", _Announcer())
+    @property
+    def targetoptions(self) -> dict[str, Any]:
+        return self._compiled.targetoptions
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if (deadline := _deadline.get()) is None:
+            return self._compiled(*arguments, **keywords)
+        if time.process_time() > deadline:
+            raise TimeoutError
+        return self.py_func(*arguments, **keywords)
 
 
 def jit_with(**options: Any) -> Callable[[Function], Function]:
     """`jit` with further numba options, such as `fastmath` or `inline`."""
 
-    def compile_lazily(function: Function) -> Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast(Function, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-            return cast(Function, numba.njit(**settings)(function))
+    def wrapped(function: Function) -> Function:
+        return cast(Function, _Kernel(function, options))
 
-    return compile_lazily
+    return wrapped
 
 
 def jit(function: Function) -> Function:
@@ -54,35 +72,27 @@ def jit(function: Function) -> Function:
     return jit_with()(function)
 
 
-@intrinsic
-def _prefetch(_typing: Any, array_type: Any, row_type: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        array = context.make_array(array_type)(context, builder, arguments[0])
-        stride = builder.extract_value(array.strides, 0)
-        start = builder.mul(arguments[1], stride)
-        end = builder.add(start, builder.sub(stride, stride.type(1)))
-        data = builder.bitcast(array.data, cgutils.voidptr_t)
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in (start, end)[: array_type.ndim]:  # A row may straddle two cache lines.
-            # The flags say: to be read, to be kept close, and data rather than code.
-            builder.call(function, [builder.gep(data, [offset]), flag(0), flag(3), flag(1)])
-        return context.get_dummy_value()
-
-    return numba.void(array_type, numba.int64), emit
-
-
 def prefetch(array: Any, row: int) -> None:
     """In compiled code, start fetching `array[row]` from memory. It changes no result."""
 
 
-@overload(prefetch, inline="always")
-def _compiled_prefetch(array: Any, row: int) -> Any:
-    def fetch(array: Any, row: int) -> None:
-        _prefetch(array, row)
+def interpreted_if_quick(work: Callable[[], Value]) -> Value:
+    """Run small `work` with its kernels as plain Python, which spares loading or compiling them.
 
-    return fetch
+    It is run afresh with compiled kernels if it proves slow, or meets a value at which Python
+    raises where compiled code gives an infinity. So it must leave nothing behind.
+    """
+    token = _deadline.set(time.process_time() + _PATIENCE)
+    try:
+        with np.errstate(all="ignore"):
+            return work()
+    except InputError:
+        raise
+    except (TimeoutError, ArithmeticError, ValueError):
+        pass
+    finally:
+        _deadline.reset(token)
+    return work()
 
 
 def interruptibly(work: Callable[[], Value]) -> Value:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +19,8 @@ try:
 except SystemExit:
     pass
 """
+TABLE = str(Path(__file__).parent / "reference" / "three_groups.csv")
+COMMAND = HELP.replace('"--help"', f"'tree', {TABLE!r}, 'y ~ x1 + x2'")
 GROW = "import circtrees as ct; ct.fit_tree('y ~ .', ct.simulate_tree(100, random_state=0))"
 
 
@@ -27,8 +30,9 @@ GROW = "import circtrees as ct; ct.fit_tree('y ~ .', ct.simulate_tree(100, rando
         ("import circtrees", {"pymc", "numba", "numpy", "pandas"}),
         (HELP, {"pymc", "numba", "pandas", "matplotlib"}),
         (GROW, {"pymc", "pytensor", "arviz", "matplotlib", "dask"}),
+        (COMMAND, {"numba", "sklearn", "scipy.stats", "matplotlib"}),
     ],
-    ids=["import", "help", "tree"],
+    ids=["import", "help", "tree", "command"],
 )
 def test_heavy_libraries_load_only_when_needed(code, unwanted):
     done = run(f"{code}\nimport sys; print(*sys.modules)", check=True)

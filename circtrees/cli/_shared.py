@@ -191,7 +191,13 @@ class Shared(Reading):
 
     def report(self, result: Any, **plot_options: Any) -> None:
         """Print the result, then save and draw it if asked."""
-        print(json.dumps(_finite(result.to_dict()), indent=1) if self.json else result.summary())
+        print(self.text(result))
+        self.write(result, **plot_options)
+
+    def text(self, result: Any) -> str:
+        return json.dumps(_finite(result.to_dict()), indent=1) if self.json else result.summary()
+
+    def write(self, result: Any, **plot_options: Any) -> None:
         if self.save is not None:
             ct.save(result, self.save)
             note(f"Saved the model to {self.save}")

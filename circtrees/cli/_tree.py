@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Option
 
-import circtrees as ct
 from circtrees.cli._shared import (
     Cluster,
     Data,
@@ -14,6 +13,8 @@ from circtrees.cli._shared import (
     count_or_word,
     with_shared_flags,
 )
+
+_SMALL = 3_000  # Rows, up to which Python may well grow a tree before numba would have loaded.
 
 MaxDepth = Annotated[int | None, Option(min=0, help="The most splits from the root to a leaf.")]
 MinLeaf = Annotated[float | None, Option(help="The fewest rows in a leaf.")]
@@ -42,13 +43,17 @@ def command(
     harmonics: Harmonics = None,
 ) -> None:
     """Grow a distribution tree and print it. --plot FILE.html writes a page that folds."""
+    from circtrees import tree
+    from circtrees._jit import interpreted_if_quick
+
     table = shared.read(data, page=True)
-    tree = ct.fit_tree(
-        formula,
-        table,
-        **shared.options(table, formula),
-        cluster=cluster,
-        offset=offset,
+    rows = shared.options(table, formula)
+    per_row = {name: rows.pop(name) for name in ("weights", "subset")}
+    # Only a file or a picture needs the estimator, and so the wait for scikit-learn.
+    kind = tree.CircularTree if shared.save or shared.plot else tree.TreeLearner
+    learner = kind(
+        **rows,
+        missing="drop",
         max_depth=max_depth,
         alpha=alpha,
         prune=prune,
@@ -60,4 +65,12 @@ def command(
         link=link,
         random_state=shared.seed,
     )
-    shared.report(tree)
+
+    def grow() -> str:
+        return shared.text(
+            learner._fit_formula(formula, table, **per_row, cluster=cluster, offset=offset)
+        )
+
+    small = len(table) <= _SMALL and family == "vonmises" and regressors is None
+    print(interpreted_if_quick(grow) if small else grow())
+    shared.write(learner)

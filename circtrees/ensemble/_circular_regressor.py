@@ -26,8 +26,8 @@ from circtrees.tree import crps_scorer, response_of
 class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
     """Fit any regressor to the cosine and the sine of an angle, and calibrate its forecasts.
 
-    The regressor is fitted 2 (`cv` + 1) times: without each fold, for errors on rows that it has
-    not seen, and then to all rows. `ct.save` cannot hold it; use `pickle` or `joblib.dump`.
+    The regressor is fitted 2 (`n_folds` + 1) times: without each fold, for errors on rows that it
+    has not seen, and then to all rows. `ct.save` cannot hold it; use `pickle` or `joblib.dump`.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         It is cloned, and gets X as it is. It may be a pipeline or a search.
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit of the response, or the period. The default is radians.
-    cv : int, default=5
+    n_folds : int, default=5
         The number of folds. Each cluster is kept whole in one.
     wrap : bool, default=False
         Accept angles beyond one period either side of zero.
@@ -66,14 +66,14 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         estimator: Any,
         *,
         unit: UnitLike = "radians",
-        cv: int = 5,
+        n_folds: int = 5,
         wrap: bool = False,
         n_jobs: int | None = None,
         random_state: RandomState = None,
     ) -> None:
         self.estimator = estimator
         self.unit = unit
-        self.cv = cv
+        self.n_folds = n_folds
         self.wrap = wrap
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -104,7 +104,7 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         # A row of no weight is left out of `rows`, and so out of every fit.
         if len(kept := rows.table.index.to_numpy()) < len(angles):
             X = X.iloc[kept] if hasattr(X, "iloc") else X[kept]
-        given = {} if sample_weight is None else {"sample_weight": np.ravel(sample_weight)[kept]}
+        given = {} if sample_weight is None else {"sample_weight": np.asarray(sample_weight)[kept]}
         targets = np.cos(rows.theta), np.sin(rows.theta)
         fits = tuple(clone(self.estimator).fit(X, target, **given) for target in targets)
 
@@ -144,7 +144,7 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         return select_angles(angles, unit, missing="raise", wrap=self.wrap, **per_row)
 
     def _folds(self, group: IntArray) -> list[tuple[IntArray, IntArray]]:
-        count, folds = int(group.max()) + 1, check_count("cv", self.cv, low=2)
+        count, folds = int(group.max()) + 1, check_count("n_folds", self.n_folds, low=2)
         if count < 2:
             raise InputError(
                 "With 1 sample or 1 cluster, none can be left out. Pass more rows, or smaller "

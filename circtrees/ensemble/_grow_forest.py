@@ -10,9 +10,10 @@ from circtrees.ensemble._average import Query, left_out
 from circtrees.ensemble._bagging import Bagging, grow_trees
 from circtrees.ensemble._calibration import CALIBRATION_ROWS, calibrate
 from circtrees.ensemble._forest_model import ForestModel
-from circtrees.ensemble._shrinkage import affordable, choose_shrinkage, mean_and_error
+from circtrees.ensemble._shrinkage import affordable, choose_shrinkage
 from circtrees.ensemble._subforest import Subforest, turned
 from circtrees.ensemble._turn import LinearTurn, find_turn
+from circtrees.inference import mean_and_error
 from circtrees.tree import Training
 
 _FEWEST_TO_HALVE = 40  # With fewer trees, each half would have too few out of bag to be judged.

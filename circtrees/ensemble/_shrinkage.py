@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from circtrees._types import FloatArray, IntArray
 from circtrees.ensemble._average import average, left_out
 from circtrees.ensemble._forest_tree import ForestTree
+from circtrees.inference import mean_and_error
 from circtrees.tree import Training
 
+_AMOUNTS = 24
 _ROWS, _NODES, _LEAST_TREES = 20_000, 800_000, 30  # The work that choosing may take.
 
 
@@ -25,8 +26,9 @@ def choose_shrinkage(trees: Sequence[ForestTree], training: Training, n_jobs: in
     """
     query = left_out(training, _ROWS)
     rows = np.asarray(query.origin)
-    doublings = int(np.log2(max(training.weights.sum(), 1))) + 8
-    amounts = np.append(0, 2.0 ** np.arange(max(doublings - 24, 1), doublings))
+    # They double up to where even the root passes on little.
+    top = max(np.log2(max(tree.support[0] for tree in trees)), 0) + 6
+    amounts = np.append(0, np.unique(2.0 ** np.rint(np.linspace(1, top, min(int(top), _AMOUNTS)))))
 
     asked = affordable(trees)
     means, count = average(
@@ -53,11 +55,3 @@ def choose_shrinkage(trees: Sequence[ForestTree], training: Training, n_jobs: in
         )
         return float(amounts[np.argmax(excess <= 2 * noise)])
     return float(amounts[best])
-
-
-def mean_and_error(values: FloatArray, weights: FloatArray, group: IntArray) -> tuple[float, float]:
-    """A weighted mean and its standard error, where only the groups are independent."""
-    mean = float(np.average(values, weights=weights))
-    sums = np.bincount(group, weights * (values - mean)) / weights.sum()
-    groups = int(np.count_nonzero(np.bincount(group)))
-    return mean, float(np.sqrt(sums @ sums * groups / max(groups - 1, 1)))

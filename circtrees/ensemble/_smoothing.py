@@ -19,8 +19,9 @@ from circtrees.angles import TAU, wrap
 from circtrees.ensemble._spread import Spread
 from circtrees.errors import InputError
 from circtrees.families import powers
+from circtrees.inference import mean_and_error
 
-MOST_DEGREE = 256
+_MOST_DEGREE = 256
 _FOLDS = 5
 _MOST_KNOTS = 8
 _EM_STEPS = 200
@@ -84,7 +85,9 @@ class Smoothing:
     def __post_init__(self) -> None:
         sound = self.knots.ndim == 1 and self.filters.ndim == 2 and len(self.filters) >= 2
         sound = (
-            sound and self.errors.shape == (len(self.knots), self.degree) and self.errors.size > 0
+            sound
+            and self.errors.shape == (len(self.knots), self.filters.shape[1])
+            and self.errors.size > 0
         )
         if not (sound and 0 < self.sharpening <= _SHARPENINGS[1] and 0 <= self.uniform <= 1):
             raise InputError("The forecast's calibration is not whole. Fit or save it again.")
@@ -92,20 +95,20 @@ class Smoothing:
     @property
     def degree(self) -> int:
         """How many moments of the neighbours it reads."""
-        return self.filters.shape[1]
+        return max(int(np.count_nonzero(self.filters[2:].any(axis=0))), 1)
 
     def forecast(
         self, spread: Spread, vectors: ComplexArray, neighbours: Sequence[ComplexArray]
     ) -> ComplexArray:
         """Each row's moments."""
-        out = np.empty((len(vectors), 2 * self.degree), dtype=complex)
-        size = _BLOCK // (4 * self.degree)
+        count = self.filters.shape[1]
+        out, size = np.empty((len(vectors), 2 * count), dtype=complex), _BLOCK // (4 * count)
         for first in range(0, len(out), size):
             rows = slice(first, first + size)
             errors = _tents(np.abs(vectors[rows]), self.knots) @ self.errors
             sources = [*_about(spread, vectors[rows], errors), *(own[rows] for own in neighbours)]
-            pooled = sum(own * factor for own, factor in zip(sources, self.filters, strict=True))
-            out[rows] = (1 - self.uniform) * _sharpened(np.asarray(pooled), self.sharpening)
+            pooled = _filtered(sources, self.filters)
+            out[rows] = (1 - self.uniform) * _sharpened(pooled, self.sharpening)
         return out
 
 
@@ -114,6 +117,14 @@ def _about(spread: Spread, vectors: ComplexArray, errors: ComplexArray) -> list[
     count, kappa = errors.shape[1], np.nan_to_num(spread.von_mises(vectors).kappa)
     turns = powers(np.angle(vectors), count)
     return [special.bessel_ratios(kappa, count) * turns, errors * turns]
+
+
+def _filtered(sources: Sequence[ComplexArray], filters: FloatArray) -> ComplexArray:
+    total = np.zeros((len(sources[0]), filters.shape[1]), dtype=complex)
+    for own, factor in zip(sources, filters, strict=True):
+        count = min(own.shape[1], len(factor))
+        total[:, :count] += own[:, :count] * factor[:count]
+    return total
 
 
 def _pool(densities: FloatArray, weights: FloatArray, steps: int) -> FloatArray:
@@ -141,10 +152,11 @@ def fit_smoothing(
     gives so many of their moments in each subforest.
     """
     misses, lengths = theta - np.angle(vectors), np.abs(vectors)
-    if (needed := degree_needed(misses, step)) > 2 * MOST_DEGREE:
+    if (needed := degree_needed(misses, step)) > 2 * _MOST_DEGREE:
         return None
-    most = round(min(needed, MOST_DEGREE))
-    degrees = [most, *(2**k for k in range(1, math.ceil(math.log2(most))))]
+    # The surest rows need a finer kernel than the median one, and only neighbours' moments cost.
+    near, most = (round(min(d, _MOST_DEGREE)) for d in (needed, degree_needed(misses / 2.5, step)))
+    degrees = np.unique([near, most, *(2**k for k in range(1, math.ceil(math.log2(near))))])
     kernels = np.array([np.pad(kernel(degree), (0, most - degree)) for degree in degrees])
     weights = weights / weights.mean()
 
@@ -154,16 +166,25 @@ def fit_smoothing(
     unseen = np.empty(errors.shape, dtype=complex)
     for held in np.unique(group, return_inverse=True)[1] % _FOLDS == np.c_[:_FOLDS]:
         unseen[held] = tents[held] @ _mean_errors(tents[~held], errors[~held], weights[~held])
-    sources, back = [*_about(spread, vectors, unseen), *neighbours(most)], powers(-theta, most)
+    sources, back = [*_about(spread, vectors, unseen), *neighbours(near)], powers(-theta, most)
 
-    ones = np.ones((len(theta), 1))
-    densities = np.hstack([*(1 + 2 * (own * back).real @ kernels.T for own in sources), ones])
-    shares = _pool(np.maximum(densities, 1e-12), weights, _EM_STEPS)
-    shares[:-1] *= shares[:-1] >= _NEGLIGIBLE
-    filters = (shares[:-1] / shares.sum()).reshape(len(sources), -1) @ kernels
+    usable = np.array([degrees <= own.shape[1] for own in sources])
+    # A direction that is only chance points away from the cluster that was left out of it. Errors
+    # about it would teach the forecast to expect the opposite.
+    agreement, error = mean_and_error(np.cos(misses), weights, group)
+    usable[1] &= agreement > 2 * error
+    densities = [
+        1 + 2 * (own * back[:, : own.shape[1]]).real @ kernels[fits, : own.shape[1]].T
+        for own, fits in zip(sources, usable, strict=True)
+    ]
+    pooled = _pool(
+        np.column_stack([*densities, np.ones(len(theta))]).clip(1e-12), weights, _EM_STEPS
+    )
+    shares = np.zeros(usable.shape)
+    shares[usable] = pooled[:-1] * (pooled[:-1] >= _NEGLIGIBLE)
+    filters = shares / (shares.sum() + pooled[-1]) @ kernels
     degree = max(int(np.count_nonzero(filters.any(axis=0))), 1)
-    pooled = np.sum([own * factor for own, factor in zip(sources, filters, strict=True)], axis=0)
-    found = _sharpening(pooled[:, :degree], back[:, :degree], weights)
+    found = _sharpening(_filtered(sources, filters[:, :degree]), back[:, :degree], weights)
     table = _mean_errors(tents, errors, weights)
     return Smoothing(knots, table[:, :degree].copy(), filters[:, :degree].copy(), *found)
 

@@ -42,6 +42,7 @@ def fit_spread(vectors: ComplexArray, theta: FloatArray, weights: FloatArray) ->
     losses = 2 * np.sin((theta - np.angle(vectors)) / 2) ** 2
     surest = np.argsort(-np.abs(vectors), kind="stable")[: max(int(_SUREST * len(theta)), _FEW)]
     least = float(np.clip(np.average(losses[surest], weights=weights[surest]), 1e-10, 0.5))
+    least = max(least, 1 - float(np.abs(vectors).max()))  # Nothing is known of longer vectors.
     logs = np.log(np.maximum(Spread(1, 1, least).von_mises(vectors).kappa, _LEAST_KAPPA))
     shares, top = weights / weights.sum(), logs.max()
     # Lengths that hardly differ tell nothing, and are pulled to a power of 1 by one row's worth.

@@ -12,8 +12,8 @@ from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.angles import TAU
 from circtrees.data import Schema
 from circtrees.ensemble._average import Query, spread_rows
-from circtrees.ensemble._shrinkage import mean_and_error
 from circtrees.errors import InputError
+from circtrees.inference import mean_and_error
 from circtrees.tree import CIRCULAR, NUMERIC, Training
 
 _FOLDS = 10

@@ -13,7 +13,7 @@ from ._compare import (
     compare_families as compare_families,
     compare_rows as compare_rows,
 )
-from ._design_effect import kish_effect as kish_effect
+from ._design_effect import kish_effect as kish_effect, mean_and_error as mean_and_error
 from ._distribution_fit import DistributionFit as DistributionFit
 from ._estimates import Estimates as Estimates, MaximumLikelihood as MaximumLikelihood
 from ._fit import fit_distribution as fit_distribution, fit_rows as fit_rows

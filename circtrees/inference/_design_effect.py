@@ -7,7 +7,7 @@ claims for it. A likelihood ratio is inflated by as much (Kent; Rao and Scott).
 import numpy as np
 from scipy.special import fdtrc
 
-from circtrees._types import FloatArray
+from circtrees._types import FloatArray, IntArray
 from circtrees.families import Parametric
 from circtrees.inference._clustered import clustered_meat
 
@@ -74,3 +74,11 @@ def rao_scott_pvalue(
     mean = parts.sum()
     noise = (parts**2 / dof).sum() / mean**2
     return float(fdtrc(mean**2 / square, 1 / noise, statistic / mean))
+
+
+def mean_and_error(values: FloatArray, weights: FloatArray, group: IntArray) -> tuple[float, float]:
+    """A weighted mean and its standard error, where only the groups are independent."""
+    mean = float(np.average(values, weights=weights))
+    sums = np.bincount(group, weights * (values - mean)) / weights.sum()
+    groups = int(np.count_nonzero(np.bincount(group)))
+    return mean, float(np.sqrt(sums @ sums * groups / max(groups - 1, 1)))

@@ -17,6 +17,7 @@ from ._estimator import (
     crps_scorer as crps_scorer,
 )
 from ._inputs import Recipe as Recipe, response_of as response_of
+from ._tree_learner import TreeLearner as TreeLearner
 from ._tree_model import TreeModel as TreeModel
 from .growth._compiled import grow_von_mises as grow_von_mises, unit_vectors as unit_vectors
 from .growth._leaves import (

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import column_or_1d
 
 from circtrees.angles import as_unit
 from circtrees.data import ModelInput, Part, columns_of, fold, quote, resolve, table_of
@@ -96,6 +95,8 @@ def response_of(y: Any, table: pd.DataFrame) -> pd.Series:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
     name = getattr(y, "name", None)
     if not isinstance(y, pd.Series):
+        from sklearn.utils.validation import column_or_1d
+
         try:
             y = pd.Series(column_or_1d(np.asarray(y), warn=True))
         except ValueError as error:

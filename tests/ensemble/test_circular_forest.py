@@ -1,9 +1,14 @@
+import pickle
+
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 
 import circtrees as ct
-from circtrees.ensemble._forest_model import _kernel
+from benchmarks.study_arcs import covered, new_cluster_cover, published
+from circtrees.ensemble import _subforest
+from circtrees.tree import Training
 
 
 @pytest.fixture(scope="module")
@@ -28,8 +33,8 @@ def test_a_forest_forecasts_better_than_a_tree_and_its_arcs_cover(
     monte_carlo.assert_share((held["y"] - start) % (2 * np.pi) <= (end - start) % (2 * np.pi), 0.8)
 
 
-@pytest.mark.parametrize("shrinkage", [0, 30])
-def test_a_prediction_is_the_fit_weighted_by_its_neighbours(table, formula, shrinkage):
+@pytest.mark.parametrize("shrinkage", [0, 30, "auto"])
+def test_a_prediction_is_the_mean_weighted_by_its_neighbours(table, formula, shrinkage):
     weights = np.random.default_rng(0).integers(1, 4, 400)
     options = {"n_estimators": 20, "shrinkage": shrinkage, "random_state": 0}
     forest = ct.fit_forest(formula, table[:400], weights=weights, **options)
@@ -37,11 +42,11 @@ def test_a_prediction_is_the_fit_weighted_by_its_neighbours(table, formula, shri
     neighbours, predicted = forest.neighbour_weights(new), forest.predict_distribution(new)
     assert neighbours.min() >= 0
     np.testing.assert_allclose(neighbours.sum(axis=1), 1)
-    np.testing.assert_allclose(predicted.moment(1), neighbours @ np.exp(1j * table["y"][:400]))
-    np.testing.assert_allclose(predicted.direction, forest.predict(new))
-    smooth = forest.predict_distribution(new, kind="smooth")
-    second = neighbours @ np.exp(2j * table["y"][:400]) * _kernel(forest._model.degree)[1]
-    np.testing.assert_allclose(smooth.moment(2), second * 400 / 401)
+    mean = neighbours @ np.exp(1j * table["y"][:400])
+    np.testing.assert_allclose([predicted.direction, forest.predict(new)], [np.angle(mean)] * 2)
+    model = forest._model
+    moments = model.subforests[0].moments(model.training, forest._query(new, None)[0], 3, 1)
+    np.testing.assert_allclose(moments[:, 2], neighbours @ np.exp(3j * table["y"][:400]))
 
 
 def test_one_whole_tree_with_no_shrinkage_is_the_single_tree():
@@ -144,6 +149,7 @@ def test_the_progress_bar_goes_to_standard_error(table, formula, capsys):
         {"n_estimators": 0},
         {"max_features": "half"},
         {"max_samples": 2},
+        {"min_samples_leaf": "small"},
         {"shrinkage": -1},
         {"n_jobs": 0},
     ],
@@ -164,3 +170,114 @@ def test_with_sampling_weights_leaves_count_rows_whatever_the_scale(mixed, formu
     rows = np.count_nonzero(small.neighbour_weights(mixed), axis=1)
     assert rows.min() == 5
     assert np.median(rows) < 10
+
+
+@pytest.mark.parametrize("kind", ["vonmises", "smooth"])
+def test_arcs_are_as_short_as_the_errors_allow_where_the_direction_drifts(kind, monte_carlo):
+    (X, y), (new, truth) = published(3000, 2), published(4000, 3)
+    forest = ct.CircularForest(n_estimators=100, random_state=0).fit(X, y)
+    start, end = forest.predict_distribution(new, kind=kind).interval(0.9)
+    # The calibration has the error of its 3,000 rows too.
+    se = (0.09 * (1 / 3000 + 1 / 4000)) ** 0.5
+    monte_carlo.assert_near(covered(truth, (start, end)).mean(), 0.9, se)
+    misses = np.abs(np.angle(np.exp(1j * (truth - forest.predict(new)))))
+    assert np.median((end - start) % (2 * np.pi)) < 1.1 * 2 * np.quantile(misses, 0.9)
+
+
+def test_arcs_cover_new_clusters_from_only_twelve(monte_carlo):
+    covers = [new_cluster_cover(rng, 40) for rng in np.random.default_rng(1).spawn(40)]
+    monte_carlo.assert_mean(covers, 0.8, bias=0.02)
+
+
+def test_errors_of_a_fraction_of_a_degree_get_arcs_as_narrow(monte_carlo):
+    rng = np.random.default_rng(0)
+    x = rng.integers(4, size=(3000, 1))
+    y = rng.vonmises(x[:, 0] - 1.5, 1e6)
+    forest = ct.CircularForest(n_estimators=30, shrinkage=0, random_state=0).fit(x[:2000], y[:2000])
+    for kind in ("vonmises", "smooth"):
+        arcs = forest.predict_distribution(x[2000:], kind=kind).interval(0.8)
+        monte_carlo.assert_near(covered(y[2000:], arcs).mean(), 0.8, (0.16 * 0.0015) ** 0.5)
+
+
+def test_shapes_with_one_mean_vector_are_told_apart():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (2000, 8))
+    y = rng.vonmises(np.pi / 3 * (X[:, 0] > 0) + 2 * np.pi / 3 * rng.integers(3, size=2000), 30)
+    forest = ct.CircularForest(n_estimators=40, random_state=0).fit(X[:1500], y[:1500])
+    gain = forest.predict_distribution(X[1500:], kind="smooth").logpdf(y[1500:]) + np.log(2 * np.pi)
+    # Knowing the side gains 1.01 nats, and not knowing it 0.33.
+    assert gain.mean() > 0.8
+
+
+def follower(n):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"before": rng.uniform(0, 360, n), "noise": rng.random(n)})
+    return table.assign(after=(table["before"] + np.degrees(rng.vonmises(0.5, 400, n))) % 360)
+
+
+def test_an_angle_that_follows_another_is_forecast_nearly_as_well_as_by_the_truth():
+    table, formula = follower(1200), "after ~ circular(before, 360) + noise"
+    forest = ct.fit_forest(formula, table[:200], unit="degrees", n_estimators=60, random_state=0)
+    new = table[200:].assign(noise=lambda t: t["noise"].mask(t.index % 9 == 0))
+    best = ct.families.VonMises(np.radians(new["before"]) + 0.5, 400).crps(np.radians(new["after"]))
+    assert -forest.score(new, new["after"]) < 1.15 * np.degrees(best.mean())
+    assert "turned by a linear fit" in str(forest)
+    np.testing.assert_allclose(forest.neighbour_weights(new[:3]).sum(axis=1), 1)
+    assert forest.permutation_importance().index[0] == "before"
+
+
+def test_a_linear_fit_to_few_clusters_does_not_flatter_the_out_of_bag_error():
+    rng, day = np.random.default_rng(0), np.arange(600) // 50
+    table = pd.DataFrame(rng.random((12, 9))[day], columns=list("abcdefghi"))
+    table = table.assign(day=day, hour=rng.uniform(0, 24, 600))
+    table["y"] = rng.vonmises(table["hour"] * np.pi / 12 + rng.normal(0, 0.5, 12)[day], 100)
+    formula = "y ~ circular(hour, 24) + " + " + ".join("abcdefghi")
+    forest = ct.fit_forest(formula, table, cluster="day", n_estimators=40, random_state=0)
+    oracle = ct.fit_distribution(table["y"] - table["hour"] * np.pi / 12, wrap=True)
+    assert -forest.oob_score_ > oracle.distribution.family.crps(oracle._theta).mean()
+
+
+def test_a_forecast_is_the_same_alone_in_a_batch_uncached_and_unpickled(forest, table, monkeypatch):
+    new = table[1000:1020]
+
+    def logs(model, rows):
+        return model.predict_distribution(rows, kind="smooth").logpdf(rows["y"])
+
+    size, together = len(pickle.dumps(forest)), logs(forest, new)
+    assert len(pickle.dumps(forest)) == size
+    np.testing.assert_allclose(logs(forest, new[3:4]), together[3:4], rtol=1e-12)
+    monkeypatch.setattr(_subforest, "_MOST_KEPT", 0)
+    np.testing.assert_array_equal(logs(pickle.loads(pickle.dumps(forest)), new), together)
+    assert logs(forest, new[:0]).shape == (0,)
+
+
+def test_an_offset_turns_the_smooth_forecast(table):
+    options = {"n_estimators": 10, "random_state": 0}
+    forest = ct.fit_forest("y ~ x", table, offset=np.zeros(len(table)), **options)
+    plain, moved = (
+        forest.predict_distribution(table[:4], kind="smooth", offset=by) for by in (0, 1)
+    )
+    np.testing.assert_allclose(moved.logpdf(1.5), plain.logpdf(0.5))
+
+
+def test_automatic_sizes_follow_the_rows_and_given_ones_are_kept():
+    def plan(n, cluster=None, **options):
+        ones = np.ones(n)
+        training = Training(None, np.zeros(9), ones, ones, cluster, None)
+        found = ct.CircularForest(**options)._plan(training, False)
+        return found.count, round(found.share, 3), found.rules.least_leaf, found.most_tried
+
+    assert plan(5000) == (500, 0.632, 5, 9)
+    assert plan(200_000) == (100, 0.2, 10, 9)
+    assert plan(200_000, np.arange(200_000) % 12)[1::2] == (0.632, 3)
+    given = {"n_estimators": 7, "max_samples": 0.9, "min_samples_leaf": 2, "max_features": "sqrt"}
+    assert plan(200_000, **given) == (7, 0.9, 2, 3)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_joblibs_multiprocessing_backend_grows_the_same_forest(table):
+    options = {"n_estimators": 4, "n_jobs": 2, "random_state": 0}
+    on_threads = ct.fit_forest("y ~ x + site", table, **options)
+    with joblib.parallel_config(backend="multiprocessing"):
+        found = ct.fit_forest("y ~ x + site", table, **options).predict(pd.concat([table] * 2))
+    np.testing.assert_array_equal(found[: len(table)], on_threads.predict(table))

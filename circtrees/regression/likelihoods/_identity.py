@@ -11,7 +11,6 @@ import math
 import numpy as np
 from scipy.fft import fft, fftfreq, next_fast_len
 from scipy.linalg import solve_triangular
-from scipy.spatial import KDTree
 
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, wrap
@@ -117,6 +116,8 @@ class IdentityLocation(_IdentitySlopes, Location):
         """Least squares on the turns between nearby rows, which are too short to wrap."""
         rows = slice(None, None, -(-self.n // _PAIRED_ROWS))
         x, points = self.blocks[1][:, rows].T, self._points[rows]
+        from scipy.spatial import KDTree  # A tenth of a second, which trees need not wait.
+
         other = KDTree(x).query(x, min(_NEIGHBOURS + 1, len(x)))[1].reshape(len(x), -1)
         turns = np.angle(points[other] * points[:, None].conj()).ravel()
         return np.linalg.lstsq((x[other] - x[:, None]).reshape(len(turns), -1), turns)[0]

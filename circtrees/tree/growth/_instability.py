@@ -98,7 +98,7 @@ def boundaries(sums: FloatArray, runs: int, low: float, high: float) -> tuple[in
     return first, _first_above(sums, first, runs, high + slack)
 
 
-@jit_with(fastmath=True)
+@jit_with(fastmath={"nnan", "nsz"})  # They let a maximum be taken in parallel, to the same digit.
 def _largest_lm(sums: FloatArray, runs: int, first: int, last: int, precision: FloatArray) -> float:
     n, best = sums[runs, 0], 0.0
     if sums.shape[1] == 3:  # The von Mises case, held in registers.

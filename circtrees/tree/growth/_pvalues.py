@@ -19,6 +19,17 @@ _LEAST_SKEWNESS = 0.05
 
 
 @jit
+def _log_gamma(x: float) -> float:
+    """Stirling's series. `math.lgamma` has other last digits in Python than in compiled code."""
+    product = 1.0
+    while x < 15:
+        product, x = product * x, x + 1
+    t = 1 / (x * x)
+    series = (1 / 12 - t * (1 / 360 - t * (1 / 1260 - t * (1 / 1680 - t / 1188)))) / x
+    return (x - 0.5) * math.log(x) - x + 0.5 * math.log(2 * math.pi) + series - math.log(product)
+
+
+@jit
 def log_chi_square_tail(statistic: float, df: float) -> float:
     """log P(chi-square > statistic), by the series or the continued fraction for Q(b, z)."""
     b, z = df / 2, statistic / 2
@@ -26,7 +37,7 @@ def log_chi_square_tail(statistic: float, df: float) -> float:
         return 0.0
     if b == 1:
         return -z
-    log_front = b * math.log(z) - z - math.lgamma(b)
+    log_front = b * math.log(z) - z - _log_gamma(b)
     if z < b + 1:
         term = total = 1 / b
         while term > 1e-16 * total:
@@ -65,6 +76,8 @@ def adjust(log_p: float, tests: int) -> float:
     """log(1 - (1 - p)^tests)."""
     if log_p < -40:
         return log_p + math.log(tests)
+    if log_p > -1e-16:
+        return 0.0
     return math.log(-math.expm1(tests * math.log1p(-math.exp(log_p))))
 
 
@@ -101,20 +114,6 @@ def _kummer_ratio(s: float, b: float, z: float) -> float:
     return above / below * b / s
 
 
-@jit
-def _tabulate(b: float, stehfest: FloatArray, excess: FloatArray) -> None:
-    """Fill in log p - log Q(b, z), by inverting the Laplace transform in T on the real axis."""
-    for i in range(_Z_POINTS):
-        z = _LEAST_Z * (_most_z(b) / _LEAST_Z) ** (i / (_Z_POINTS - 1))
-        log_scale = b * math.log(z) - z - math.lgamma(b + 1) - log_chi_square_tail(2 * z, 2 * b)
-        for j in range(_T_POINTS):
-            span = math.exp(_LOG_LEAST_T + (_LOG_MOST_T - _LOG_LEAST_T) * j / (_T_POINTS - 1))
-            total = 0.0
-            for m in range(1, len(stehfest) + 1):
-                total += stehfest[m - 1] / m * _kummer_ratio(m * math.log(2) / span, b, z)
-            excess[i, j] = math.log1p(total * math.exp(log_scale))
-
-
 def _stehfest_weights(half: int) -> FloatArray:
     def weight(m: int) -> float:
         terms = (
@@ -126,13 +125,25 @@ def _stehfest_weights(half: int) -> FloatArray:
     return np.array([weight(m) for m in range(1, 2 * half + 1)])
 
 
+_STEHFEST = _stehfest_weights(7)
+
+
+@jit
+def _excess(b: float, i: int, j: int) -> float:
+    """An entry, log p - log Q(b, z), by inverting the Laplace transform in T on the real axis."""
+    z = _LEAST_Z * (_most_z(b) / _LEAST_Z) ** (i / (_Z_POINTS - 1))
+    log_scale = b * math.log(z) - z - _log_gamma(b + 1) - log_chi_square_tail(2 * z, 2 * b)
+    span = math.exp(_LOG_LEAST_T + (_LOG_MOST_T - _LOG_LEAST_T) * j / (_T_POINTS - 1))
+    total = 0.0
+    for m in range(1, len(_STEHFEST) + 1):
+        total += _STEHFEST[m - 1] / m * _kummer_ratio(m * math.log(2) / span, b, z)
+    return math.log1p(total * math.exp(log_scale))
+
+
 @functools.cache
 def sup_lm_tables(most_parameters: int) -> FloatArray:
-    """The tables that `log_sup_lm_tail` reads, for 1 to `most_parameters` parameters."""
-    tables = np.empty((most_parameters, _Z_POINTS, _T_POINTS))
-    for k, excess in enumerate(tables, start=1):
-        _tabulate(k / 2, _stehfest_weights(7), excess)
-    return tables
+    """Room for the tables of 1 to `most_parameters` parameters, which fill as they are read."""
+    return np.full((most_parameters, _Z_POINTS, _T_POINTS), np.nan)
 
 
 @jit
@@ -152,13 +163,17 @@ def log_sup_lm_tail(tables: FloatArray, statistic: float, k: int, trim: float) -
     top = _most_z(b)
     if z > top:
         if (z - b) * span > 30:
-            return b * math.log(z) - z - math.lgamma(b) + math.log((1 - b / z) * span + 2 / z)
+            return b * math.log(z) - z - _log_gamma(b) + math.log((1 - b / z) * span + 2 / z)
         # This far out, the excess depends on z and T only through (z - b) T.
         span, z = span * (z - b) / (top - b), top
     x = math.log(z / _LEAST_Z) / math.log(top / _LEAST_Z) * (_Z_POINTS - 1)
     log_span = min(math.log(span), _LOG_MOST_T)
     y = max(log_span - _LOG_LEAST_T, 0.0) / (_LOG_MOST_T - _LOG_LEAST_T) * (_T_POINTS - 1)
     i, j = min(max(int(x) - 1, 0), _Z_POINTS - 4), min(max(int(y) - 1, 0), _T_POINTS - 4)
+    for row in range(i, i + 4):
+        for column in range(j, j + 4):
+            if math.isnan(tables[k - 1, row, column]):  # Threads that race write the same value.
+                tables[k - 1, row, column] = _excess(b, row, column)
     excess = _cubic(
         x - i,
         _along_span(tables, k - 1, i, j, y),

@@ -33,7 +33,7 @@ def _excess(
     for d in range(runs):
         weight = sums[d + 1, 0] - sums[d, 0]
         gap = 1 / max(weight, 1.0) - runs / n
-        spread, lean = spread + weight * gap**2, lean + weight * gap**3
+        spread, lean = spread + weight * gap**2, lean + weight * gap * gap**2
     if spread * n <= 2 * _TOLERATED_EXCESS * (runs - 1):  # No scores are heavy-tailed enough.
         return 0.0, 0.0
     second = third = seen = 0.0
@@ -50,7 +50,7 @@ def _excess(
             for b in range(k):
                 square += first * precision[a, b] * (scores[slot, b + 1] - weight * mean[b])
         gap = square / weight**2 - rank
-        second, third, seen = second + weight * gap**2, third + weight * gap**3, seen + weight
+        second, third, seen = second + weight * gap**2, third + weight * gap * gap**2, seen + weight
     variance = (second / n - 2 * rank) * spread
     return variance, 12 * variance + (third / n - 8 * rank) * lean
 

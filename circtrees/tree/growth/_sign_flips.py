@@ -250,7 +250,7 @@ def _pair_moments(
             for j in range(count):
                 gram[place[i], place[j]] += value[i] * value[j]
                 heavy[place[i], place[j]] += own * value[i] * value[j]
-        statistic, second, third = statistic - own, second - own**2, third + 2 * own**3
+        statistic, second, third = statistic - own, second - own**2, third + 2 * own * own**2
     rounding = -1e-12 * second
     once = np.dot(form, gram)
     twice, mixed = np.dot(once, once), np.dot(form, heavy)
