@@ -1,7 +1,7 @@
 """From any learner's mean vectors to distributions, by its errors on rows that it did not see."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,17 +9,28 @@ from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.ensemble._smoothing import Smoothing, fit_smoothing
 from circtrees.ensemble._spread import Spread, fit_spread
 from circtrees.families import Family, Fourier, powers
-from circtrees.inference import rough_step
+from circtrees.inference import mean_and_error, rough_step
 
 KINDS = ("vonmises", "smooth")
 CALIBRATION_ROWS = 8_000
 """Enough to set the cover of a 90% arc to a third of a point."""
+_LEAST_TRUST = 0.1  # The predicted direction stays the distribution's mean.
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
     spread: Spread
     smoothing: Smoothing | None
+    trust: float = 1.0
+    """Below 1 the predicted directions may be chance, and the spread's scale was cut by this."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        note = (
+            "The model does not clearly beat the uniform on data that it has not seen, so the "
+            "directions that it predicts may be chance. Its forecasts are widened to match."
+        )
+        return (note,) * (self.trust < 1)
 
     def degree(self, kind: str) -> int:
         """How many moments of a row's neighbours this kind of forecast reads."""
@@ -51,7 +62,12 @@ def calibrate(
     group: IntArray,
     neighbours: Callable[[int], Sequence[ComplexArray]] = lambda _: (),
 ) -> Calibration:
-    """The arguments are those of `fit_smoothing`."""
-    spread = fit_spread(vectors, theta, weights)
+    """The rows were all held out. See `fit_smoothing` for `group` and `neighbours`."""
+    spread = fit_spread(vectors, theta, weights, group)
+    # A fit of the spread takes a lucky agreement for real. Trust rises from one standard error of
+    # agreement, and is whole at two.
+    agreement, error = mean_and_error(np.cos(theta - np.angle(vectors)), weights, group)
+    trust = float(np.clip(agreement / max(error, 1e-300) - 1, _LEAST_TRUST, 1))
+    spread = replace(spread, scale=trust * spread.scale)
     held_out = vectors, theta, weights, group, rough_step(theta), neighbours
-    return Calibration(spread, fit_smoothing(spread, *held_out))
+    return Calibration(spread, fit_smoothing(spread, *held_out, trusted=trust == 1), trust)

@@ -275,7 +275,7 @@ class CircularForest(CircularEstimator):
             "mean_leaves": float(np.mean([(len(tree.splits) + 1) / 2 for tree in model.trees])),
             "shrinkage": self.shrinkage_,
             "turned_share": float(model.shares[1:].sum()),
-            "trust": model.trust,
+            "trust": (model.calibration or model).trust,
             "oob_crps": -self.oob_score_,
             "baseline_crps": float(baseline) * schema.unit.per_radian,
             "notes": list(model.notes),

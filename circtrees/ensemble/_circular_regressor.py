@@ -117,7 +117,8 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         calibration = calibrate(vectors[some], rows.theta[some], rows.weights[some], group[some])
         self._held_out = OutOfFold(vectors, rows.theta, rows.weights, calibration)
         self.estimators_, self.unit_, self._count = fits, unit, rows.count
-        self._notes = warn_of_series(rows.theta - np.angle(vectors)) if cluster is None else ()
+        series = warn_of_series(rows.theta - np.angle(vectors)) if cluster is None else ()
+        self._notes = (*calibration.notes, *series)
         return self
 
     def _check_estimator(self, *, weighted: bool) -> None:

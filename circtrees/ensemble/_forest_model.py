@@ -36,7 +36,6 @@ class ForestModel:
     """Of each subforest in the mean vector."""
     calibration: Calibration | None
     """None if too few rows were left out, and in a file of version 1."""
-    notes: tuple[str, ...]
     trust: float
     """Version 1's factor on the odd moments. Below 1, it mixes in the opposite direction."""
 
@@ -61,6 +60,16 @@ class ForestModel:
     @property
     def trees(self) -> list[ForestTree]:
         return [tree for part in self.subforests for tree in part.trees]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.calibration:
+            return self.calibration.notes
+        note = (
+            "The forest does not clearly beat the uniform on clusters that it has not seen, "
+            f"so its mean vectors are shortened to {self.trust:.0%}."
+        )
+        return (note,) * (self.trust < 1)
 
     def _moments(
         self, query: Query, count: int, n_jobs: int | None, *, keep: bool = True

@@ -13,15 +13,10 @@ from circtrees.ensemble._forest_model import ForestModel
 from circtrees.ensemble._shrinkage import affordable, choose_shrinkage
 from circtrees.ensemble._subforest import Subforest, turned
 from circtrees.ensemble._turn import LinearTurn, find_turn
-from circtrees.inference import mean_and_error
 from circtrees.tree import Training
 
 _FEWEST_TO_HALVE = 40  # With fewer trees, each half would have too few out of bag to be judged.
 _FEWEST_ROWS = 20
-_NO_SIGNAL = (
-    "The forest does not clearly beat the uniform on clusters that it has not seen, so the "
-    "directions that it predicts may be chance."
-)
 
 
 def _subforest(training: Training, plan: Bagging, turn: LinearTurn | None) -> Subforest:
@@ -50,7 +45,7 @@ def grow_forest(
     if turn:
         parts.append(_subforest(training, replace(plan, count=half, seed=plan.seed + 1), turn))
     model = ForestModel(
-        schema, training, offset, tuple(parts), np.full(len(parts), 1 / len(parts)), None, (), 1.0
+        schema, training, offset, tuple(parts), np.full(len(parts), 1 / len(parts)), None, 1.0
     )
 
     query = left_out(training, CALIBRATION_ROWS)
@@ -69,8 +64,5 @@ def grow_forest(
         found = (part.moments(training, query, count, plan.n_jobs, keep=False) for part in some)
         return [np.nan_to_num(moments) for moments in found]
 
-    calibration, notes = calibrate(vectors, theta, weights, group, neighbours), list[str]()
-    if training.cluster is not None:
-        gain, error = mean_and_error(1 - np.abs(vectors - np.exp(1j * theta)) ** 2, weights, group)
-        notes += [_NO_SIGNAL] * (gain < 2 * error)
-    return replace(model, shares=shares, calibration=calibration, notes=tuple(notes))
+    calibration = calibrate(vectors, theta, weights, group, neighbours)
+    return replace(model, shares=shares, calibration=calibration)

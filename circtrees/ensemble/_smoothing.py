@@ -19,7 +19,6 @@ from circtrees.angles import TAU, wrap
 from circtrees.ensemble._spread import Spread
 from circtrees.errors import InputError
 from circtrees.families import powers
-from circtrees.inference import mean_and_error
 
 _MOST_DEGREE = 256
 _FOLDS = 5
@@ -145,11 +144,13 @@ def fit_smoothing(
     group: IntArray,
     step: float | None,
     neighbours: Callable[[int], Sequence[ComplexArray]],
+    *,
+    trusted: bool,
 ) -> Smoothing | None:
     """None where the errors are too small for a series to follow, and the von Mises must serve.
 
     The rows were all held out, and only those of different `group` are independent. `neighbours`
-    gives so many of their moments in each subforest.
+    gives so many of their moments in each subforest. `trusted` directions clearly beat chance.
     """
     misses, lengths = theta - np.angle(vectors), np.abs(vectors)
     if (needed := degree_needed(misses, step)) > 2 * _MOST_DEGREE:
@@ -171,8 +172,7 @@ def fit_smoothing(
     usable = np.array([degrees <= own.shape[1] for own in sources])
     # A direction that is only chance points away from the cluster that was left out of it. Errors
     # about it would teach the forecast to expect the opposite.
-    agreement, error = mean_and_error(np.cos(misses), weights, group)
-    usable[1] &= agreement > 2 * error
+    usable[1] &= trusted
     densities = [
         1 + 2 * (own * back[:, : own.shape[1]]).real @ kernels[fits, : own.shape[1]].T
         for own, fits in zip(sources, usable, strict=True)

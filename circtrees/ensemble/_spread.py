@@ -6,9 +6,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from circtrees import special
-from circtrees._types import ComplexArray, FloatArray
+from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.errors import check_number
 from circtrees.families import VonMises
+from circtrees.inference import mean_and_error
 
 _SUREST = 0.1  # The share of the rows, by length of vector, that sets the least variance.
 _FEW = 20
@@ -37,13 +38,20 @@ class Spread:
         return VonMises(np.angle(vectors), kappa + 0 * vectors.real)
 
 
-def fit_spread(vectors: ComplexArray, theta: FloatArray, weights: FloatArray) -> Spread:
-    """Maximum likelihood, from predictions of angles that were not seen."""
+def fit_spread(
+    vectors: ComplexArray, theta: FloatArray, weights: FloatArray, group: IntArray
+) -> Spread:
+    """Maximum likelihood, from predictions of angles that were not seen.
+
+    Independent rows keep the kappa of their vector's length unless that is clearly worse. Clusters
+    always take the fit: a few of them show nothing clearly, yet their vectors are too long.
+    """
     losses = 2 * np.sin((theta - np.angle(vectors)) / 2) ** 2
     surest = np.argsort(-np.abs(vectors), kind="stable")[: max(int(_SUREST * len(theta)), _FEW)]
     least = float(np.clip(np.average(losses[surest], weights=weights[surest]), 1e-10, 0.5))
     least = max(least, 1 - float(np.abs(vectors).max()))  # Nothing is known of longer vectors.
-    logs = np.log(np.maximum(Spread(1, 1, least).von_mises(vectors).kappa, _LEAST_KAPPA))
+    plain = Spread(1.0, 1.0, least)
+    logs = np.log(np.maximum(plain.von_mises(vectors).kappa, _LEAST_KAPPA))
     shares, top = weights / weights.sum(), logs.max()
     # Lengths that hardly differ tell nothing, and are pulled to a power of 1 by one row's worth.
     pull = 1 / len(theta)
@@ -57,4 +65,7 @@ def fit_spread(vectors: ComplexArray, theta: FloatArray, weights: FloatArray) ->
     limits = [(np.log(_LEAST_KAPPA), np.log(special.KAPPA_MAX)), (0, 2)]
     start = np.log(special.kappa_from_variance(min(shares @ losses, 0.95))), 0.5
     level, power = minimize(loss, start, jac=True, bounds=limits, tol=1e-12).x
-    return Spread(float(np.exp(level - power * top)), float(power), least)
+    fitted = Spread(float(np.exp(level - power * top)), float(power), least)
+    gains = fitted.von_mises(vectors).logpdf(theta) - plain.von_mises(vectors).logpdf(theta)
+    gain, error = mean_and_error(gains, weights, group)
+    return fitted if gain > 2 * error or len(np.unique(group)) < len(group) else plain

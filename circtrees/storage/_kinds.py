@@ -94,11 +94,11 @@ KINDS = {
     "recipe": ("tree.Recipe", "formula response terms per_row"),
     "forest_model": (
         "ensemble.ForestModel",
-        "schema training offset subforests shares calibration notes trust",
+        "schema training offset subforests shares calibration trust",
     ),
     "subforest": ("ensemble.Subforest", "trees shrinkage turn"),
     "linear_turn": ("ensemble.LinearTurn", "ranges coefficients"),
-    "calibration": ("ensemble.Calibration", "spread smoothing"),
+    "calibration": ("ensemble.Calibration", "spread smoothing trust"),
     "spread": ("ensemble.Spread", "scale power least_variance"),
     "smoothing": ("ensemble.Smoothing", "knots errors filters sharpening uniform"),
     "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),

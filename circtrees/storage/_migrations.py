@@ -98,13 +98,8 @@ def _tree_model(node: Node) -> None:
 
 def _forest_model(node: Node) -> None:
     plain = _record("subforest", turn=None, **_pop(node, "trees", "shrinkage"))
-    note = (
-        "The forest does not clearly beat the uniform on clusters that it has not seen, "
-        f"so its mean vectors are shortened to {node['trust']:.0%}."
-    )
     whole = {"$array": "float64", "shape": [1], "values": [1.0]}
     node |= {"subforests": [plain], "shares": whole, "calibration": None}
-    node["notes"] = [note] * (node["trust"] < 1)
 
 
 def _estimator(node: Node) -> None:
