@@ -15,7 +15,8 @@ validation:
   unrecognized_links: warn
 nav:
   - Start: index.md
-  - Trees and forests: trees.md
+  - Trees: trees.md
+  - Forests and other forecasts: forests.md
   - Regression: regression.md
   - Bayesian modelling: bayes.md
   - Distributions and tests: distributions.md

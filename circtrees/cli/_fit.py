@@ -18,7 +18,7 @@ def command(
         Option(
             metavar="NAME",
             help="vonmises, gcpc, cipc, cpc, projected_normal or gvm. May be repeated. "
-            "The default is all of them, or gcpc for a test.",
+            "The default is the first five, and gvm too with --harmonics; or gcpc for a test.",
         ),
     ] = None,
     by: Annotated[

@@ -109,7 +109,7 @@ def compare_families(
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes them as
         frequencies, with a warning if any is a fraction.
-    families : their names. The default is all of them.
+    families : their names. The default is all but "gvm", which joins if `harmonics` is given.
     harmonics : int or "auto", optional
         For the family "gvm": how many harmonics, 2 by default.
         "auto" takes the best by BIC, up to 6.
@@ -129,14 +129,14 @@ def compare_rows(
     rows: Rows, families: Iterable[str] | None, unit: Unit, harmonics: int | str | None = None
 ) -> FamilyComparison:
     """`compare_families` for rows that are already chosen."""
-    wanted = FAMILIES if families is None else [families] if isinstance(families, str) else families
-    fits, skipped = [], {}
+    flexible = [name for name, kind in FAMILIES.items() if "harmonics" in kind._options]
+    if families is None:  # Each of the others can go on to tests of location and posteriors.
+        families = [name for name in FAMILIES if harmonics is not None or name not in flexible]
+    wanted = [families] if isinstance(families, str) else families
     names = list(dict.fromkeys(family_named(name).name for name in wanted))
-    flexible = [name for name in names if "harmonics" in family_named(name)._options]
-    if harmonics is not None and names:
-        orders(
-            (flexible or names)[0], harmonics, rows.theta
-        )  # A bad value is an error, not a skip.
+    if harmonics is not None and names:  # A bad value is an error, not a skip.
+        orders(next((name for name in names if name in flexible), names[0]), harmonics, rows.theta)
+    fits, skipped = [], {}
     for name in names:
         try:
             fits.append(

@@ -93,7 +93,9 @@ def test_turning_the_angles_and_changing_their_unit_moves_only_the_location(fami
     assert 0 <= turned.params.iloc[0] < 360
     assert abs(wrap(np.radians(turned.params.iloc[0] - turn) - plain.params.iloc[0])) < 1e-7
     assert turned.se.iloc[0] == pytest.approx(np.degrees(plain.se.iloc[0]))
-    assert_allclose([*turned.params[1:], turned.loglik], [*plain.params[1:], plain.loglik], 1e-6)
+    shape = plain.params.index[1:].drop("mu2", errors="ignore")
+    assert_allclose(turned.params[shape], plain.params[shape], 1e-6)
+    assert turned.loglik == pytest.approx(plain.loglik)
 
 
 @pytest.mark.parametrize(("gamma", "lam"), [(1e-6, 1e-3), (0.5, 1e3), (300, 1e-3), (300, 1e3)])
@@ -139,7 +141,7 @@ def test_evenly_spread_angles_give_the_uniform_and_no_nan(family):
     fit = ct.fit_distribution(np.arange(0, 360, 10), family, unit="degrees")
     assert fit.loglik == pytest.approx(-36 * math.log(2 * math.pi))
     assert not fit.params.isna().any() and not fit.se.iloc[0] <= 360
-    assert fit.profile_interval().arcs == [(0, 360)]
+    assert family == "gvm" or fit.profile_interval().arcs == [(0, 360)]
 
 
 @pytest.mark.parametrize("family", ["gcpc", "cpc"])
@@ -189,7 +191,7 @@ def test_opposite_angles_count_as_ties_where_they_unbound_the_likelihood():
         ([1], {"family": "cipc"}, "Too few rows"),
         ([1, 1], {"family": "projected_normal"}, "two different angles"),
         (SAMPLE, {"kappa_solver": "guess"}, "kappa_solver must be one of"),
-        (SAMPLE, {"family": "cipc", "kappa_solver": "banerjee"}, "no kappa"),
+        (SAMPLE, {"family": "cipc", "kappa_solver": "banerjee"}, "for the von Mises, not the CIPC"),
         (SAMPLE, {"family": "gcpc", "start": (1, 2)}, "start must give"),
         (SAMPLE, {"family": "gcpc", "start": (1, 2, -1)}, "lam must be"),
         (SAMPLE, {"family": "gcpc", "start": (90, 2, 1)}, "more than a full turn"),
@@ -222,6 +224,9 @@ def test_families_are_ranked_by_aic_and_nest(wind):
     assert comparison.best.family == "gcpc" and table.aic.is_monotonic_increasing
     assert_allclose(table.aic, 2 * table.df - 2 * table.loglik)
     assert comparison["cpc"].loglik > comparison["gcpc"].loglik > comparison["cipc"].loglik
+    wider = compare_families(wind, harmonics=2)
+    assert set(wider.table.index) - set(table.index) == {"gvm"}
+    assert wider["gvm"].loglik > wider["vonmises"].loglik
 
 
 def test_a_family_that_cannot_be_fitted_is_named_with_its_reason():

@@ -103,7 +103,7 @@ def test_auto_finds_the_number_of_harmonics(kappa, best):
 
 
 def test_it_is_compared_with_the_other_families(cli, tmp_path):
-    assert ct.compare_families(ANGLES).best.family == "gvm"
+    assert ct.compare_families(ANGLES, ["cipc", "gvm"]).best.family == "gvm"
     assert ct.compare_families(ANGLES, harmonics=3)["gvm"].df == 6
     np.savetxt(tmp_path / "a.csv", ANGLES, header="y", comments="")
     flags = ["--unit", "radians", "--family", "gvm", "--harmonics", 3, "--json"]

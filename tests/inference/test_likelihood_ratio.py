@@ -15,7 +15,7 @@ from circtrees.families._registry import FAMILIES
 
 A = GCPC(2, 2, 1).sample(60, random_state=1)
 B = GCPC(2.3, 1, 3).sample(90, random_state=2)
-every_family = pytest.mark.parametrize("family", FAMILIES)
+every_family = pytest.mark.parametrize("family", [name for name in FAMILIES if name != "gvm"])
 
 
 def loglik_by_scipy(family, samples, omega=None):
@@ -181,3 +181,8 @@ def test_narrow_arcs_of_a_large_sample_are_not_missed():
 def test_a_very_narrow_interval_is_the_wald_one(truth):
     fit = ct.fit_distribution(truth.sample(2000, random_state=0), truth.name)
     assert fit.profile_interval().width == pytest.approx(2 * 1.96 * fit.se.iloc[0], rel=0.01)
+
+
+def test_a_family_with_no_profile_says_so():
+    with pytest.raises(ct.InputError, match="generalised von Mises has no profile"):
+        ct.location_test(A, omega=2, family="gvm")

@@ -278,6 +278,9 @@ def _fallback(records: list[Record], body: _Body) -> int | None:
         cells = body.aligned(record)
         if cells is None or (record.is_comment and not body.numeric):
             continue
+        apart = i + 1 < len(records) and records[i + 1].line > record.line + 1
+        if apart and len(record.cells) == 1 < body.width and not body.is_data(records[i + 1]):
+            continue  # A title, although one name would do above row names and a column.
         if body.is_data(record) and not any(is_word(cells[j]) for j in body.numeric):
             # A single letter may be a name, although it is a compass point too.
             letters = all(len(cells[j]) == 1 and j in body.lettered for j in body.numeric)

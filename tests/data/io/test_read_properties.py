@@ -104,3 +104,8 @@ def test_a_damaged_binary_file_is_read_or_refused(data, method):
     content = bytearray(buffer.getvalue())
     content[data.draw(st.integers(0, 999)) * len(content) // 1000] ^= data.draw(st.integers(1, 255))
     read_or_refuse(bytes(content))
+
+
+def test_a_title_is_not_taken_for_the_one_name_above_row_names():
+    found = ct.read_table(io.BytesIO(b"Survey\n\nMM,dir\n" + b"3,forest\n" * 3))
+    assert found.to_dict("list") == {"MM": [3] * 3, "dir": ["forest"] * 3}

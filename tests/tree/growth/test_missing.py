@@ -1,6 +1,7 @@
 """Rows that lack a variable: their own test, their own split, and how it is shown."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -57,7 +58,8 @@ def test_a_split_on_missing_is_shown_and_saved_as_one(gaps, term, options, tmp_p
     assert not {"threshold", "arc"} & set(root)
     ct.save(tree, tmp_path / "tree.json")
     new = pd.DataFrame({"x": [1, 8, np.nan, 0, 20]})  # The last two were never seen.
-    assert list(ct.load(tmp_path / "tree.json").apply(new)) == [2, 2, 3, 2, 2]
+    with pytest.warns(ct.DataWarning) if term in ("ordered(x)", "C(x)") else nullcontext():
+        assert list(ct.load(tmp_path / "tree.json").apply(new)) == [2, 2, 3, 2, 2]
 
 
 def test_the_picture_and_the_page_name_a_split_on_missing(gaps, tmp_path):
