@@ -1,6 +1,7 @@
 """Grow a forest's trees on subsamples: on threads, or on whatever joblib backend is active."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -53,8 +54,10 @@ class _Job:
     plan: Bagging
 
 
-def _grow_one(job: _Job, index: int) -> tuple[int, ForestTree]:
+def _grow_one(sent: Any, index: int) -> tuple[int, ForestTree]:
     """A tree depends on the seed and its index alone, not on where or when it is grown."""
+    # Where a cluster has one thread left, joblib calls this here, with Dask's future for the job.
+    job: _Job = sent if isinstance(sent, _Job) else sent.result()
     plan = job.plan
     rng = np.random.default_rng([plan.seed, index])
     groups = len(job.points) if job.cluster is None else int(job.cluster.max()) + 1

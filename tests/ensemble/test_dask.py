@@ -85,3 +85,10 @@ def test_the_forest_is_the_same_after_workers_are_stopped(client, expected, monk
         forest = fit()
     assert not doomed
     np.testing.assert_array_equal(forest.predict(TABLE), expected)
+
+
+def test_a_cluster_with_one_thread_grows_the_same_forest(expected):
+    one = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    client = distributed.Client(**one, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with client, joblib.parallel_config(backend="dask"):
+        np.testing.assert_array_equal(fit().predict(TABLE), expected)
