@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import gc
 import io
 import json
 import os
@@ -10,6 +11,7 @@ from pathlib import Path
 for pool in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
+gc.set_threshold(50_000)  # The compilers leave millions of objects for each collection to walk.
 
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402

@@ -81,10 +81,11 @@ def test_a_leaf_without_rows_borrows_from_its_neighbours(tree):
     assert post.se["mu[5]"] > 10 * post.se["mu[4]"]
 
 
-def test_sampling_weights_count_for_their_effective_number_of_rows():
+@pytest.mark.filterwarnings("ignore::circtrees.FitWarning")  # The draws are too few to use.
+def test_sampling_weights_count_for_their_effective_number_of_rows(interpreted):
     data = rows(600, 4).assign(w=1000 * np.random.default_rng(0).lognormal(size=600))
     tree = ct.fit_tree("y ~ x1 + x2", data, unit="degrees", weights="w", weight_type="sampling")
-    post = ct.bayes.fit_leaves(tree, data, weights="w", **QUICK)
+    post = ct.bayes.fit_leaves(tree, data, weights="w", draws=4, tune=4, chains=2, n_jobs=1)
     effective = data["w"].sum() ** 2 / (data["w"] ** 2).sum()
     assert post.leaf_table()["n"].sum() == pytest.approx(effective)
     assert not post.held_out
