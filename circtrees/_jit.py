@@ -15,7 +15,7 @@ from circtrees.errors import InputError
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
-_PATIENCE = 1.5  # Seconds: about what loading numba and its cache takes, twice over.
+_PATIENCE = 5.0  # Seconds: between the one that numba's cache takes and the thirty of compiling.
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
 _loading = threading.RLock()
 

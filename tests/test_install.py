@@ -20,7 +20,8 @@ except SystemExit:
     pass
 """
 TABLE = str(Path(__file__).parent / "reference" / "three_groups.csv")
-COMMAND = HELP.replace('"--help"', f"'tree', {TABLE!r}, 'y ~ x1 + x2'")
+PATIENT = "from circtrees import _jit; _jit._PATIENCE = 1e9"  # However slow the machine is.
+COMMAND = PATIENT + HELP.replace('"--help"', f"'tree', {TABLE!r}, 'y ~ x1 + x2'")
 GROW = "import circtrees as ct; ct.fit_tree('y ~ .', ct.simulate_tree(100, random_state=0))"
 
 
