@@ -35,6 +35,9 @@ _ONE_PEAK = 0.25
 """Below this circular variance the angles lie on a short arc, where their multiples only repeat
 what their cosine and sine tell."""
 _SHAPE_SIZE = 60  # Ten rows for each coefficient of three harmonics.
+_BEYOND_DOUBT = math.log(1e-12)
+"""A first harmonic with a lower log p-value is split on at once. Other shapes can wait for the
+children, and the large nodes, where this happens, are where their tests cost most."""
 _SLOW_FROM = 2_000_000  # With fewer values than this a tree takes well under a second.
 
 
@@ -178,7 +181,7 @@ def _grow(
                 # The k-th harmonic is worth 1 / k^2 of the first, as it is in the CRPS.
                 if log_p + 2 * math.log(multiple) < least and variance > VARIANCE_MIN:
                     chosen, least = multiple, log_p + 2 * math.log(multiple)
-            if multiple == last == chosen:
+            if multiple == last == chosen or (multiple == 1 and least < _BEYOND_DOUBT):
                 break
             multiple, last = (chosen, 0) if multiple == last else (multiple + 1, last)
             again = True
