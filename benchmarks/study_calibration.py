@@ -1,4 +1,6 @@
-"""Simulation-based calibration of `ct.bayes`: `python -m benchmarks.study_calibration [RUNS]`.
+"""Simulation-based calibration of `ct.bayes`.
+
+    python -m benchmarks.study_calibration [RUNS [MODEL ...]]
 
 Parameters are drawn from a prior and data from the model. If the sampler is right, each true value
 is equally likely to have any rank among the posterior's draws. The log-likelihood is ranked too,
@@ -17,6 +19,7 @@ import pymc as pm
 from scipy import stats
 
 import circtrees as ct
+from circtrees.angles import wrap
 from circtrees.bayes._posterior import Posterior
 
 KEPT, THIN, BINS = 99, 6, 10
@@ -37,6 +40,35 @@ def von_mises_regression(rng: np.random.Generator) -> Run:
     post = ct.bayes.regress("y ~ x1 + x2 | z", table, priors=priors, random_state=rng, **SAMPLING)
     values = [mu0, *beta, *gamma, truth.logpdf(y).sum()]
     return post, dict(zip([*post.params.index, "loglik"], values, strict=True))
+
+
+def mixed_rows(
+    rng: np.random.Generator, sizes: list[int], *parameters: float
+) -> tuple[pd.DataFrame, float]:
+    """Rows of `y ~ x + (1 + x | id) | 1 + (1 | id)`, and their log-likelihood."""
+    mu0, beta, log_kappa, sd_turn, sd_slope, correlation, sd_log_kappa = parameters
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    (a, b, c), x = rng.normal(size=(3, len(sizes)))[:, group], rng.normal(size=len(group))
+    slope = beta + sd_slope * (correlation * a + np.sqrt(1 - correlation**2) * b)
+    mu = mu0 + sd_turn * a + 2 * np.arctan(slope * x)
+    truth = ct.families.VonMises(mu, np.exp(log_kappa + sd_log_kappa * c))
+    y = truth.sample(random_state=rng)
+    return pd.DataFrame({"id": group, "x": x, "y": y}), truth.logpdf(y).sum()
+
+
+def mixed_model(rng: np.random.Generator) -> Run:
+    """Eight groups of 3 to 24 rows, with the mean about pi."""
+    sds = rng.gamma(2, [0.15, 0.075, 0.15])
+    values = [np.pi + rng.vonmises(0, 10), rng.normal(0, 0.4), rng.normal(2, 0.5), *sds[:2]]
+    values += [2 * rng.beta(2, 2) - 1, sds[2]]
+    table, loglik = mixed_rows(rng, list(range(3, 25, 3)), *values)
+    priors = {"mu0": ct.bayes.VonMises.dist(np.pi, 10), "beta": pm.Normal.dist(0, 0.4)}
+    priors |= {"log_kappa": pm.Normal.dist(2, 0.5), "sd_id_x": pm.Gamma.dist(2, 1 / 0.075)}
+    priors |= dict.fromkeys(["sd_id", "sd_id_log_kappa"], pm.Gamma.dist(2, 1 / 0.15))
+    formula = "y ~ x + (1 + x | id) | 1 + (1 | id)"
+    post = ct.bayes.regress(formula, table, priors=priors, random_state=rng, **SAMPLING)
+    values[0] = float(wrap(values[0]))
+    return post, dict(zip([*post.params.index, "loglik"], [*values, loglik], strict=True))
 
 
 def gcpc(rng: np.random.Generator) -> Run:
@@ -77,5 +109,6 @@ def calibrate(simulate: Callable[[np.random.Generator], Run], runs: int) -> bool
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    passed = [calibrate(model, count) for model in (von_mises_regression, gcpc)]
+    models = {model.__name__: model for model in (von_mises_regression, mixed_model, gcpc)}
+    passed = [calibrate(models[name], count) for name in sys.argv[2:] or models]
     sys.exit(None if all(passed) else "Some ranks are not uniform.")

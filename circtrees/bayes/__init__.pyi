@@ -13,7 +13,7 @@ from .distributions._vonmises import VonMises as VonMises, VonMisesRegression as
 from .models._groups import Grouping as Grouping
 from .models._leaves import LeafSpec as LeafSpec
 from .models._pointwise import repeated as repeated
-from .models._pooling import Pool as Pool
+from .models._pooling import GroupPool as GroupPool, Pool as Pool
 from .models._priors import Parameter as Parameter
 from .models._regression import RegressionSpec as RegressionSpec
 from .models._sample import SampleSpec as SampleSpec

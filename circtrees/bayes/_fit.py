@@ -1,7 +1,6 @@
 """`ct.bayes.fit` and `ct.bayes.regress`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from circtrees._types import RandomState
@@ -20,7 +19,6 @@ from circtrees.data import (
     learn_schema,
     per_row,
     quote,
-    quote_known,
     select_angles,
 )
 
@@ -176,10 +174,8 @@ def regress(
     given = FitOptions(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
     )
-    source = from_formula(formula, data, most_parts=2, groups=True)
-    if isinstance(cluster, str):
-        groups = dict.fromkeys([*source.groups, quote_known(cluster, source.table.columns)])
-        source, cluster = replace(source, groups=tuple(groups)), None
+    source = from_formula(formula, data, most_parts=2, groups=True, cluster=cluster)
+    cluster = None if isinstance(cluster, str) else cluster
     chosen = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     schema, rows, _ = learn_schema(
         source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **chosen

@@ -19,6 +19,7 @@ from circtrees.bayes._predictive import Predictive
 from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._pointwise import row_groups
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, Observed
+from circtrees.bayes.models._users_model import users_model
 from circtrees.bayes.sampling._engine import ModeSummary
 from circtrees.data import Schema
 from circtrees.errors import InputError, check_count, check_number, cure, plural
@@ -106,7 +107,8 @@ class BayesianResult(FormulaResult):
     @cached_property
     def model(self) -> pm.Model:
         """The PyMC model, with the observed angles as `y`, in radians."""
-        return self._spec.model(self._data, vars(self).get("_priors", {}), quick=False)
+        priors, posterior = vars(self).get("_priors", {}), groups_of(self.idata)["posterior"]
+        return users_model(self._spec, self._data, priors, posterior, self._modes.values[0])
 
     @property
     def priors(self) -> dict[str, str]:

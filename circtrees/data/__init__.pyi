@@ -15,7 +15,7 @@ from ._rows import (
     select_angles as select_angles,
     select_rows as select_rows,
 )
-from ._schema import Schema as Schema, learn_schema as learn_schema
+from ._schema import GroupTerm as GroupTerm, Schema as Schema, learn_schema as learn_schema
 from ._simulate import simulate_regression as simulate_regression, simulate_tree as simulate_tree
 from ._stream import read_new_rows as read_new_rows
 from ._weights import are_counts as are_counts, left_out as left_out, resample as resample
@@ -28,7 +28,7 @@ from .formula._expression import (
     quote as quote,
     quote_known as quote_known,
 )
-from .formula._levels import UNSEEN as UNSEEN, level_name as level_name
+from .formula._levels import UNSEEN as UNSEEN
 from .formula._parse import Part as Part, parse_formula as parse_formula, parse_part as parse_part
 from .formula._rank import (
     check_rank as check_rank,
@@ -56,6 +56,7 @@ from .values._table import (
     as_table as as_table,
     column as column,
     fold as fold,
+    level_name as level_name,
     resolve as resolve,
 )
 from .values._times import as_timestamps as as_timestamps

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from circtrees.data.formula._parse import Part, parse_formula
+from circtrees.data.formula._expression import quote_known
+from circtrees.data.formula._parse import Group, Part, parse_formula
 from circtrees.data.values._table import as_table, is_table
 from circtrees.errors import InputError, cure
+
+_CONSTANT = Part((), intercept=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +29,19 @@ class ModelInput:
     """The right-hand sides that become matrices."""
     splits: tuple[str, ...] = ()
     """The terms that a tree splits on."""
-    groups: tuple[str, ...] = ()
-    """The expressions whose levels have an intercept each."""
+    groups: tuple[Group, ...] = ()
+    """The terms such as `(1 + x | site)`."""
     named: bool = True
 
 
 def from_formula(
-    formula: str, data: Any, most_parts: int = 1, *, groups: bool = False
+    formula: str, data: Any, most_parts: int = 1, *, groups: bool = False, cluster: Any = None
 ) -> ModelInput:
-    """Read a formula for a table. `groups` says that the model takes terms like `(1 | site)`."""
+    """Read a formula for a table.
+
+    `groups` says that the model takes terms like `(1 | site)`. A `cluster` that names a column is
+    then one more of them.
+    """
     table = as_table(data)
     parsed = parse_formula(formula, table.columns, most_parts)
     for group in parsed.groups:
@@ -44,15 +51,16 @@ def from_formula(
                 f"fits {group.text}. To allow for these groups here, leave that term out and pass "
                 + cure(f"cluster={group.by!r}.", f"--cluster {group.by}.")
             )
-        if group.part or group.effects != Part((), intercept=True):
-            raise InputError(
-                f"Cannot fit {group.text!r}: a group may have its own intercept in the direction "
-                "only. Write (1 | column) before any '|', or build the model in PyMC."
-            )
+    terms, parts = [*parsed.groups], parsed.parts
+    if isinstance(cluster, str):
+        by = quote_known(cluster, table.columns)
+        if not any(term.by == by and term.effects.intercept and not term.part for term in terms):
+            terms.append(Group(f"(1 | {by})", _CONSTANT, by, 0))
     # A lone constant after the bar is the model without the bar.
-    parts = parsed.parts[:1] if parsed.parts[1:] == (Part((), intercept=True),) else parsed.parts
-    by = tuple(dict.fromkeys(group.by for group in parsed.groups))
-    return ModelInput(data, table, parsed.response, formula, parts, groups=by)
+    if parts[1:] == (_CONSTANT,) and not any(term.part for term in terms):
+        parts = parts[:1]
+    distinct = {replace(term, text=""): term for term in terms}.values()
+    return ModelInput(data, table, parsed.response, formula, parts, groups=tuple(distinct))
 
 
 def table_of(X: Any) -> tuple[pd.DataFrame, bool]:

@@ -24,6 +24,16 @@ from circtrees.errors import DataWarning, InputError, listing, warn
 
 
 @dataclass(frozen=True, eq=False)
+class GroupTerm:
+    """The effects that each level of `by` has for itself, in the design with the index `part`."""
+
+    by: Variable
+    effects: Design
+    part: int
+    correlated: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Schema:
     """Trees, forests, regressions and posteriors read new rows through this alone."""
 
@@ -35,7 +45,7 @@ class Schema:
     """What a tree splits on."""
     designs: tuple[Design, ...]
     """The right-hand sides that become matrices."""
-    groups: tuple[Variable, ...]
+    groups: tuple[GroupTerm, ...]
     offset: str | None
     """The offset as an expression; empty if it was given as values; None if there was none."""
     inputs: tuple[str, ...]
@@ -48,7 +58,9 @@ class Schema:
 
     @property
     def _every(self) -> tuple[Variable, ...]:
-        return (*self.variables, *self.groups, *(f for d in self.designs for f in d.factors))
+        designs = (*self.designs, *(term.effects for term in self.groups))
+        groups = (term.by for term in self.groups)
+        return (*self.variables, *groups, *(f for d in designs for f in d.factors))
 
     @functools.cached_property
     def _numeric_columns(self) -> list[str]:
@@ -140,12 +152,14 @@ def learn_schema(
     """
     unit, names = as_unit(unit), source.table.columns
     options = {name: beside(source.data, given) for name, given in options.items()}
-    regressors = [term for part in source.parts for term in part.factors]
-    needed = (text for term in (*regressors, *source.groups) for text in read_term(term).inputs)
+    parts = (*source.parts, *(term.effects for term in source.groups))
+    regressors = [term for part in parts for term in part.factors]
+    groups = [term.by for term in source.groups]
+    needed = (text for term in (*regressors, *groups) for text in read_term(term).inputs)
     offset = options.get("offset")
     if offset is not None:
         offset = quote_known(offset, names) if isinstance(offset, str) else ""
-    read = columns_of(*source.splits, *regressors, *filter(None, [offset]), *source.groups)
+    read = columns_of(*source.splits, *regressors, *filter(None, [offset]), *groups)
     inputs = tuple(dict.fromkeys(str(resolve(name, names)) for name in read))
     bare = (label(term) for term in (*source.splits, *regressors))
     texts = {fold(name) for name, dtype in source.table.dtypes.items() if dtype.kind == "O"}
@@ -155,13 +169,17 @@ def learn_schema(
     )
     variables, values = _learn_splits(source.splits, rows.table, wrap)
     response = source.response if isinstance(source.response, str) else quote(rows.response)
+    learn = functools.partial(learn_design, table=rows.table, weights=rows.weights, wrap=wrap)
     schema = Schema(
         formula=source.formula or f"{response} ~ " + " + ".join(v.expression for v in variables),
         response=response,
         unit=unit,
         variables=variables,
-        designs=tuple(learn_design(p, rows.table, rows.weights, wrap=wrap) for p in source.parts),
-        groups=tuple(learn_group(text, rows.table) for text in source.groups),
+        designs=tuple(map(learn, source.parts)),
+        groups=tuple(
+            GroupTerm(learn_group(g.by, rows.table), learn(g.effects), g.part, g.correlated)
+            for g in source.groups
+        ),
         offset=offset,
         inputs=inputs,
         named=source.named,

@@ -35,7 +35,7 @@ class Change:
     before: FloatArray
     after: FloatArray
     size: FloatArray | None
-    """How far a number moved in each row; None for a change of level."""
+    """How far a number moved in each row; None for a change of level, or from no to yes."""
 
 
 def _changes(layout: CoefficientLayout, table: pd.DataFrame) -> Iterator[Change]:
@@ -106,7 +106,8 @@ def _ends(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _number(
     name: str, ends: tuple[FloatArray, FloatArray], moved: list[FloatArray], per: str = "unit"
 ) -> Change:
-    return Change(name, f"per {per}", moved[0], moved[1], ends[1] - ends[0])
+    yes_or_no = not ends[0].any() and (ends[1] == 1).all()
+    return Change(name, f"per {per}", moved[0], moved[1], None if yes_or_no else ends[1] - ends[0])
 
 
 @dataclass(frozen=True, eq=False)

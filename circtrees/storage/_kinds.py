@@ -18,6 +18,7 @@ KINDS = {
     "row_count": ("data.RowCount", "used omitted"),
     "design": ("data.Design", "factors terms intercept"),
     "variable": ("data.Variable", "text kind levels learned from_one origin"),
+    "group_term": ("data.GroupTerm", "by effects part correlated"),
     "column_memory": ("data.ColumnMemory", "name codes calm times zones"),
     "schema": (
         "data.Schema",
@@ -109,10 +110,11 @@ KINDS = {
     "leaf_posterior": ("bayes.LeafPosterior", _POSTERIOR),
     "bayes_parameter": ("bayes.Parameter", "name law=kind centre scale axes replacement"),
     "bayes_pool": ("bayes.Pool", "estimates errors"),
-    "bayes_inputs": ("bayes.Inputs", "count x z offset codes"),
+    "bayes_inputs": ("bayes.Inputs", "count x z offset codes slopes"),
     "bayes_observed": ("bayes.Observed", "theta weights inputs"),
     "bayes_peaks": ("bayes.ModeSummary", "values logp shares se loglik converged correlation"),
-    "bayes_grouping": ("bayes.Grouping", "name levels pool"),
+    "bayes_grouping": ("bayes.Grouping", "name levels effects columns targets correlated pool"),
+    "bayes_group_pool": ("bayes.GroupPool", "scores information places overlaps nested"),
     "bayes_sample_form": ("bayes.SampleSpec", "parameters family schema"),
     "bayes_regression_form": (
         "bayes.RegressionSpec",

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from circtrees.data import columns_of, quote
-from circtrees.storage._arrays import array_bytes, decode_array
+from circtrees.storage._arrays import array_bytes, decode_array, encode_array
 
 Node = dict[str, Any]
 
+_MOST_BYTES = 1 << 28
 _NOTHING = {"$array": "float64", "shape": [0], "values": []}
 _NEW_IN_2: dict[str, Node] = {
     "bandwidth": {"notes": []},
@@ -22,6 +25,7 @@ _NEW_IN_2: dict[str, Node] = {
     "unit": {"axial": False},
     "regression": {"dof": None},
     "regression_training": {"cluster": None},
+    "bayes_inputs": {"slopes": None},
     "bayes_peaks": {"correlation": None},
     "bayes_regression_form": {"centre": None, "predictors": None},
     "schema": {
@@ -48,7 +52,7 @@ def _schema(result: Node, designs: list[Node], offset: str | None = None, **more
     """The schema of a result, which held its formula, response, unit and rows itself."""
     designs = [design for design in designs if design is not None]
     terms = [factor["text"] for design in designs for factor in design["factors"]]
-    terms += [*filter(None, [offset]), *(group["text"] for group in more.get("groups", ()))]
+    terms += [*filter(None, [offset]), *(group["by"]["text"] for group in more.get("groups", ()))]
     more["wrap"] = any([design.pop("wrap") for design in designs])  # noqa: C419
     more |= {"response": quote(result.pop("response")), **_pop(result, "formula", "unit", "rows")}
     return _record("schema", designs=designs, offset=offset, inputs=columns_of(*terms), **more)
@@ -59,16 +63,34 @@ def _regression(result: Node, old: Node, **more: Any) -> Node:
     return {"schema": schema, "link": "tan_half" if old["family"] == "vonmises" else "mean_vector"}
 
 
+def _group_pool(pool: Node, terms: int) -> Node:
+    """From estimates of intercepts and their errors to scores and information."""
+    if max(map(array_bytes, arrays := _pop(pool, "estimates", "errors").values())) >= _MOST_BYTES:
+        raise ValueError("a grouping has too many levels")
+    estimates, errors = map(decode_array, arrays)
+    values = {
+        "scores": (estimates / errors**2)[:, None],
+        "information": errors[:, None, None] ** -2,
+        "places": np.outer([1, 0], np.arange(len(errors))),
+        "overlaps": errors**-2,
+        "nested": np.zeros((len(errors), terms)),
+    }
+    return _record("bayes_group_pool", **{key: encode_array(v) for key, v in values.items()})
+
+
 def _posterior(node: Node) -> None:
     form = node["form"]
     if "specification" not in form:
         form["schema"] = _schema(node, [])
         return
-    groups = [
-        _record("variable", text=text, kind="categorical", levels=group["levels"])
-        for group in form["groups"]
-        if (text := group.pop("expression"))
-    ]
+    constant = _record("design", factors=[], terms=[], intercept=True)
+    groups = []
+    for group in form["groups"]:
+        if text := group.pop("expression"):
+            by = _record("variable", text=text, kind="categorical", levels=group["levels"])
+            groups.append(_record("group_term", by=by, effects=constant, part=0, correlated=True))
+        group |= {"effects": [group["name"]], "columns": [-1], "targets": [0], "correlated": True}
+        group["pool"] = _group_pool(group["pool"], len(form["groups"]))
     form |= _regression(node, form.pop("specification"), groups=groups)
 
 
@@ -89,7 +111,7 @@ def _tree_model(node: Node) -> None:
         node["schema"]["designs"] = [design]
     node |= {"notes": [], "link": "tan_half", "harmonics": None, "shape": None}
     arrays = node["nodes"]["coefficients"], node["nodes"]["splits"]["variable"]
-    if node["family"] == "vonmises" and max(map(array_bytes, arrays)) < 1 << 28:
+    if node["family"] == "vonmises" and max(map(array_bytes, arrays)) < _MOST_BYTES:
         from circtrees.tree import capped_notes
 
         coefficients, variable = map(decode_array, arrays)

@@ -200,6 +200,9 @@ WIDER = {
     "posterior_groups": lambda: posterior(
         "site + (1 | herd) | wet", cluster=SURVEY["code"][:80], offset="turn", weights="count"
     ),
+    "posterior_mixed": lambda: posterior(
+        "center(speed) + (center(speed) | herd) | 1 + (1 | herd:wet)", method="map"
+    ),
     "posterior_map": lambda: posterior("center(speed)", method="map", priors={"kappa": "flat"}),
     "posterior_predictive": lambda: fitted("posterior").predict_distribution(NEW, draws=20),
 }

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from circtrees import special
-from circtrees._types import FloatArray
+from circtrees._types import FloatArray, IntArray
 from circtrees.angles import resultant, wrap
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import Draws, ObservationModel, Observed, Point
@@ -49,6 +50,14 @@ class BayesianFamily(ABC):
     def from_sums(self, values: dict[str, Any], data: Observed, to_tensor: ToTensor) -> Any:
         """The log-likelihood of one sample from sufficient statistics; None if it has none."""
         return None
+
+    def condensed(self, data: Observed, cells: IntArray) -> Observed:
+        """Fewer rows with the same likelihood, where the rows of a cell have the same inputs."""
+        table = pd.DataFrame({"cell": cells, "theta": data.theta})
+        tied = table.groupby(["cell", "theta"], sort=False).ngroup().to_numpy()
+        first = np.unique(tied, return_index=True)[1]
+        weights = np.bincount(tied, data.weights).astype(float)
+        return Observed(data.theta[first], weights, data.inputs[first])
 
     def regression(
         self, predictors: list[Any], turn: Any, values: dict[str, Any]

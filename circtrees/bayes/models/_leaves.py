@@ -18,6 +18,7 @@ from circtrees.bayes.distributions._vonmises import VonMises, loglik_from_sums
 from circtrees.bayes.models._pooling import Pool
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed, Point
+from circtrees.bayes.models._vonmises import cell_sums
 from circtrees.data import RowCount, Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
@@ -37,12 +38,9 @@ def leaf_sums(data: Observed, count: int) -> FloatArray:
     inputs = data.inputs
     leaf = np.asarray(inputs.codes)[:, 0]
     theta = data.theta if inputs.offset is None else data.theta - inputs.offset
-    weight = np.bincount(leaf, data.weights, count)
-    sums = (np.bincount(leaf, data.weights * f(theta), count) for f in (np.sin, np.cos))
-    mu = np.arctan2(*sums)
-    spread = np.bincount(leaf, 2 * data.weights * np.sin((theta - mu[leaf]) / 2) ** 2, count)
-    variance = np.clip(spread / np.where(weight > 0, weight, 1), special.VARIANCE_MIN, 1)
-    return np.array([mu, variance, weight])
+    sums = cell_sums(theta, data.weights, leaf, count)
+    sums[1] = np.maximum(sums[1], special.VARIANCE_MIN)
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +101,8 @@ class LeafSpec(ModelSpec):
     def likelihood(
         self, values: dict[str, Any], inputs: Inputs, to_tensor: ToTensor
     ) -> ObservationModel:
-        leaf = to_tensor(np.asarray(inputs.codes)[:, 0])
-        turn = 0 if inputs.offset is None else to_tensor(inputs.offset)
+        leaf = to_tensor(np.asarray(inputs.codes)[:, 0], "leaf")
+        turn = 0 if inputs.offset is None else to_tensor(inputs.offset, "offset")
         return ObservationModel(VonMises, (values["mu"][leaf] + turn, values["kappa"][leaf]))
 
     def total(self, values: dict[str, Any], data: Observed, to_tensor: ToTensor) -> Any:

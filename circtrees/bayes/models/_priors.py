@@ -1,24 +1,32 @@
 """A model's free parameters: their default priors, and the user's in their place."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import _default_transform, circular, log
+from pymc.distributions.transforms import Interval, _default_transform, circular, log
 from pymc.logprob.abstract import MeasurableOp
-from pymc.logprob.transforms import Transform
 from pymc.printing import str_for_dist
 
 from circtrees._types import FloatArray
 from circtrees.bayes.distributions._vonmises import VonMises
+from circtrees.bayes.models._angle_priors import on_circle
+from circtrees.bayes.models._transforms import Asinh
 from circtrees.errors import InputError, check_choice
 
-ToTensor: TypeAlias = Callable[[Any], Any]
-"""Turns numbers into a tensor: a constant, or an input that leaves the graph the same."""
+
+class ToTensor(Protocol):
+    """Turns numbers into a tensor: a constant, or an input that leaves the graph the same.
+
+    What has a value for each row gets a `name`, under which users can replace it.
+    """
+
+    def __call__(self, values: Any, name: str = "") -> Any: ...
+
 
 _KINDS = {
     "uniform": "uniform on the circle",
@@ -27,28 +35,14 @@ _KINDS = {
     "normal": "Normal({centre}, {scale})",
     "cauchy": "Cauchy({centre}, {scale})",
     "gamma": "Gamma(shape 2, mean {scale})",
+    "lkj": "Beta({scale}, {scale}) on (-1, 1)",
 }
-_SUPPORTS = {"uniform": "circle", "normal": "line", "cauchy": "line"}
+_SUPPORTS = {"uniform": "circle", "normal": "line", "cauchy": "line", "lkj": "correlation"}
 FLAT = "flat"
 
 
-class Asinh(Transform):
-    """Sample asinh(x / scale): it turns a Cauchy's tails, where NUTS gets lost, exponential.
-
-    The scale is the last input of the random variable.
-    """
-
-    name = "asinh"
-    ndim_supp = 0
-
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        return pt.arcsinh(value / inputs[-1])
-
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        return inputs[-1] * pt.sinh(value)
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return pt.log(inputs[-1] * pt.cosh(value))
+def _wide_beta(shape: Any, size: Any) -> Any:
+    return 2 * pm.Beta.dist(shape, shape, size=size) - 1
 
 
 def _numbers(values: FloatArray) -> str:
@@ -104,6 +98,9 @@ class Parameter:
                 return pm.Exponential.dist(scale=scale, size=size)
             case "gamma":
                 return pm.Gamma.dist(2.0, 2 / scale, size=size)
+            case "lkj":
+                shape = pt.specify_shape(scale, size)
+                return pm.CustomDist.dist(shape, dist=_wide_beta, class_name="WideBeta")
         kind = {"lognormal": pm.LogNormal, "normal": pm.Normal, "cauchy": pm.Cauchy}[self.kind]
         return kind.dist(centre, scale, size=size)
 
@@ -116,6 +113,7 @@ class Parameter:
         elif self.name in given:
             own = given[self.name].owner.op.ndim_supp
             rv = change_dist_size(given[self.name], self.shape[: len(self.shape) - own])
+            rv = on_circle(self.name, rv) if self.support == "circle" else rv
         else:
             raise InputError(
                 f"A saved result keeps only a description of your prior for {self.name!r}, "
@@ -124,8 +122,10 @@ class Parameter:
         transform = _default_transform(rv.owner.op, rv)
         if self.support == "line" and getattr(rv.owner.op, "name", "") == "cauchy":
             transform = Asinh()
-        elif self.support == "circle" and self.replacement == FLAT:
+        elif self.support == "circle" and transform is None:
             transform = circular
+        elif self.support == "correlation" and transform is None:
+            transform = Interval(lower=-1.0, upper=1.0)
         elif self.support == "positive" and transform is None:
             transform = log
         model.add_coords(self.axes)
@@ -159,7 +159,7 @@ def with_priors(parameters: tuple[Parameter, ...], priors: Any) -> tuple[Paramet
     """Mark the parameters whose prior the `priors` argument replaces."""
     if isinstance(priors, str) and priors == FLAT:
         # A flat prior on the spread of a few groups leaves the posterior improper.
-        priors = {p.name: FLAT for p in parameters if p.kind != "gamma"}
+        priors = {p.name: FLAT for p in parameters if p.kind not in ("gamma", "lkj")}
     if not isinstance(priors, Mapping | None):
         raise InputError(
             "priors must be 'flat' or a dict such as {'kappa': pm.Gamma.dist(2, 0.1)}; "
@@ -185,7 +185,11 @@ def coefficient_scales(x: FloatArray, weights: FloatArray, change: float) -> Flo
     return np.where(varies, scales, scales * np.hypot.reduce(scales * mean) / change)
 
 
-def link_scales(x: FloatArray, weights: FloatArray) -> FloatArray:
-    """Cauchy scales that make x'beta standard Cauchy, and so 2 atan(x'beta) uniform, on average."""
-    scales = 1 / np.sqrt(np.average(x**2, axis=0, weights=weights))
-    return scales / np.average(np.abs(x) @ scales, weights=weights)
+def link_scales(x: FloatArray) -> FloatArray:
+    """Cauchy scales that make x'beta standard Cauchy, and so 2 atan(x'beta) uniform, at the most.
+
+    A wider prior in any row would pile its direction up opposite mu0. Each level of a factor gets
+    the uniform, however rare it is.
+    """
+    scales = 1 / np.abs(x).max(axis=0)
+    return scales / (np.abs(x) @ scales).max()

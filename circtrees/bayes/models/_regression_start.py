@@ -1,81 +1,38 @@
 """From the classical fit of a regression to its default priors and its starting points."""
 
 import math
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from circtrees import special
-from circtrees._types import FloatArray, IntArray
+from circtrees._types import FloatArray
 from circtrees.angles import resultant, wrap
+from circtrees.bayes.models._backfit import Backfit
+from circtrees.bayes.models._classical import Classical
 from circtrees.bayes.models._family import HEADROOM, IDENTICAL, rough_gamma, rough_kappa
-from circtrees.bayes.models._groups import Grouping
-from circtrees.bayes.models._pooling import Pool
+from circtrees.bayes.models._group_terms import group_slopes, term_rows
 from circtrees.bayes.models._priors import Parameter, coefficient_scales, link_scales
 from circtrees.bayes.models._projected import AXES
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression import AT_MEANS, RegressionSpec, classical_layout
 from circtrees.bayes.models._spec import Inputs, Observed, Point
-from circtrees.data import Rows, Schema, learn_group, quote
+from circtrees.data import Design, GroupTerm, Rows, Schema, learn_group, quote
 from circtrees.errors import InputError
-from circtrees.families import Family, family_named
+from circtrees.families import family_named
 from circtrees.inference import series_notes
 from circtrees.regression import CoefficientLayout, kept_predictors, rival_note
 
-_MOST_RIVALS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class _Classical:
-    """A maximum-likelihood fit to `theta`."""
-
-    theta: FloatArray
-    points: list[FloatArray]
-    """The best coefficients, their rivals, and the maximum nearest to no effect."""
-    fitted: Family
-
-    @property
-    def residuals(self) -> FloatArray:
-        return wrap(self.theta - self.fitted.location)
-
-    def information(self, weights: FloatArray) -> float:
-        """What an average row says of a turn."""
-        step = 1e-7
-        score = self.fitted.logpdf(self.theta + step) - self.fitted.logpdf(self.theta - step)
-        return float(np.average((score / (2 * step)) ** 2, weights=weights))
-
-
-def _classical(
-    layout: CoefficientLayout,
-    theta: FloatArray,
-    weights: FloatArray,
-    x: FloatArray,
-    z: FloatArray | None,
-) -> _Classical:
-    problem = layout.prepare(theta, x, z, weights)
-    best = problem.solve()
-    if not np.isfinite(best.loglik):
-        raise InputError("The likelihood overflows. Rescale the columns.")
-    points = [best.coefficients, *best.rivals[:_MOST_RIVALS]]
-    # On a weak signal the highest maximum may be a spike that holds none of the posterior.
-    points.append(problem.solve(np.full(len(layout.names), np.nan)).coefficients)
-    return _Classical(theta, points, layout.link.distribution(best.coefficients, x, z))
-
-
-def _mean_turns(residuals: FloatArray, weights: FloatArray, codes: IntArray) -> FloatArray:
-    """Each group's mean residual, about the mean of those."""
-    sums = (np.bincount(codes, weights * f(residuals)) for f in (np.sin, np.cos))
-    turns = np.arctan2(*sums)
-    turns = wrap(turns - resultant(turns).mu)
-    return turns - turns.mean()
+_STEEP = 2.0  # A turn of 127 degrees.
+_MOST_FLIPS = 8
+_VERY_SKEWED = 100
 
 
 def _parameters(
     family: str,
     layout: CoefficientLayout,
-    fit: _Classical,
+    fit: Classical,
     weights: FloatArray,
     x: FloatArray,
     z: FloatArray | None,
@@ -96,7 +53,7 @@ def _parameters(
             scales = np.hypot(coefficient_scales(x, weights, math.pi / 2), 2 * found)
             parameters.append(Parameter.of("beta", "normal", scales, term=slopes))
         elif slopes:
-            parameters.append(Parameter.of("beta", "cauchy", link_scales(x, weights), term=slopes))
+            parameters.append(Parameter.of("beta", "cauchy", link_scales(x), term=slopes))
     if link.shape is None:
         return parameters
     constant, level, change = bayesian_family(family).shape_prior(fit.residuals, weights)
@@ -126,6 +83,34 @@ def _point(parameters: list[Parameter], coefficients: FloatArray) -> dict[str, F
     return point
 
 
+def _past_the_pole(point: Point, x: FloatArray) -> list[dict[str, FloatArray]]:
+    """Starts on the other side of half a turn, for slopes that come near it.
+
+    The tan-half link gets there through an infinite slope, which no trajectory crosses.
+    """
+    beta = point["beta"]
+    steep = np.flatnonzero(np.abs(beta) * _typical(x) > _STEEP)
+    flips = [[j] for j in steep[:_MOST_FLIPS]] + [steep.tolist()] * (len(steep) > 1)
+    signs = (np.where(np.isin(np.arange(len(beta)), flip), -1, 1) for flip in flips)
+    return [{**point, "beta": sign * beta} for sign in signs]
+
+
+def _typical(x: FloatArray) -> FloatArray:
+    """The median size of each column's values, where they are not zero."""
+    return np.array([np.median(size[size > 0]) for size in np.abs(x).T])
+
+
+def _skew_notes(layout: CoefficientLayout, x: FloatArray) -> list[str]:
+    ratios = np.abs(x).max(axis=0) / _typical(x)
+    return [
+        f"The largest value of {name!r} is {ratio:,.0f} times the typical one. The default prior "
+        "of its slope suits that row, and so expects next to no effect in the others. Take its "
+        "log, or give a prior for beta."
+        for name, ratio in zip(layout.location.slopes, ratios, strict=True)
+        if ratio > _VERY_SKEWED
+    ]
+
+
 def regression_spec(
     family: str, link: str, schema: Schema, rows: Rows, clusters: pd.Series | None
 ) -> tuple[RegressionSpec, Observed, list[Point], list[str]]:
@@ -141,25 +126,19 @@ def regression_spec(
     if layout.location.intercept:
         family_named(family)._check_sample(theta, weights)
     x, z = layout.checked_matrices(rows)
-    variables, codes = list(schema.groups), [group.codes(rows.table) for group in schema.groups]
+    coded = [(term, term.by.codes(rows.table)) for term in schema.groups]
     if clusters is not None:
-        variables.append(learn_group(quote(clusters.name), clusters.to_frame()))
-        codes.append(variables[-1].codes(clusters.to_frame()))
-    names = [re.sub(r"[\W_]+", "_", group.name).strip("_") or "group" for group in variables]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"The rows are grouped by {twice[0]!r} twice. Name it once.")
-
-    fit = _classical(layout, theta, weights, x, z)
+        by = learn_group(quote(clusters.name), clusters.to_frame())
+        coded.append((GroupTerm(by, Design((), (), True), 0, True), by.codes(clusters.to_frame())))
     spread = max(math.sqrt(2 * resultant(theta, weights).variance), 1e-5)
-    turns = [np.zeros(len(group.levels)) for group in variables]
-    for _ in range(2 if codes else 0):
-        residuals = fit.residuals
-        for i, own in enumerate(codes):
-            residuals = residuals + turns[i][own]
-            turns[i] = _mean_turns(residuals, weights, own)
-            residuals = residuals - turns[i][own]
-        turned = sum(turn[own] for turn, own in zip(turns, codes, strict=True))
-        fit = _classical(layout, wrap(theta - turned), weights, x, z)
+    terms = term_rows(layout, coded, rows, spread)
+    codes = np.column_stack([term.codes for term in terms]) if terms else None
+    slopes = group_slopes(schema.groups, rows.table, schema.wrap)
+    data = Observed(
+        rows.theta.copy(), weights.copy(), Inputs(len(x), x, z, rows.offset, codes, slopes)
+    )
+    rough = Backfit(layout, data, theta, terms)
+    fit = rough.fit
 
     centred = layout.link.link.linear and layout.location.intercept and x.shape[1]
     centre = np.average(x, axis=0, weights=weights) if centred else None
@@ -168,15 +147,18 @@ def regression_spec(
     if centre is not None:
         for point in points:
             point[AT_MEANS] = wrap(point[AT_MEANS] + centre @ point["beta"])
-    best, extra, groups = points[0], {}, []
+    if tan_half := any(parameter.kind == "cauchy" for parameter in parameters):
+        points += _past_the_pole(points[0], x)
+    best, extra = points[0], {}
     for shared in bayesian_family(family).shared:
         parameters.append(shared)
         extra[shared.name] = np.zeros(shared.shape)
-    for name, group, own, turn in zip(names, variables, codes, turns, strict=True):
-        errors = 1 / np.sqrt(np.bincount(own, weights) * fit.information(weights) + 0.1)
-        groups.append(Grouping(name, group.levels, Pool(turn, errors)))
-        parameters.append(Parameter.of(f"sd_{name}", "gamma", spread))
-        extra[f"sd_{name}"] = np.array(max(turn.std(), spread / 100))
+    for term, effects in zip(terms, rough.effects, strict=True):
+        own, sds = [*term.parameters()], np.maximum(effects.std(axis=0), term.scales / 100)
+        parameters += own
+        extra |= {p.name: np.zeros(p.shape) for p in own}
+        extra |= {p.name: np.array(sd) for p, sd in zip(own, sds, strict=False)}
+    groups = [term.grouping(pool) for term, pool in zip(terms, rough.pools(centre), strict=True)]
     level = best.get("mu0", best.get(AT_MEANS, 0.0))
     anchor = np.array(best["beta"] @ (x.T * weights @ x) if layout.link.projected else level)
     kept = kept_predictors(rows, schema.designs[:1])
@@ -190,10 +172,9 @@ def regression_spec(
         centre,
         kept,
     )
-    inputs = Inputs(len(x), x, z, rows.offset, np.column_stack(codes) if codes else None)
     exact = rough_kappa(fit.residuals, weights) > special.KAPPA_MAX / 10
-    data = Observed(rows.theta.copy(), weights.copy(), inputs)
     without_turns = replace(rows, theta=fit.theta, offset=None)
     notes = [rival_note(layout, without_turns, fit.fitted, "bayes.regress")] + [IDENTICAL] * exact
+    notes += _skew_notes(layout, x) if tan_half else []
     notes += () if groups else series_notes(fit.residuals)
     return spec, data, [point | extra for point in points], [*filter(None, notes)]

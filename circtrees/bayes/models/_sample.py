@@ -51,8 +51,7 @@ class SampleSpec(ModelSpec):
         if (total := bayesian_family(self.family).from_sums(values, data, to_tensor)) is not None:
             return total
         # Recorded angles are mostly rounded, so few of them differ.
-        theta, codes = np.unique(data.theta, return_inverse=True)
-        tied = Observed(theta, np.bincount(codes, data.weights).astype(float), Inputs(len(theta)))
+        tied = bayesian_family(self.family).condensed(data, np.zeros(len(data.theta), dtype=int))
         return super().total(values, tied, to_tensor)
 
     def components(self, draws: Draws, inputs: Inputs) -> Family:

@@ -36,15 +36,27 @@ class Inputs:
     offset: FloatArray | None = None
     codes: IntArray | None = None
     """Rows by groupings: a level or a leaf. -1 is missing, and one past the last is new."""
+    slopes: FloatArray | None = None
+    """The columns that the groups' own slopes multiply."""
 
     def __post_init__(self) -> None:
-        for array, ndim in zip(self.arrays, (2, 2, 1, 2), strict=True):
+        for array, ndim in zip(self.arrays, (2, 2, 1, 2, 2), strict=True):
             if array is not None and (array.ndim != ndim or len(array) != self.count):
                 raise InputError("The columns of a posterior's data differ in length.")
 
     @property
     def arrays(self) -> tuple[Any, ...]:
-        return self.x, self.z, self.offset, self.codes
+        return self.x, self.z, self.offset, self.codes, self.slopes
+
+    def cells(self) -> IntArray | None:
+        """A number for each distinct row; None unless that is at most a quarter of the rows."""
+        cells = np.zeros(self.count, dtype=np.int64)
+        for array in (array for array in self.arrays if array is not None):
+            for column in array.reshape(self.count, -1 if array.size else 0).T:
+                cells = pd.factorize(cells * self.count + pd.factorize(column)[0])[0]
+                if cells.max() >= self.count / 4:
+                    return None
+        return cells
 
     def __getitem__(self, rows: slice | IntArray) -> "Inputs":
         count = len(range(self.count)[rows] if isinstance(rows, slice) else rows)
@@ -130,25 +142,34 @@ class ModelSpec(ABC):
 
     def model(self, data: Observed, priors: Mapping[str, Any], *, quick: bool) -> pm.Model:
         """The PyMC model. The quick one has the same density, but no observed variable."""
-        to_tensor: ToTensor = (
-            (lambda a: pytensor.shared(np.asarray(a), borrow=True)) if quick else _constant
-        )
+        to_tensor: ToTensor = _fed if quick else _kept
         with pm.Model(model=None) as model:
             free = {p.name: p.add_to(model, priors, to_tensor) for p in self.parameters}
             values = free | self.derive(free, to_tensor)
             if quick:
                 pm.Potential("likelihood", self.total(values, data, to_tensor))
                 return model
-            rows = self.likelihood(values, data.inputs, to_tensor)
             model.add_coord(ROW, length=len(data.theta))
-            rows.kind(RESPONSE, *rows.parameters, observed=data.theta, dims=ROW)
+            rows, theta = (
+                self.likelihood(values, data.inputs, to_tensor),
+                _kept(data.theta, "angles"),
+            )
+            rows.kind(RESPONSE, *rows.parameters, observed=theta, dims=ROW)
             if (data.weights != 1).any():
-                pm.Potential("weights", (data.weights - 1) * rows.logp(to_tensor(data.theta)))
+                pm.Potential("weights", (_kept(data.weights, "row_weights") - 1) * rows.logp(theta))
         return model
 
 
-def _constant(values: Any) -> Any:
-    return pt.constant(np.asarray(values))
+def _fed(values: Any, name: str = "") -> Any:
+    return pytensor.shared(np.asarray(values), borrow=True)
+
+
+def _kept(values: Any, name: str = "") -> Any:
+    """What has a name has a value for each row, which `pm.set_data` can replace."""
+    array = np.asarray(values)
+    if not name:
+        return pt.constant(array)
+    return pm.Data(name, array.copy(), dims=(ROW, f"{name}_column")[: array.ndim])
 
 
 def as_evidence(rows: Rows) -> Rows:

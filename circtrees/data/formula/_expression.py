@@ -19,7 +19,7 @@ import pandas as pd
 from circtrees.data.values._advice import FIELD_MARKS
 from circtrees.data.values._convert import is_missing, to_numbers
 from circtrees.data.values._notation import Notation, read_cell
-from circtrees.data.values._table import COMPUTED, column
+from circtrees.data.values._table import COMPUTED, column, level_name
 from circtrees.data.values._times import as_timestamps, day_of_year, time_of_day, to_days
 from circtrees.data.values._typed import TypedColumn
 from circtrees.errors import InputError, check_count, cure, listing, nearest
@@ -111,6 +111,16 @@ def _field(values: pd.Series, position: int, mark: str | None = None) -> pd.Seri
     return _like(values, fields.numbers()) if fields.forms <= {Notation.NUMBER} else fields.values
 
 
+def _interaction(*factors: pd.Series) -> pd.Series:
+    """A label such as 'north:3' for each combination of levels."""
+
+    def part(value: object) -> str:
+        return level_name(value).replace("\\", "\\\\").replace(":", "\\:")
+
+    first, *others = (f.astype(object).map(part, na_action="ignore") for f in factors)
+    return first.astype(object).str.cat([other.astype(object) for other in others], sep=":")
+
+
 _UFUNCS = "abs ceil cos degrees exp floor log log10 log1p log2 radians sign sin sqrt tan"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _unary(getattr(np, name)) for name in _UFUNCS.split()},
@@ -122,6 +132,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "round": lambda x, digits=0: np.round(_number(x), int(digits)),
     "na_if": lambda x, *codes: x.mask(x.isin([*codes, *map(str, codes)])),
     "field": _field,
+    "interaction": lambda first, second, *more: _interaction(first, second, *more),
     "arctan2": _arctan2,
     "atan2": _arctan2,
     "wind_from": lambda u, v: np.degrees(_arctan2(-_number(u), -_number(v))) % 360,

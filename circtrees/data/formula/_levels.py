@@ -1,6 +1,5 @@
 """Categorical predictors: their levels, and the contrasts that turn them into columns."""
 
-import numbers
 from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
@@ -12,7 +11,7 @@ from formulaic.transforms import contrasts as codings
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.data.formula import _expression as expression
-from circtrees.data.values._table import fold, place
+from circtrees.data.values._table import fold, level_name, place
 from circtrees.errors import DataWarning, InputError, check_choice, listing, nearest, plural, warn
 
 UNSEEN = "levels that the model has not seen"
@@ -25,12 +24,6 @@ _CODINGS: dict[str, Any] = {
 }
 
 
-def level_name(value: Any) -> str:
-    """A level as text. 2 and 2.0 are one level: a gap turns whole numbers into floats."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
-    return str(int(value)) if real and float(value).is_integer() else str(value)
-
-
 def is_text(level: str) -> bool:
     """Whether a level would be lost if its column were read as numbers or truth values."""
     try:
@@ -41,7 +34,8 @@ def is_text(level: str) -> bool:
 
 def _key(level: str) -> object:
     """What two spellings of one level share: '01', '1.0' and 'TRUE', or 'De Bilt' and 'debilt'."""
-    text = fold(level)
+    if ":" in (text := fold(level)):
+        return tuple(map(_key, text.split(":")))
     try:
         number = Decimal({"true": "1", "false": "0"}.get(text, text))
     except InvalidOperation:

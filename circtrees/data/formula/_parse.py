@@ -50,6 +50,8 @@ class Group:
     effects: Part
     by: str
     part: int
+    correlated: bool = True
+    """False for `(1 + x || site)`."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,11 @@ def parse_formula(text: str, columns: Iterable[Hashable], most_parts: int = 1) -
     for index, piece in enumerate(pieces):
         fixed, found = _without_groups(piece)
         parts.append(_part(fixed, others))
-        for effects, by in found:
-            shown, by = (expression.show_names(t.strip()) for t in (f"({effects}|{by})", by))
-            groups.append(Group(shown, _part(effects, others), by, index))
+        for effects, bar, by in found:
+            shown, own = expression.show_names(f"({effects}{bar}{by})"), _part(effects, others)
+            if not (own.terms or own.intercept):
+                raise InputError(f"{shown} gives the groups no effect. Write 1 for an intercept.")
+            groups += [Group(shown, own, each, index, bar == "|") for each in _groupings(by)]
     return Formula(text, response, tuple(parts), tuple(groups))
 
 
@@ -122,19 +126,39 @@ def _split(text: str, separator: str) -> list[str]:
     return [*pieces, text[start:]]
 
 
-def _without_groups(text: str) -> tuple[str, list[list[str]]]:
-    """A sum without its terms like `(1 | site)`, and the two sides of each of those."""
+def _without_groups(text: str) -> tuple[str, list[tuple[str, str, str]]]:
+    """A sum without its terms like `(1 | site)`, and the sides and the bar of each of those."""
     kept, groups = "", []
     for term in _split(text, "+"):
         first, *removed = _split(term, "-")
         bracketed = re.fullmatch(r"\s*\((.*)\)\s*", first, re.DOTALL)
         sides = _split(bracketed[1], "|") if bracketed else []
-        if len(sides) == 2 and all(side.strip() for side in sides):
-            groups.append(sides)
+        if len(sides) == 3 and all(side.strip() for side in sides):
+            raise InputError(
+                f"Cannot read {expression.show_names(first.strip())}: the effects of different "
+                "terms cannot be correlated. Write (effects | group), with one bar."
+            )
+        if len(sides) in (2, 3) and sides[0].strip() and sides[-1].strip():
+            groups.append((sides[0], "|" * (len(sides) - 1), sides[-1]))
             kept += "-".join(["" if kept else "+1", *removed])
         else:
             kept += f"+{term}"
     return kept[1:], groups
+
+
+def _groupings(text: str) -> list[str]:
+    """The expression of each grouping: `site/plot` is `site`, and the plots within each site.
+
+    With a number or any other operator in it, as in `year // 10`, the text is one expression.
+    """
+    outline = re.sub(expression.STRING, "", text)
+    for _ in range(outline.count("(")):
+        outline = re.sub(r"(?<=\w)\s*\([^()]*\)", "", outline)
+    operands = [operand.strip(" ()") for operand in re.split("[/:*+]", outline)]
+    if len(operands) < 2 or not all(operand.isidentifier() for operand in operands):
+        return [expression.show_names(text.strip())]
+    terms = _part(text, []).terms
+    return [term[0] if len(term) == 1 else f"interaction({', '.join(term)})" for term in terms]
 
 
 def _part(text: str, others: list[Hashable]) -> Part:

@@ -11,10 +11,11 @@ import pandas as pd
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import Unit
 from circtrees.data.formula._expression import as_call, columns_in, evaluate, label
-from circtrees.data.formula._levels import Categorical, level_name, match_levels
+from circtrees.data.formula._levels import Categorical, match_levels
 from circtrees.data.formula._terms import read_term
 from circtrees.data.formula._transforms import Circular, Number, Transform
 from circtrees.data.values._convert import covariate, to_angles, to_numbers
+from circtrees.data.values._table import level_name
 from circtrees.data.values._times import format_days, to_days
 from circtrees.data.values._warnings import warn_of_run_together
 from circtrees.errors import InputError, check_choice, listing

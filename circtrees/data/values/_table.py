@@ -1,5 +1,6 @@
 """Tables as users pass them, and their columns by name."""
 
+import numbers
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
@@ -62,6 +63,12 @@ def as_series(values: Any, name: str) -> pd.Series:
 def fold(name: Hashable) -> str:
     """A name with its case, padding and Unicode form taken away."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def level_name(value: Any) -> str:
+    """A level as text. 2 and 2.0 are one level: a gap turns whole numbers into floats."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return str(int(value)) if real and float(value).is_integer() else str(value)
 
 
 def _meanings(name: Hashable, names: list[Hashable]) -> list[Hashable]:

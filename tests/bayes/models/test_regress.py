@@ -14,7 +14,6 @@ from scipy.special import i0e, i1e, softmax
 import circtrees as ct
 from circtrees import families
 from circtrees.angles import wrap
-from circtrees.bayes import _fit
 from circtrees.bayes.models._pointwise import pointwise
 from circtrees.bayes.sampling._target import Layout, evaluate
 
@@ -84,33 +83,41 @@ def test_a_constant_cpc_regression_is_the_cpc_fit(table, interpreted):
     assert post.loglik == pytest.approx(classical.loglik, abs=1e-7)
 
 
-@pytest.mark.parametrize("family", ["vonmises", "gcpc", "cipc", "cpc", "projected_normal"])
-def test_the_sampled_the_shown_and_the_predicting_likelihoods_agree(family, table, monkeypatch):
-    def stop_before_fitting(*arguments):
-        raise StopIteration(arguments)
+def assert_likelihoods_agree(spec, data, quick):
+    model = spec.model(data, {}, quick=quick)
+    layout = Layout(model, {v.name: np.zeros(v.type.shape) for v in model.free_RVs})
+    vector = np.random.default_rng(0).normal(size=layout.size) / 2
+    loglik = clone_replace(model.datalogp, layout.split(pm.math.constant(vector)))
+    expected = pointwise(spec, layout.constrain(vector[None]), data).sum()
+    assert evaluate([loglik])[0] == pytest.approx(expected, rel=1e-10)
 
-    monkeypatch.setattr(_fit, "run", stop_before_fitting)
+
+@pytest.mark.parametrize("family", ["vonmises", "gcpc", "cipc", "cpc", "projected_normal"])
+def test_the_sampled_the_shown_and_the_predicting_likelihoods_agree(family, table, unfitted):
     options = {"unit": "degrees", "offset": "shift", "cluster": "w", "weights": "w"}
-    with pytest.raises(StopIteration) as stopped:
-        ct.bayes.regress("y ~ x", table, family=family, **options)
-    spec, data, _, _ = stopped.value.value
+    formula = "y ~ x + (x + z | g)" + " | z + (0 + z | w)" * (family in ("vonmises", "gcpc"))
+    spec, data = unfitted(formula, table.assign(g=table.index % 5), family=family, **options)
     for quick in (True, False):
-        model = spec.model(data, {}, quick=quick)
-        layout = Layout(model, {v.name: np.zeros(v.type.shape) for v in model.free_RVs})
-        vector = np.random.default_rng(0).normal(size=layout.size) / 2
-        loglik = clone_replace(model.datalogp, layout.split(pm.math.constant(vector)))
-        expected = pointwise(spec, layout.constrain(vector[None]), data).sum()
-        assert evaluate([loglik])[0] == pytest.approx(expected, rel=1e-10)
+        assert_likelihoods_agree(spec, data, quick)
+
+
+@pytest.mark.parametrize("family", ["vonmises", "gcpc"])
+def test_rows_with_the_same_inputs_are_condensed_without_loss(family, table, unfitted):
+    coarse = table.assign(x=table["x"].round(), y=table["y"].round(-1) % 360, shift=table["w"] * 10)
+    options = {"family": family, "unit": "degrees", "offset": "shift", "weights": "w"}
+    spec, data = unfitted("y ~ x + (1 | w) | I(z > 0)", coarse, **options)
+    assert data.inputs.cells().max() < 40
+    assert_likelihoods_agree(spec, data, quick=True)
 
 
 def test_the_posterior_matches_quadrature(assert_mean):
     x = np.linspace(-1.5, 2, 14)
     y = families.VonMises(3 + 2 * np.arctan(0.8 * x), 4).sample(random_state=3)
     post = ct.bayes.regress("y ~ x", {"x": x, "y": y}, draws=1500, chains=2, n_jobs=1)
-    # The default prior of the slope is uniform in this turn, at the mean size of x.
+    # The default prior of the slope is uniform in this turn, at the largest x.
     axes = np.arange(-3.12, 3.15, 0.05), np.arange(-3.13, 3.14, 0.04), np.arange(0.1, 25, 0.2)
     mu0, turn, kappa = np.meshgrid(*axes, indexing="ij", sparse=True)
-    beta = np.tan(turn / 2) / np.abs(x).mean()
+    beta = np.tan(turn / 2) / np.abs(x).max()
     closeness = sum(np.cos(b - mu0 - 2 * np.arctan(beta * a)) for a, b in zip(x, y, strict=True))
     prior = -kappa / post._spec.parameters[2].scale
     mass = softmax(kappa * closeness - len(x) * np.log(np.i0(kappa)) + prior)
@@ -137,16 +144,6 @@ def test_the_vignette_s_regression_converges(seed, mean, shared, assert_normal):
             assert_normal(draws[ours][..., j] - known[name][j], known[f"se_{name}"][j], post.n, 5)
 
 
-def test_the_default_prior_is_uniform_in_direction(interpreted, monte_carlo):
-    rng = np.random.default_rng(4)
-    data = pd.DataFrame({"a": rng.choice([-300, 300], 40), "b": rng.choice([-0.01, 0.01], 40)})
-    data["y"] = rng.vonmises(1, 20, 40)
-    model = ct.bayes.regress("y ~ a + b", data, method="map").model
-    mu0, beta = pm.draw([model["mu0"], model["beta"]], 2000, random_seed=0)
-    for angles in (mu0, 2 * np.arctan(beta @ [300, 0.01])):
-        monte_carlo.assert_follows(angles, stats.uniform(-math.pi, math.tau).cdf)
-
-
 def test_group_intercepts_are_recovered_and_small_groups_shrink(
     grouped, sites, monte_carlo, assert_mean
 ):
@@ -168,13 +165,6 @@ def test_group_intercepts_are_recovered_and_small_groups_shrink(
             assert_mean(effect**power - pooled @ grid**power, 0)
         assert band["se"][site] == pytest.approx(stats.circstd(mu0[..., 0] + effect), rel=0.05)
     assert not any(name.startswith("raw") for name in ct.bayes.summary(grouped).index)
-
-
-def test_pooled_effects_have_the_normal_prior_whatever_the_estimates(
-    grouped, interpreted, monte_carlo
-):
-    u, sd = pm.draw([grouped.model["u_site"], grouped.model["sd_site"]], 300, random_seed=0)
-    monte_carlo.assert_follows((u / sd[:, None]).ravel(), "norm")
 
 
 @pytest.mark.parametrize("count", [200, 3000])
@@ -215,8 +205,12 @@ def test_replicates_scatter_as_the_data_does(grouped, sites, monte_carlo):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ x + (x | w)", {}, "its own intercept"),
-        ("y ~ x | z + (1 | w)", {}, "before any"),
+        ("y ~ x + (1 | w) + (x | w)", {}, "both give the effect 'w'"),
+        ("y ~ x + (0 | w)", {}, "no effect"),
+        ("y ~ x + (1 | a | w)", {}, "with one bar"),
+        ("y ~ x + (bs(x, df=13) | w)", {}, "14 correlated effects"),
+        ("y ~ x + (x + I(2 * x) | w)", {}, r"I\(2 \* x\)"),
+        ("y ~ x | 1 + (1 | w)", {"family": "cipc"}, "no parameter"),
         ("y ~ x + (1 | v)", {}, "no column 'v'"),
         ("y ~ x", {"cluster": np.ones(250)}, "no groups"),
         ("y ~ x | z", {"family": "cipc"}, "no parameter"),

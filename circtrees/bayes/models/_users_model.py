@@ -1,0 +1,108 @@
+"""The model that a user gets, ready for any sampler: it starts within the posterior.
+
+PyMC's `initval` would do that too, but `pm.compute_log_likelihood`, `pm.do` and nutpie's JAX
+backend refuse a model that has one. So each variable's support point is moved instead.
+
+Samplers jitter their starts by 1, and ADVI starts with a spread of about 1. So each parameter's
+coordinate is scaled to make that one standard deviation.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.distributions.distribution import _support_point as support_point
+from pymc.logprob.transforms import CircularTransform
+from pymc.util import get_transformed_name
+
+from circtrees._types import FloatArray
+from circtrees.angles import TAU, wrap
+from circtrees.bayes.models._spec import ModelSpec, Observed
+from circtrees.bayes.models._transforms import Scaled, ScaledCircular
+
+_INTERPRETED = "FAST_COMPILE"
+_PROBE = 1e-3
+
+
+class Started:
+    """Mixed into the operation of a random variable whose samplers start at `start`."""
+
+    start: FloatArray
+
+
+@support_point.register(Started)
+def _start(op: Started, rv: Any, *inputs: Any) -> Any:
+    return pt.full(rv.shape, op.start, dtype=rv.dtype)
+
+
+def _nearest_draw(spec: ModelSpec, draws: Mapping[str, FloatArray], mode: FloatArray) -> int:
+    marks = {
+        name: np.full(draws[name][:1].shape, spec.roles.get(name) == "angle") for name in spec.shown
+    }
+    gaps = spec.flatten(draws) - mode
+    gaps = np.where(spec.flatten(marks), wrap(gaps), gaps)
+    return int(((gaps / np.maximum(gaps.std(axis=0), 1e-300)) ** 2).sum(axis=1).argmin())
+
+
+def _within_arc(rv: Any, angles: FloatArray) -> FloatArray:
+    """Angles in the turn that a bounded prior allows."""
+    options = angles + TAU * np.arange(-3.0, 4).reshape(-1, *[1] * np.ndim(angles))
+    best = pm.logp(rv, options).eval(mode=_INTERPRETED).argmax(axis=0)
+    return np.take_along_axis(options, best[None], axis=0)[0]
+
+
+def _standardise(model: pm.Model, spec: ModelSpec, point: dict[str, FloatArray]) -> None:
+    """Scale each parameter by the log density's curvature at `point`, along its own axis."""
+    values = {}
+    for rv in model.free_RVs:
+        transform, start = model.rvs_to_transforms[rv], pt.constant(point[rv.name], dtype=rv.dtype)
+        moved = transform.forward(start, *rv.owner.inputs) if transform else start
+        values[rv.name] = np.array(moved.eval(mode=_INTERPRETED))
+    logp = pytensor.function(model.value_vars, model.logp(), mode=_INTERPRETED)
+    level = logp(*values.values())
+    for parameter in spec.parameters:
+        rv, own = model[parameter.name], values[parameter.name]
+        base = model.rvs_to_transforms[rv]
+        if own.shape != parameter.shape or rv.owner.op.ndim_supp or getattr(base, "ndim_supp", 0):
+            continue
+        steps = np.array(
+            np.broadcast_to(1 if base else parameter.scale, own.shape), dtype=own.dtype
+        )
+        for index in np.ndindex(own.shape):
+            start, fall = own[index], 2 * level
+            for sign in (1, -1):
+                own[index] = start + sign * _PROBE * steps[index]
+                fall -= logp(*values.values())
+            own[index] = start
+            steps[index] *= _PROBE / np.sqrt(fall) if _PROBE**2 < fall < np.inf else 1
+        scaled = (ScaledCircular if isinstance(base, CircularTransform) else Scaled)(base, steps)
+        model.rvs_to_transforms[rv] = scaled
+        model.rvs_to_values[rv].name = get_transformed_name(rv.name, scaled)
+
+
+def users_model(
+    spec: ModelSpec,
+    data: Observed,
+    priors: Mapping[str, Any],
+    posterior: xr.Dataset,
+    mode: FloatArray,
+) -> pm.Model:
+    """The model, starting from the draw nearest to the `mode` of the variables that are shown."""
+    model = spec.model(data, priors, quick=False)
+    draws = {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in posterior.data_vars.items()}
+    chosen, point = _nearest_draw(spec, draws, mode), {}
+    for rv in model.free_RVs:
+        kind, start = type(rv.owner.op), draws[rv.name][chosen]
+        is_angle = spec.roles.get(rv.name) == "angle"
+        if is_angle and not isinstance(model.rvs_to_transforms[rv], CircularTransform):
+            start = _within_arc(rv, start)
+        started: Any = object.__new__(type(kind.__name__, (Started, kind), {"start": start}))
+        vars(started).update(vars(rv.owner.op))
+        rv.owner.op, point[rv.name] = started, start
+    with np.errstate(all="ignore"):
+        _standardise(model, spec, point)
+    return model
