@@ -43,9 +43,11 @@ class FitOptions:
     n_jobs: int | None
     progress: bool
     random_state: RandomState
+    sampler: str = "pymc"
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("nuts", "map"))
+        check_choice("sampler", self.sampler, ("pymc", "nutpie", "numpyro"))
         if (jobs := self.n_jobs) is not None:
             self.n_jobs = cpu_count() if jobs == -1 else check_count("n_jobs, unless -1,", jobs)
         if (rate := self.target_accept) is not None:
