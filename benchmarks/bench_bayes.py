@@ -1,15 +1,18 @@
-"""`ct.bayes` beside the von Mises regression that one would write by hand in PyMC.
+"""`ct.bayes` beside the regression that one would write by hand in PyMC, and beside nutpie.
 
-The measure is the least bulk ESS of any parameter, per second. Both sides run one chain at a time
+The measure is the least bulk ESS of any parameter, per second. All sides run one chain at a time
 and otherwise use their defaults. Our seconds are those of the whole call, from the table to the
-diagnostics; the peer's are only those of its tuning and sampling. Compiling is timed apart.
+diagnostics; a peer's are only those of its tuning and sampling. Compiling is timed apart.
 """
 
 import logging
 import time
+import warnings
 from collections.abc import Iterator
+from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 
@@ -58,9 +61,11 @@ def ours(table: pd.DataFrame, **options: Any) -> tuple[float, float, float]:
 
 def regression(n: int, gamma: tuple[float, ...]) -> Figure:
     table = ct.simulate_regression(n, gamma=gamma, random_state=0)
-    options = {"chains": 1} if n > 10_000 else {}  # There the peer takes minutes for each chain.
+    options, shorter = {}, {}
+    if n > 10_000:  # There the peer takes minutes for each chain of the usual length.
+        options, shorter = {"chains": 1, "draws": 400}, {"tune": 400}
     ess, taken, compiling = ours(table, **options)
-    peer_ess, peer_taken, peer_compiling = peer(table, **options)
+    peer_ess, peer_taken, peer_compiling = peer(table, **options, **shorter)
     kappa = "varying" if len(gamma) > 1 else "constant"
     return Figure(
         f"ESS per second over the hand-written model, n = {n:,}, {kappa} kappa",
@@ -69,6 +74,48 @@ def regression(n: int, gamma: tuple[float, ...]) -> Figure:
         detail=f"{ess:,.0f} in {taken:.1f} s against {peer_ess:,.0f} in {peer_taken:.1f} s; "
         f"compiling {compiling:.1f} s against {peer_compiling:.1f} s",
     )
+
+
+def beside_nutpie(work: str, formula: str, table: pd.DataFrame) -> Iterator[Figure]:
+    """The default, and `sampler="nutpie"`, over nutpie alone on the result's own PyMC model."""
+    import nutpie
+
+    def timed(**options: Any) -> tuple[Any, float]:
+        start = time.perf_counter()
+        post = ct.bayes.regress(formula, table, n_jobs=1, **options)
+        return post, time.perf_counter() - start
+
+    first = timed(draws=4, tune=0)[1]
+    post, taken = timed()
+    start = time.perf_counter()
+    compiled = nutpie.compile_pymc_model(post.model)
+    middle = time.perf_counter()
+    trace = nutpie.sample(compiled, chains=4, cores=1, seed=1, progress_bar=False)
+    peer_taken = time.perf_counter() - middle
+    theirs = ct.bayes.summary(trace, circular="mu0", var_names=post._spec.shown)
+    peer_ess = theirs["ess_bulk"].min()
+    against = (
+        f"against {peer_ess:,.0f} in {peer_taken:.2f} s, R-hat {theirs['r_hat'].max():.2f}, "
+        f"after {middle - start:.1f} s of compiling"
+    )
+    framed, whole = timed(sampler="nutpie")
+    sampling = framed.idata["sample_stats"].attrs["sampling_time"]
+    for name, fit, seconds_taken, before in (
+        ("the default", post, taken, first),
+        ("sampler='nutpie'", framed, sampling, whole - sampling),
+    ):
+        ess = fit.table["ess_bulk"].min()
+        yield Figure(
+            f"ESS per second of {name} over nutpie alone, {work}",
+            (ess / seconds_taken) / (peer_ess / peer_taken),
+            detail=f"{ess:,.0f} in {seconds_taken:.2f} s after {before:.1f} s, {against}",
+        )
+
+
+def with_sites(n: int, sites: int) -> pd.DataFrame:
+    table, rng = ct.simulate_regression(n, gamma=(3,), random_state=0), np.random.default_rng(0)
+    site = rng.integers(sites, size=n)
+    return table.assign(site=site, y=(table["y"] + rng.normal(0, 0.3, sites)[site]) % (2 * np.pi))
 
 
 def one_sample() -> Iterator[Figure]:
@@ -91,8 +138,19 @@ def one_sample() -> Iterator[Figure]:
 
 def measure() -> Iterator[Figure | str]:
     logging.getLogger("pymc").setLevel(logging.ERROR)
+    warnings.simplefilter("ignore", ct.FitWarning)  # Single and short chains are meant.
     yield f"PyMC {pm.__version__}; the largest comparisons take some minutes"
     yield from one_sample()
     for n in (1_000, 100_000):
         for gamma in ((3,), (3, 3)):
             yield regression(n, gamma)
+    if find_spec("nutpie") is None:
+        yield "nutpie is not installed"
+        return
+    varying = ct.simulate_regression(1_000, gamma=(3, 3), random_state=0)
+    yield from beside_nutpie("n = 1,000, varying kappa", "y ~ x1 + x2 | x3", varying)
+    large = ct.simulate_regression(10_000, gamma=(3,), random_state=0)
+    yield from beside_nutpie("n = 10,000, constant kappa", "y ~ x1 + x2", large)
+    yield from beside_nutpie(
+        "n = 1,000, 30 sites", "y ~ x1 + x2 + (1 | site)", with_sites(1000, 30)
+    )

@@ -12,7 +12,7 @@ from circtrees.bayes.models._regression_start import regression_spec
 from circtrees.bayes.models._sample import SampleSpec
 from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
-from circtrees.bayes.sampling._nuts import FitOptions
+from circtrees.bayes.sampling._options import FitOptions
 from circtrees.data import (
     Schema,
     beside,
@@ -29,7 +29,7 @@ def fit(
     angles: Any,
     family: str = "vonmises",
     *,
-    method: str = "nuts",
+    method: str = "auto",
     unit: UnitLike = "radians",
     weights: Any = None,
     missing: str = "drop",
@@ -43,6 +43,7 @@ def fit(
     progress: bool = False,
     random_state: RandomState = None,
     weight_type: str | None = None,
+    sampler: str = "pymc",
 ) -> Posterior:
     """The posterior of one distribution, from a sample of angles.
 
@@ -52,7 +53,10 @@ def fit(
     ----------
     angles : a sequence, array or column, in `unit`.
     family : 'vonmises', 'gcpc', 'cipc', 'cpc' or 'projected_normal'.
-    method : 'nuts' to sample, or 'map' for the mode alone.
+    method : {"auto", "nuts", "smc", "map"}, default="auto"
+        "nuts" and "smc" sample, and "map" finds the mode alone. Sequential Monte Carlo (SMC) needs
+        proper priors, copes with many maxima, and gives the evidence. "auto" is NUTS, or SMC with
+        a note where NUTS cannot be trusted.
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit, or the period.
     weights : how many times each angle counts.
@@ -61,15 +65,20 @@ def fit(
     priors : distributions by name, such as `{"kappa": pm.Gamma.dist(2, 0.1)}`, with angles in
         radians; or 'flat', for one or for all. The defaults are weak, scaled to the data and
         uniform in direction. The result's `priors` lists them.
-    draws, chains : the draws kept from each chain, and the number of chains.
+    draws, chains : the draws kept from each chain, and the number of chains. For SMC, the
+        particles of each run, and the number of independent runs.
     tune, target_accept : the steps before the draws, and the acceptance rate that sets the step
         size. By default 200 and 0.8 where the posterior is nearly normal, and else 600 and 0.95.
+        SMC uses neither.
     n_jobs : how many chains run at once; -1 for every core. By default PyMC chooses.
     progress : show a bar on stderr.
     random_state : the seed. The default is a fixed one.
     weight_type : {"frequency", "sampling"}, optional
         Sampling weights are scaled to sum to Kish's effective number of rows, which makes the
         posterior as wide as it should be if they have nothing to do with the errors.
+    sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
+        Whose NUTS to run. The other two must be installed. They take some seconds more to compile,
+        then sample faster, and do not jump between rival maxima.
 
     Returns
     -------
@@ -78,11 +87,12 @@ def fit(
     Warns
     -----
     FitWarning
-        Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima.
+        Of divergences, trajectories cut short at the tree depth, an R-hat of 1.01 or more, an ESS
+        below 400, a single chain, rival maxima, or a posterior on which NUTS cannot be trusted.
     """
     bayesian_family(family)
     given = FitOptions(
-        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
+        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     unit = as_unit(unit)
     chosen = {"weights": weights, "weight_type": weight_type, "missing": missing, "wrap": wrap}
@@ -111,7 +121,7 @@ def regress(
     data: Any,
     *,
     family: str = "vonmises",
-    method: str = "nuts",
+    method: str = "auto",
     unit: UnitLike = "radians",
     weights: Any = None,
     cluster: Any = None,
@@ -129,6 +139,7 @@ def regress(
     random_state: RandomState = None,
     link: str = "tan_half",
     weight_type: str | None = None,
+    sampler: str = "pymc",
 ) -> Posterior:
     """The posterior of a regression, with the formulas and the models of `ct.regress`.
 
@@ -143,7 +154,8 @@ def regress(
     data : a pandas, Polars or Arrow table, or a dict of columns.
     family : 'vonmises', 'gcpc', 'cipc', 'projected_normal', or 'cpc', which is the CIPC's
         regression with one scatter matrix for all rows.
-    method : 'nuts' to sample, or 'map' for the mode alone.
+    method : {"auto", "nuts", "smc", "map"}, default="auto"
+        As for `ct.bayes.fit`.
     unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
         The unit of the response and the offset, or the period.
     weights : a column's name or values. A row counts that many times.
@@ -161,6 +173,8 @@ def regress(
         on `mu_at_means`, where each column is at its mean, and `mu0` follows from it.
     weight_type : {"frequency", "sampling"}, optional
         As for `ct.bayes.fit`.
+    sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
+        As for `ct.bayes.fit`.
 
     Returns
     -------
@@ -169,12 +183,12 @@ def regress(
     Warns
     -----
     FitWarning
-        Of divergences, an R-hat of 1.01 or more, an ESS below 400, or rival maxima; if another link
-        or family fits clearly better; and if the rows seem to be a series.
+        As `ct.bayes.fit` does; if another link or family fits clearly better; and if the rows seem
+        to be a series.
     """
     bayesian_family(family)
     given = FitOptions(
-        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
+        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     source = from_formula(formula, data, most_parts=2, groups=True)
     if isinstance(cluster, str):

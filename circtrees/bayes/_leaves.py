@@ -15,7 +15,7 @@ from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes.models._leaves import LeafSpec, leaf_codes, leaf_spec
 from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
-from circtrees.bayes.sampling._nuts import FitOptions
+from circtrees.bayes.sampling._options import FitOptions
 from circtrees.data import beside, per_row, select_rows
 from circtrees.errors import InputError, listing
 from circtrees.tree import CircularTree, TreeModel, VonMisesLeaves, rule
@@ -160,6 +160,7 @@ def fit_leaves(
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,
+    sampler: str = "pymc",
 ) -> LeafPosterior:
     """A posterior for every leaf's mean direction and concentration, pooled along the tree.
 
@@ -182,6 +183,8 @@ def fit_leaves(
     priors : distributions for 'mu_root', 'log_kappa_root', and the steps' standard deviations
         'sd_mu' and 'sd_log_kappa', with angles in radians.
     draws, tune, chains, target_accept, n_jobs, progress, random_state : as for `ct.bayes.fit`.
+    sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
+        As for `ct.bayes.fit`.
 
     Returns
     -------
@@ -190,7 +193,7 @@ def fit_leaves(
     """
     model = _checked_tree(tree)
     given = FitOptions(
-        "nuts", priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
+        "nuts", priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     schema = model.schema
     table = schema.table(data, "fit_leaves")

@@ -9,14 +9,16 @@ from circtrees.bayes._compat import from_groups, groups_of
 from circtrees.errors import InputError
 
 MOST_WRITTEN = 1_000_000
-"""A larger pointwise log-likelihood is left out. A result computes it again from its draws."""
+"""A larger group of values for each draw and row is left out. A result can compute it again."""
+_BY_ROW = ("log_likelihood", "posterior_predictive", "prior_predictive")
 
 
 def to_bytes(idata: Any) -> bytes:
     """A netCDF4 file with one group for each of ArviZ's, which `az.from_netcdf` reads."""
     groups = groups_of(idata)
-    if sum(v.size for v in groups.get("log_likelihood", {}).values()) > MOST_WRITTEN:
-        del groups["log_likelihood"]
+    for name in _BY_ROW:
+        if sum(v.size for v in groups.get(name, {}).values()) > MOST_WRITTEN:
+            del groups[name]
     buffer = io.BytesIO()
     xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
     return buffer.getvalue()

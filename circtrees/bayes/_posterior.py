@@ -44,11 +44,6 @@ class Posterior(BayesianResult):
         return self._spec.family
 
     @property
-    def method(self) -> str:
-        """'nuts' or 'map'."""
-        return "nuts" if self._sampled else "map"
-
-    @property
     def _table_unit(self) -> Unit:
         return self.unit if isinstance(self._spec, SampleSpec) else RADIANS
 
@@ -80,7 +75,7 @@ class Posterior(BayesianResult):
         """The modes above the classical fit and its rivals, the chief one first.
 
         Beside the parameters are the unnormalised `log_posterior`, and each mode's `share` of
-        the posterior by Laplace's approximation.
+        the posterior: by Laplace's approximation, or for SMC that of the draws nearest to it.
         """
         own, modes = self._quantities, self._modes
         values = np.column_stack([own.in_unit(modes.values, self._table_unit), modes.logp])
@@ -126,10 +121,12 @@ class Posterior(BayesianResult):
         modes, where = self._modes, cure("the result's maxima", "maxima in --json")
         if self._sampled:
             yield from super()._convergence_notes()
-            if (elsewhere := 1 - modes.shares[0]) > _NOTABLE_SHARE:
+            elsewhere, report = 1 - modes.shares[0], self._report
+            if elsewhere > _NOTABLE_SHARE and (self.method == "smc" or report.sampler == "pymc"):
+                how = "draws cover them all" if self.method == "smc" else "chains jump between them"
                 yield (
                     f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. The "
-                    f"chains jump between them, so a mean may lie where there is little. "
+                    f"{how}, so a mean may lie where there is little. "
                     f"See {where} and the picture; predictions allow for them all."
                 )
             return

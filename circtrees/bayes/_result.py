@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from circtrees._random import generator
+from circtrees._random import generator, repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
 from circtrees.bayes._arcs import describe_spread, mean_direction
+from circtrees.bayes._arviz_groups import GROUPS, log_prior_group, predictive_group, prior_groups
 from circtrees.bayes._compat import from_groups, groups_of, is_idata
 from circtrees.bayes._predictive import Predictive
 from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._pointwise import row_groups
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, Observed
 from circtrees.bayes.sampling._engine import ModeSummary
+from circtrees.bayes.sampling._report import SamplerReport
+from circtrees.bayes.sampling._target import in_double_precision
 from circtrees.data import Schema
-from circtrees.errors import InputError, check_count, check_number, cure, plural
+from circtrees.errors import InputError, check_choice, check_count, check_number, cure
 from circtrees.families import Distribution, Family
 from circtrees.inference import FormulaResult, format_table
 
@@ -142,16 +145,30 @@ class BayesianResult(FormulaResult):
         return not self._modes.se.size
 
     @property
+    def _report(self) -> SamplerReport:
+        return SamplerReport(groups_of(self.idata)["sample_stats"])
+
+    @property
     def divergences(self) -> int:
         """How many trajectories diverged after tuning."""
-        return int(self.idata["sample_stats"]["diverging"].sum()) if self._sampled else 0
+        return self._report.divergences if self._sampled else 0
+
+    @property
+    def method(self) -> str:
+        """The method that was used: 'nuts', 'smc' or 'map'."""
+        return self._report.method if self._sampled else "map"
+
+    @property
+    def log_evidence(self) -> float | None:
+        """The log marginal likelihood, per radian, if the method was 'smc'; otherwise None."""
+        return self._report.evidence[0] if self.method == "smc" else None
 
     @property
     def converged(self) -> bool:
-        """Whether nothing diverged and every R-hat is below 1.01; or the climb came to rest."""
+        """Whether every R-hat is below 1.01 and no note speaks of bias; or the climb ended."""
         if not self._sampled:
             return self._modes.converged
-        return not self.divergences and bool((self._table["r_hat"] < MOST_R_HAT).all())
+        return self._report.sound and bool((self._table["r_hat"] < MOST_R_HAT).all())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -159,13 +176,10 @@ class BayesianResult(FormulaResult):
         return (*self._model_notes, *self._convergence_notes())
 
     def _convergence_notes(self) -> Iterator[str]:
-        table, more = self._table, cure("draws and tune", "--draws and --tune")
-        if count := self.divergences:
-            also = cure(", tighter priors or target_accept=0.99", "")
-            yield (
-                f"{plural(count, 'draw')} diverged, so the posterior may be biased where it is "
-                f"sharply curved. Use fewer terms{also}."
-            )
+        table, report = self._table, self._report
+        more = cure("draws and tune", "--draws and --tune")
+        more = cure("draws", "--draws") if report.method == "smc" else more
+        yield from report.notes()
         if table["r_hat"].max() >= MOST_R_HAT:
             yield (
                 f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for "
@@ -177,6 +191,16 @@ class BayesianResult(FormulaResult):
             yield (
                 f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()!r}; "
                 f"intervals need {LEAST_ESS}. Raise {cure('draws', '--draws')}."
+            )
+        if report.stats.sizes["chain"] == 1:
+            yield (
+                "One chain cannot show convergence, since R-hat compares chains. So the fit does "
+                f"not count as converged. Use {cure('chains=4', '--chains 4')}."
+            )
+        elif table["r_hat"].isna().any():
+            yield (
+                f"There is no R-hat for {table['r_hat'].isna().idxmax()!r}: its draws are too few "
+                f"or all the same. So the fit does not count as converged. Raise {more}."
             )
 
     def _inputs(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
@@ -239,17 +263,52 @@ class BayesianResult(FormulaResult):
         theta = family.sample(copies, generator(random_state))
         return self.unit.from_radians(theta.transpose(0, 2, 1).reshape(-1, self.n)[:draws])
 
+    def add_groups(self, *groups: str, random_state: RandomState = None) -> Any:
+        """Add to `idata` what ArviZ's predictive checks and prior sensitivity need.
+
+        Parameters
+        ----------
+        *groups : {"posterior_predictive", "prior", "log_prior"}
+            By default all three. "prior" has 1,000 draws, and brings "prior_predictive" with it.
+            A group that is there already stays as it is.
+        random_state : int or numpy.random.Generator, optional
+            The seed. The default is a fixed one.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            The result's `idata`, in radians. `ct.save` keeps the new groups.
+        """
+        for name in groups:
+            check_choice("Each group", name, GROUPS)
+        known, rng = groups_of(self.idata), repeatable_generator(random_state)
+        wanted = set(groups or GROUPS) - set(known)
+        if "prior" in (groups or GROUPS) and "prior_predictive" not in known:
+            wanted.add("prior")
+        if wanted - {"prior"}:
+            self._need_draws(f"The group {min(wanted - {'prior'})!r}")
+        spec, data, posterior = self._spec, self._data, known["posterior"]
+        with in_double_precision():
+            if wanted - {"posterior_predictive"}:
+                model = spec.model(data, vars(self).get("_priors", {}), quick=True)
+            if "prior" in wanted:
+                known |= prior_groups(model, spec, data, rng)
+            if "log_prior" in wanted:
+                known["log_prior"] = log_prior_group(model, spec, posterior)
+        if "posterior_predictive" in wanted:
+            known["posterior_predictive"] = predictive_group(
+                spec, self._draws, data, posterior, rng
+            )
+        object.__setattr__(self, "idata", from_groups(known))
+        return self.idata
+
     def _need_draws(self, what: str) -> None:
         if not self._sampled:
             method = cure("method='nuts'", "--method nuts")
             raise InputError(f"{what} needs draws, and this is only a mode. Fit with {method}.")
 
     def _sampling_line(self) -> str:
-        sizes = self.idata["posterior"].sizes
-        return (
-            f"NUTS: {plural(sizes['chain'], 'chain')} of {plural(sizes['draw'], 'draw')}, "
-            f"{plural(self.divergences, 'divergence')}."
-        )
+        return "\n".join([self._report.line(), *self._report.evidence_lines()])
 
     def _values(self) -> dict[str, Any]:
         table = self._table
@@ -262,6 +321,7 @@ class BayesianResult(FormulaResult):
             "loglik": self.loglik,
             "divergences": self.divergences,
             "converged": self.converged,
+            **(self._report.values() if self._sampled else {}),
             "priors": self.priors,
         }
 

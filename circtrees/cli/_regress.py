@@ -18,7 +18,8 @@ from circtrees.cli._shared import (
 )
 from circtrees.errors import InputError, check_choice
 
-_BAYESIAN = ("map", "nuts")
+_SAMPLING = ("nuts", "smc", "auto")
+_BAYESIAN = ("map", *_SAMPLING)
 
 
 def _starting_values(text: str | None) -> float | list[float] | None:
@@ -48,7 +49,13 @@ def command(
     family: Annotated[
         str, Option(help="vonmises, gcpc, cipc, projected_normal or gvm.")
     ] = "vonmises",
-    method: Annotated[str, Option(help="mle or irls; map or nuts for a Bayesian fit.")] = "mle",
+    method: Annotated[
+        str,
+        Option(
+            help="mle or irls. For a Bayesian fit map, nuts, smc, or auto, which is nuts unless "
+            "that cannot be trusted."
+        ),
+    ] = "mle",
     cluster: Cluster = None,
     offset: Annotated[
         str | None, Option(metavar="COLUMN", help="An angle added to each row's direction.")
@@ -66,15 +73,17 @@ def command(
         str | None, Option(help="newton_fourier, bracket, banerjee, or best_fisher as in R.")
     ] = None,
     verbose: Annotated[bool, Option("--verbose", help="Show each step.")] = False,
-    draws: Annotated[int | None, Option(min=1, help="For nuts: draws in each chain.")] = None,
+    draws: Annotated[int | None, Option(min=1, help="Draws in each Bayesian chain.")] = None,
     tune: Annotated[int | None, Option(min=1, help="For nuts: tuning steps.")] = None,
-    chains: Annotated[int | None, Option(min=1, help="For nuts: the number of chains.")] = None,
+    chains: Annotated[int | None, Option(min=1, help="The number of Bayesian chains.")] = None,
     link: Annotated[str, Option(help="For the von Mises: tan_half or identity.")] = "tan_half",
     harmonics: Harmonics = None,
+    sampler: Annotated[str | None, Option(help="For nuts: pymc, nutpie or numpyro.")] = None,
 ) -> None:
     """Regress an angle on predictors. Terms after a | act on the concentration or shape."""
     check_choice("--method", method, ("mle", "irls", *_BAYESIAN))
-    options = _given(method, method == "nuts", draws=draws, tune=tune, chains=chains)
+    options = _given(method, method in _SAMPLING, draws=draws, chains=chains)
+    options |= _given(method, method in ("nuts", "auto"), tune=tune, sampler=sampler)
     options |= _given(
         method,
         method not in _BAYESIAN,

@@ -127,7 +127,7 @@ def regress(
         If neighbouring rows err alike, as in a time series, and there is no `cluster`.
     """
     link = link_named(family, link).link.name
-    if method in ("map", "nuts"):
+    if method in ("map", "nuts", "smc"):
         raise InputError(f"method={method!r} is Bayesian: call ct.bayes.regress with it.")
     check_choice("method", method, ("mle", "irls"))
     check_choice("kappa_solver", kappa_solver, special.KAPPA_SOLVERS)

@@ -17,15 +17,24 @@ from circtrees.bayes.models._pointwise import pointwise
 from circtrees.bayes.models._pooling import RAW
 from circtrees.bayes.models._priors import with_priors
 from circtrees.bayes.models._spec import Draws, ModelSpec, Observed, Point
-from circtrees.bayes.sampling._modes import Mode, difference, find_modes, shares
-from circtrees.bayes.sampling._nuts import FitOptions, sample
-from circtrees.bayes.sampling._target import Layout, compiled
+from circtrees.bayes.sampling._choice import doubt_of_nuts, suits_smc
+from circtrees.bayes.sampling._external import sample_numpyro, sample_nutpie
+from circtrees.bayes.sampling._modes import Mode, difference, find_modes, shares, shares_of_draws
+from circtrees.bayes.sampling._nuts import sample_pymc
+from circtrees.bayes.sampling._options import FitOptions
+from circtrees.bayes.sampling._plan import plan_nuts
+from circtrees.bayes.sampling._prior import flat_priors
+from circtrees.bayes.sampling._report import EVIDENCE
+from circtrees.bayes.sampling._smc import sample_smc
+from circtrees.bayes.sampling._target import Layout, Target, compiled, in_double_precision
+from circtrees.errors import InputError, listing
 
 SomeSpec = TypeVar("SomeSpec", bound=ModelSpec)
 
 _MOST_DENSE = 300
 """Beyond this many coordinates the pooled effects, which are standardised already, stay so."""
 _LEAST_SHARE = 1e-4
+_SAMPLERS = {"pymc": sample_pymc, "nutpie": sample_nutpie, "numpyro": sample_numpyro}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +59,7 @@ class Outcome(Generic[SomeSpec]):
     modes: ModeSummary
 
 
-def _start_vectors(layout: Layout, spec: ModelSpec, starts: list[Point]) -> FloatArray:
+def vectors_of(layout: Layout, spec: ModelSpec, starts: list[Point]) -> FloatArray:
     """Where a user's prior rules a start out, try a turn later, and then the prior's middle."""
     angles = [p.name for p in spec.parameters if p.support == "circle"]
     first = [{**start, **{name: wrap(start[name]) for name in angles}} for start in starts]
@@ -84,7 +93,8 @@ def _errors(layout: Layout, spec: ModelSpec, mode: Mode) -> tuple[FloatArray, Fl
     return se, slopes.T @ slopes
 
 
-def _posterior_group(model: pm.Model, spec: ModelSpec, draws: Draws, chains: int) -> xr.Dataset:
+def draws_group(model: pm.Model, spec: ModelSpec, draws: Draws, chains: int) -> xr.Dataset:
+    """Draws as a group of ArviZ data, with angles wrapped and marked."""
     variables = {}
     for name, values in draws.items():
         role = HIDDEN if name.startswith(RAW) else spec.roles.get(name)
@@ -98,37 +108,82 @@ def _posterior_group(model: pm.Model, spec: ModelSpec, draws: Draws, chains: int
     return xr.Dataset(variables, coords, attrs)
 
 
+def _by_mass(modes: list[Mode], mass: FloatArray) -> tuple[list[Mode], FloatArray]:
+    order = np.argsort(-mass, kind="stable")
+    return [modes[i] for i in order], mass[order]
+
+
+def _sample_nuts(
+    layout: Layout, target: Target, modes: list[Mode], given: FitOptions
+) -> tuple[FloatArray, xr.Dataset]:
+    """Unconstrained draws, as chains by draws by coordinates, and the sampler's statistics."""
+    weighty = np.count_nonzero(shares(modes) >= _LEAST_SHARE) if given.sampler == "pymc" else 1
+    plan = plan_nuts(target, modes[:weighty], layout.periodic, given)
+    z, stats = _SAMPLERS[given.sampler](layout, plan, given)
+    if z.shape[:2] != (given.chains, given.draws) or np.isnan(z).any():
+        raise KeyboardInterrupt  # The samplers swallow it, and hand back what they have.
+    facts = {"sampler": given.sampler, "max_treedepth": plan.depth, "loose_angle": int(plan.loose)}
+    return plan.jumps.vector(z), stats.assign_attrs(facts)
+
+
+def _sample(
+    layout: Layout, target: Target, modes: list[Mode], scales: FloatArray, given: FitOptions
+) -> tuple[FloatArray, xr.Dataset]:
+    """By the method that was asked for, or else by the one that can be trusted."""
+    if given.method == "smc":
+        return sample_smc(layout, given)
+    doubt = doubt_of_nuts(target, modes, scales, layout.periodic, jumps=given.sampler == "pymc")
+    if doubt and given.method == "auto" and suits_smc(layout):
+        vectors, stats = sample_smc(layout, given)
+    else:
+        vectors, stats = _sample_nuts(layout, target, modes, given)
+    return vectors, stats.assign_attrs(doubt=doubt) if doubt else stats
+
+
 def run(
     spec: SomeSpec, data: Observed, starts: list[Point], given: FitOptions
 ) -> Outcome[SomeSpec]:
     """Climb from each start, and sample unless the method is 'map'."""
+    with in_double_precision():
+        return _run(spec, data, starts, given)
+
+
+def _run(
+    spec: SomeSpec, data: Observed, starts: list[Point], given: FitOptions
+) -> Outcome[SomeSpec]:
     spec = replace(spec, parameters=with_priors(spec.parameters, given.priors))
     priors = given.priors if isinstance(given.priors, Mapping) else {}
     model = spec.model(data, priors, quick=True)
+    if given.method == "smc" and (flat := flat_priors(model)):
+        raise InputError(
+            f"SMC starts from draws of the prior, and that of {listing(flat)} is flat. Give "
+            "proper priors, such as the defaults, or use method='nuts'."
+        )
     pooled = model.free_RVs[len(spec.parameters) :]
     starts = [{**start, **{v.name: np.zeros(v.type.shape) for v in pooled}} for start in starts]
     layout = Layout(model, starts[0])
     dense = layout.size if layout.size <= _MOST_DENSE else layout.ends[len(spec.parameters)]
-    sampling, groups = given.method == "nuts", {}
+    sampling, groups = given.method != "map", {}
     with compiled(layout, dense, jacobian=sampling) as target:
-        vectors, scales = _start_vectors(layout, spec, starts), _scales(layout, spec)[:dense]
+        vectors, scales = vectors_of(layout, spec, starts), _scales(layout, spec)[:dense]
         modes = find_modes(target, vectors, scales, layout.periodic)
-        vectors = modes[0].frame.centre[None, None]
+        vectors, mass = modes[0].frame.centre[None, None], shares(modes)
         if sampling:
-            modes = [modes[i] for i in np.argsort(-shares(modes), kind="stable")]
-            weighty = modes[: np.count_nonzero(shares(modes) >= _LEAST_SHARE)]
-            vectors, stats = sample(target, weighty, layout.periodic, given)
+            modes, mass = _by_mass(modes, mass)
+            vectors, stats = _sample(layout, target, modes, scales, given)
             groups["sample_stats"] = stats
-    draws = layout.constrain(vectors.reshape(-1, layout.size))
-    posterior = _posterior_group(model, spec, draws, len(vectors))
+    flattened = vectors.reshape(-1, layout.size)
+    posterior = draws_group(model, spec, layout.constrain(flattened), len(vectors))
     if sampling:
         posterior.attrs |= {key: stats.attrs[key] for key in ("sampling_time", "tuning_steps")}
+        if EVIDENCE in stats:  # The curvature at a spike says nothing of its mass.
+            modes, mass = _by_mass(modes, shares_of_draws(modes, flattened, layout.periodic))
     at_modes = layout.constrain(np.array([mode.frame.centre for mode in modes]))
     se, correlation = (np.empty(0), None) if sampling else _errors(layout, spec, modes[0])
     summary = ModeSummary(
         spec.flatten(at_modes),
         np.array([mode.logp for mode in modes]),
-        shares(modes),
+        mass,
         se,
         float(pointwise(spec, {name: x[:1] for name, x in at_modes.items()}, data).sum()),
         modes[0].converged,

@@ -1,6 +1,7 @@
 """Climb to the modes of a posterior, and measure the shape of each."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,14 @@ def shares(modes: list[Mode]) -> FloatArray:
 def difference(a: FloatArray, b: FloatArray, periodic: BoolArray) -> FloatArray:
     """a - b, the short way round for angles."""
     return np.where(periodic, wrap(a - b), a - b)
+
+
+def shares_of_draws(modes: list[Mode], vectors: FloatArray, periodic: BoolArray) -> FloatArray:
+    """The part of the draws that lies nearest to each mode, in units of their own spread."""
+    gaps = [difference(vectors, mode.frame.centre, periodic) for mode in modes]
+    spread = np.maximum(gaps[0].std(axis=0), 1e-12)
+    nearest = np.argmin([((gap / spread) ** 2).sum(axis=1) for gap in gaps], axis=0)
+    return np.bincount(nearest, minlength=len(modes)) / len(vectors)
 
 
 def _reshaped(target: Target, frame: Frame, scales: FloatArray) -> tuple[Frame, FloatArray]:
@@ -91,10 +100,17 @@ def _climb(target: Target, start: FloatArray, scales: FloatArray) -> Mode | None
 
 
 def find_modes(
-    target: Target, starts: FloatArray, scales: FloatArray, periodic: BoolArray
+    target: Target,
+    starts: FloatArray,
+    scales: FloatArray,
+    periodic: BoolArray,
+    known: Sequence[Mode] = (),
 ) -> list[Mode]:
-    """The distinct modes above `starts`, highest first. `scales` covers the dense coordinates."""
-    climbed = [mode for start in starts if (mode := _climb(target, start, scales))]
+    """The distinct modes that are `known` or lie above `starts`, highest first.
+
+    `scales` covers the dense coordinates.
+    """
+    climbed = [*known, *(mode for start in starts if (mode := _climb(target, start, scales)))]
     if not climbed:
         raise InputError(
             "The priors give no probability to the classical fit, where the search starts. "
@@ -103,11 +119,20 @@ def find_modes(
     modes: list[Mode] = []
     for mode in sorted(climbed, key=lambda mode: -mode.logp):
         gaps = (
-            known.frame.inverse().offset(
-                difference(mode.frame.centre, known.frame.centre, periodic)
+            other.frame.inverse().offset(
+                difference(mode.frame.centre, other.frame.centre, periodic)
             )
-            for known in modes
+            for other in modes
         )
         if all(gap @ gap > 0.25 for gap in gaps):
             modes.append(mode)
     return modes
+
+
+def is_nearly_normal(target: Target, mode: Mode, rng: np.random.Generator) -> bool:
+    """Whether the log density is about that of the mode's normal where draws will lie."""
+    target.move_to(mode.frame)
+    size = len(mode.frame.centre)
+    points = rng.standard_normal((16, size))
+    errors = [target(z)[0] + z @ z / 2 - mode.logp for z in (*points, *-points)]
+    return bool(np.abs(errors).max() < 0.5 * math.sqrt(size))

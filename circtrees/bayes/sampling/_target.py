@@ -19,7 +19,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import CircularTransform
 from pymc.model.core import ValueGradFunction
 from pytensor.compile import Mode, SharedVariable
-from pytensor.graph import clone_replace, graph_replace, vectorize_graph
+from pytensor.graph import clone_replace, vectorize_graph
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import toposort
 
@@ -27,6 +27,14 @@ from circtrees._types import BoolArray, FloatArray
 from circtrees.bayes.models._spec import Point
 
 INTERPRETED = Mode(linker="py", optimizer=None)
+
+
+def in_double_precision() -> Any:
+    """A context in which PyTensor works in float64, whatever the user's `floatX`.
+
+    Modes, curvatures and sums over a million rows all need more digits than float32 has.
+    """
+    return pytensor.config.change_flags(floatX="float64")
 
 
 def evaluate(outputs: Sequence[Any]) -> list[Any]:
@@ -85,9 +93,21 @@ class Layout:
     def constrain(self, vectors: FloatArray) -> dict[str, FloatArray]:
         """Every free and derived variable, for each row of `vectors`."""
         variables = [*self.model.free_RVs, *self.model.deterministics]
-        graphs = self.model.replace_rvs_by_values(variables)
-        values = evaluate(vectorize_graph(graphs, self.split(pt.constant(vectors))))
-        return {v.name: np.array(x) for v, x in zip(variables, values, strict=True)}
+        values = self.evaluate(self.model.replace_rvs_by_values(variables), vectors)
+        return {v.name: x for v, x in zip(variables, values, strict=True)}
+
+    def evaluate(self, graphs: Sequence[Any], vectors: FloatArray) -> list[FloatArray]:
+        """Graphs of the value variables, for each row of `vectors`."""
+        values = evaluate(vectorize_graph(list(graphs), self.split(pt.constant(vectors))))
+        return [
+            np.array(np.broadcast_to(x, (len(vectors), *x.shape[x.ndim - graph.ndim :])))
+            for graph, x in zip(graphs, values, strict=True)
+        ]
+
+    def at(self, graph: Any, vector: Any) -> Any:
+        """A graph of the value variables as one of `vector`."""
+        # A user's prior may have been made in single precision, so the types need not agree.
+        return clone_replace(graph, self.split(vector), rebuild_strict=False)
 
     def log_density(self, vector: Any, jacobian: Any) -> Any:
         """The log density of `vector`, with `jacobian` times the transforms' correction."""
@@ -96,7 +116,7 @@ class Layout:
             if transform is not None:
                 value = self.model.rvs_to_values[rv]
                 logp += jacobian * transform.log_jac_det(value, *rv.owner.inputs).sum()
-        return graph_replace(logp, self.split(vector), strict=False)
+        return self.at(logp, vector)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +152,12 @@ class Target:
         centre, root = self.slots[:2]
         centre.set_value(frame.centre)
         root.set_value(frame.root)
+
+    def graph(self, z: Any) -> Any:
+        """The log density of `z` in the present frame, with the data built in."""
+        position, *others = self.inputs
+        data = {v: pt.constant(s.get_value()) for v, s in zip(others, self.slots, strict=True)}
+        return clone_replace(self.logp, {position: z, **data})
 
     def __call__(self, z: FloatArray) -> tuple[float, FloatArray]:
         with np.errstate(all="ignore"):
