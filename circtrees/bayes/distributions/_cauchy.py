@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 
-from circtrees.bayes.distributions._variable import CircularRV, as_float, nonzero
+from circtrees.bayes.distributions._variable import CircularRV, as_float, nonzero, turned_vector
 from circtrees.bayes.distributions._whitened import Whitened, log_density
 
 
@@ -51,13 +51,13 @@ def _determinant(cov: Any) -> Any:
 class CPCRV(ProjectedCauchyRV):
     name = "cpc"
     extended_signature = "[rng],[size],(p),(p,p)->[rng],()"
-    _print_name = ("CPC", r"\operatorname{CPC}")
+    title = "CPC"
     rule = "cov is symmetric and positive definite"
 
     @staticmethod
     def conditions(mu: Any, cov: Any) -> tuple[Any, ...]:
         skew = pt.abs(cov[..., 0, 1] - cov[..., 1, 0])
-        return cov[..., 0, 0] > 0, _determinant(cov) > 0, skew**2 <= 1e-16 * _determinant(cov)
+        return cov[..., 0, 0] > 0, _determinant(cov) > 0, skew**2 <= 1e-10 * _determinant(cov)
 
     @staticmethod
     def whitened(mu: Any, cov: Any) -> Whitened:
@@ -69,6 +69,12 @@ class CPCRV(ProjectedCauchyRV):
     @staticmethod
     def location(*parameters: Any) -> Any:
         return pt.arctan2(parameters[0][..., 1], parameters[0][..., 0])
+
+    @staticmethod
+    def turned(angle: Any, *parameters: Any) -> tuple[Any, ...]:
+        mu, cov = parameters
+        half = turned_vector(cov, angle[..., None]).mT
+        return turned_vector(mu, angle), turned_vector(half, angle[..., None])
 
 
 class CPC(CircularContinuous):
@@ -97,7 +103,7 @@ class CPC(CircularContinuous):
 class GCPCRV(ProjectedCauchyRV):
     name = "gcpc"
     extended_signature = "[rng],[size],(),(),()->[rng],()"
-    _print_name = ("GCPC", r"\operatorname{GCPC}")
+    title = "GCPC"
     rule = "gamma >= 0, lam > 0"
 
     @staticmethod
@@ -143,7 +149,7 @@ class GCPC(CircularContinuous):
 class CIPCRV(ProjectedCauchyRV):
     name = "cipc"
     extended_signature = "[rng],[size],(),()->[rng],()"
-    _print_name = ("CIPC", r"\operatorname{CIPC}")
+    title = "CIPC"
     rule = "gamma >= 0"
 
     @staticmethod

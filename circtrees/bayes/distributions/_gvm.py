@@ -6,7 +6,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_parameters
+from pytensor.compile import optdb
+from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
 from circtrees.angles import TAU
 from circtrees.bayes._compat import random_outputs
@@ -22,10 +25,24 @@ from circtrees.families import SHARPEST, TAIL_NODES, TAIL_WEIGHTS, least_grid
 
 _STEPS_PER_PANEL = 8  # Of the trapezoid grid, which one Gauss-Legendre panel covers exactly.
 _CELLS_PER_STEP = 16  # A draw is even within its cell, which widens a peak by under 1 in 10,000.
+_FIXED_GRID = 1024  # Enough while the sum of k^2 kappa is below about 10,000.
+
+
+class GridSize(OpFromGraph):
+    """Rounds up the number of points needed. It is an operation so that JAX's mode can find it."""
+
+
+@node_rewriter([GridSize])
+def _fix_the_grid(fgraph: Any, node: Any) -> list[Any]:
+    """JAX must know the length of every array before it sees any parameter."""
+    return [pt.constant(_FIXED_GRID, dtype="float64")]
+
+
+optdb.register("circtrees_fixed_grid", in2out(_fix_the_grid), "jax", position=-1)
 
 
 def _orders(kappa: Any) -> Any:
-    return pt.arange(1, kappa.shape[-1] + 1).astype("float64")
+    return pt.ones((kappa.shape[-1],), dtype="float64").cumsum()
 
 
 def _sharpness(kappa: Any) -> Any:
@@ -36,7 +53,9 @@ def _grid_size(kappa: Any) -> Any:
     """For the sharpest of the distributions. One beyond the limit is refused, so it has no say."""
     sharpness = disconnected_grad(_sharpness(kappa))
     sharpest = pt.switch(sharpness <= SHARPEST, sharpness, 0.0).max()
-    return pt.ceil(least_grid(sharpest, kappa.shape[-1])).astype("int64")
+    needed = pt.dscalar()
+    rounded = GridSize([needed], [pt.ceil(needed)], inline=True)
+    return rounded(least_grid(sharpest, kappa.shape[-1])).astype("int64")
 
 
 def _exponent(theta: Any, mu: Any, kappa: Any) -> Any:
@@ -57,14 +76,16 @@ def _on_grid(mu: Any, kappa: Any, size: Any) -> Any:
 def _normalised(logs: Any, mu: Any, kappa: Any) -> Any:
     size = _grid_size(kappa)
     log_z = _log_sum(_on_grid(mu, kappa, size)) + pt.log(TAU / size.astype("float64"))
-    valid = kappa >= 0, _sharpness(kappa) <= SHARPEST
-    return check_parameters(logs - log_z, *valid, msg=f"kappa >= 0, sum k^2 kappa <= {SHARPEST:g}")
+    sharpness = _sharpness(kappa)
+    valid = kappa >= 0, sharpness <= SHARPEST, least_grid(sharpness, kappa.shape[-1]) < size + 1
+    rule = f"kappa >= 0, sum k^2 kappa <= {SHARPEST:g}, or about 10,000 under JAX"
+    return check_parameters(logs - log_z, *valid, msg=rule)
 
 
 class GeneralisedVonMisesRV(CircularRV):
     name = "generalised_vonmises"
     extended_signature = "[rng],[size],(k),(k)->[rng],()"
-    _print_name = ("GeneralisedVonMises", r"\operatorname{GeneralisedVonMises}")
+    title = "GeneralisedVonMises"
 
     @classmethod
     def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
@@ -84,6 +105,10 @@ class GeneralisedVonMisesRV(CircularRV):
         mu, kappa = parameters
         size = _grid_size(kappa)
         return (_on_grid(mu, kappa, size).argmax(axis=-1) + np.float64(0.5)) * TAU / size - PI
+
+    @staticmethod
+    def turned(angle: Any, *parameters: Any) -> tuple[Any, ...]:
+        return parameters[0] + angle[..., None], parameters[1]
 
 
 class GeneralisedVonMises(CircularContinuous):

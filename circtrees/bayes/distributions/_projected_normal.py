@@ -9,10 +9,19 @@ from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_parameters
 
 from circtrees.bayes._compat import random_outputs
-from circtrees.bayes.distributions._variable import CircularRV, as_float
+from circtrees.bayes.distributions._symmetric import capped_arcsine, integral, symmetric_log_cdf
+from circtrees.bayes.distributions._variable import (
+    PI,
+    CircularRV,
+    as_float,
+    log_cdf_on_line,
+    turned_vector,
+)
+from circtrees.families import NEGLIGIBLE_FALL
 from circtrees.special import LOG_TAU
 
 _SERIES_BELOW = -20.0
+_SHORTEST = 1e-7  # For a shorter mean vector, one term of a series gives the CDF.
 
 
 def _log_radial(t: Any) -> Any:
@@ -25,10 +34,42 @@ def _log_radial(t: Any) -> Any:
     return pt.switch(t > _SERIES_BELOW, pt.log(direct), pt.log(series / far**2) - far**2 / 2)
 
 
+def _log_density(along: Any, across: Any) -> Any:
+    """From the mean vector's parts along a direction and across it."""
+    return _log_radial(along) - across**2 / 2 - LOG_TAU
+
+
+def _log_cdf(value: Any, mu: Any) -> Any:
+    gamma = pt.sqrt((mu**2).sum(axis=-1))
+
+    def density(phi: Any) -> Any:
+        return pt.exp(_log_density(gamma[..., None] * pt.cos(phi), gamma[..., None] * pt.sin(phi)))
+
+    def tail(start: Any) -> Any:
+        # In front the density falls like a normal one, and behind it is nearly level.
+        reach = pt.sin(start) ** 2 + 2 * NEGLIGIBLE_FALL / gamma**2
+        knee = pt.maximum(capped_arcsine(reach), start)
+        return integral(density, start, knee) + integral(density, knee, PI)
+
+    return symmetric_log_cdf(value, pt.arctan2(mu[..., 1], mu[..., 0]), tail)
+
+
+def _log_cdf_near_uniform(value: Any, mu: Any) -> Any:
+    def inside(theta: Any) -> Any:
+        tilt = mu[..., 0] * pt.sin(theta) - mu[..., 1] * (1 + pt.cos(theta))
+        return pt.log(theta + PI + math.sqrt(math.pi / 2) * tilt) - LOG_TAU
+
+    return log_cdf_on_line(value, inside)
+
+
+def _checked(value: Any, mu: Any) -> Any:
+    return check_parameters(value, pt.abs(mu) < np.inf, msg="mu is finite")
+
+
 class ProjectedNormalRV(CircularRV):
     name = "projected_normal"
     extended_signature = "[rng],[size],(p)->[rng],()"
-    _print_name = ("ProjectedNormal", r"\operatorname{ProjectedNormal}")
+    title = "ProjectedNormal"
 
     @classmethod
     def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
@@ -41,12 +82,16 @@ class ProjectedNormalRV(CircularRV):
     def location(*parameters: Any) -> Any:
         return pt.arctan2(parameters[0][..., 1], parameters[0][..., 0])
 
+    @staticmethod
+    def turned(angle: Any, *parameters: Any) -> tuple[Any, ...]:
+        return (turned_vector(parameters[0], angle),)
+
 
 class ProjectedNormal(CircularContinuous):
     """The direction of a bivariate normal vector with mean `mu` and identity covariance.
 
     With t = mu . (cos theta, sin theta), f = exp(-|mu|^2 / 2) (1 + t Phi(t) / phi(t)) / (2 pi).
-    Observed angles may lie in any turn.
+    Observed angles may lie in any turn; `logcdf` runs from -pi to pi.
 
     Parameters
     ----------
@@ -58,12 +103,19 @@ class ProjectedNormal(CircularContinuous):
 
     @classmethod
     def dist(cls, mu: Any, **kwargs: Any) -> Any:
-        """The distribution outside a model: for a mixture or a named prior."""
+        """The distribution outside a model: for a mixture, a truncation or a named prior."""
         return super().dist([as_float(mu, "mu", (2,))], **kwargs)
 
     def logp(value: Any, mu: Any) -> Any:
         """The log density, per radian."""
         cos, sin = pt.cos(value), pt.sin(value)
         along, across = mu[..., 0] * cos + mu[..., 1] * sin, mu[..., 0] * sin - mu[..., 1] * cos
-        logp = _log_radial(along) - across**2 / 2 - LOG_TAU
-        return check_parameters(logp, pt.abs(mu) < np.inf, msg="mu is finite")
+        return _checked(_log_density(along, across), mu)
+
+    def logcdf(value: Any, mu: Any) -> Any:
+        """The log of the mass from -pi up to `value`."""
+        # At zero the mean vector has no direction. Stand-ins keep each form's gradient finite.
+        short = (mu**2).sum(axis=-1, keepdims=True) < _SHORTEST**2
+        near = _log_cdf_near_uniform(value, pt.switch(short, mu, 0.0))
+        far = _log_cdf(value, pt.switch(short, 1.0, mu))
+        return _checked(pt.switch(short[..., 0], near, far), mu)

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
-from pymc.distributions.truncated import TruncatedRV, _truncated
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
-from circtrees.angles import TAU
+from circtrees.bayes._private import TitledRV, support_point
 from circtrees.errors import InputError
 
 PI = np.float64(math.pi)
@@ -41,7 +41,7 @@ def nonzero(value: Any) -> Any:
 
 def wrapped(theta: Any) -> Any:
     """Radians into [-pi, pi]."""
-    return pt.clip(theta - TAU * pt.floor(theta / TAU + 0.5), -PI, PI)
+    return pt.clip(theta - 2 * PI * pt.floor(theta / (2 * PI) + 0.5), -PI, PI)
 
 
 def log_cdf_on_line(value: Any, inside: Callable[[Any], Any]) -> Any:
@@ -52,7 +52,35 @@ def log_cdf_on_line(value: Any, inside: Callable[[Any], Any]) -> Any:
     return pt.switch(value <= -PI, -np.inf, pt.switch(value >= PI, 0.0, log_cdf))
 
 
-class CircularRV(SymbolicRandomVariable):
+def turned_vector(vector: Any, angle: Any) -> Any:
+    """Points of the plane, along the last axis, rotated about the origin."""
+    x, y, cos, sin = vector[..., 0], vector[..., 1], pt.cos(angle), pt.sin(angle)
+    return pt.stack([x * cos - y * sin, x * sin + y * cos], axis=-1)
+
+
+def mixed(rv: Any) -> list[Any]:
+    """The components of a `pm.Mixture`, however deeply nested; or else the variable itself."""
+    if not isinstance(rv.owner.op, pm.Mixture.rv_type):
+        return [rv]
+    return [part for component in rv.owner.inputs[2:] for part in mixed(component)]
+
+
+def build(
+    kind: Any, draw: Any, parameters: Any, ndims: Any, size: Any, rng: Any, **options: Any
+) -> Any:
+    """A random variable of this kind. Its values have the model's precision, `floatX`."""
+    tensors = [pt.as_tensor(parameter) for parameter in parameters]
+    rng, size = normalize_rng_param(rng), normalize_size_param(size)
+    if rv_size_is_none(size):
+        size = implicit_size_from_params(*tensors, ndims_params=ndims)
+    # Stand-ins let one tensor serve as two parameters, or as a parameter and in the size.
+    inner = [tensor.type() for tensor in tensors]
+    next_rng, theta = draw(rng, size, *inner)
+    outputs = [next_rng, theta.astype(pytensor.config.floatX)]
+    return kind(inputs=[rng, size, *inner], outputs=outputs, **options)(rng, size, *tensors)
+
+
+class CircularRV(TitledRV):
     """An angle made from PyTensor's own random variables, so that every backend can draw it."""
 
     @classmethod
@@ -65,35 +93,17 @@ class CircularRV(SymbolicRandomVariable):
         """The direction on which the distribution is centred."""
         return parameters[0]
 
+    @staticmethod
+    def turned(angle: Any, *parameters: Any) -> tuple[Any, ...]:
+        """The parameters of the distribution rotated by `angle`."""
+        return parameters[0] + angle, *parameters[1:]
+
     @classmethod
     def rv_op(cls, *parameters: Any, size: Any = None, rng: Any = None) -> Any:
-        tensors = [pt.as_tensor(parameter) for parameter in parameters]
-        rng, size = normalize_rng_param(rng), normalize_size_param(size)
-        if rv_size_is_none(size):
-            size = implicit_size_from_params(*tensors, ndims_params=cls.ndims_params)
-        # Stand-ins let one tensor serve as two parameters, or as a parameter and in the size.
-        inner = [tensor.type() for tensor in tensors]
-        outputs = cls.draw(rng, size, *inner)
-        return cls(inputs=[rng, size, *inner], outputs=list(outputs))(rng, size, *tensors)
+        return build(cls, cls.draw, parameters, cls.ndims_params, size, rng)
 
 
-@_support_point.register(CircularRV)
+@support_point.register(CircularRV)
 def _start_at_location(op: CircularRV, rv: Any, rng: Any, size: Any, *parameters: Any) -> Any:
     """Where a sampler starts. `rv_op` has seen to it that there is a size."""
-    return pt.full(size, wrapped(op.location(*parameters)))
-
-
-@_truncated.register(CircularRV)
-def _truncate_within_one_turn(op: Any, lower: Any, upper: Any, size: Any, *inputs: Any) -> Any:
-    """The density repeats every turn, so an open end must stop at the cut."""
-    for bound in (lower, upper):
-        known = getattr(bound, "data", None) if isinstance(bound, pt.TensorVariable) else bound
-        if known is not None and (np.abs(known) > math.pi + 1e-12).any():
-            raise InputError(
-                f"The bounds of a truncated angle must lie from -pi to pi; got {known}. For an "
-                "arc through pi, subtract its middle from the angles, the location and the bounds."
-            )
-    if lower is not None and upper is not None:
-        raise NotImplementedError  # PyMC's sign to use its general method.
-    ends = (-PI if lower is None else lower, PI if upper is None else upper)
-    return TruncatedRV.rv_op(op.make_node(*inputs).default_output(), *ends, 10_000, size=size)
+    return pt.full(size, wrapped(op.location(*parameters)), dtype=rv.dtype)

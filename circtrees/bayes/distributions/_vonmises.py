@@ -6,19 +6,12 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import CircularContinuous
 from pymc.distributions.dist_math import check_parameters
-from pytensor.gradient import disconnected_grad
 
-from circtrees.angles import TAU
 from circtrees.bayes._compat import random_outputs
 from circtrees.bayes.distributions._bessel import log_i0e
-from circtrees.bayes.distributions._variable import (
-    PI,
-    CircularRV,
-    as_float,
-    log_cdf_on_line,
-    wrapped,
-)
-from circtrees.families import NEGLIGIBLE_FALL, TAIL_NODES, TAIL_WEIGHTS
+from circtrees.bayes.distributions._symmetric import capped_arcsine, integral, symmetric_log_cdf
+from circtrees.bayes.distributions._variable import CircularRV, as_float, wrapped
+from circtrees.families import NEGLIGIBLE_FALL
 from circtrees.special import LOG_TAU
 
 
@@ -34,40 +27,21 @@ def loglik_from_sums(mu: Any, kappa: Any, direction: Any, variance: Any, weight:
     return weight * mean_loglik(kappa, variance + (1 - variance) * shift)
 
 
-def _modes_and_tail(phi: Any, kappa: Any) -> tuple[Any, Any]:
-    """The CDF round the unrolled circle, as the modes passed plus a signed tail."""
-    turns = pt.floor(phi / TAU + 0.5)
-    phi = phi - TAU * turns
-    sign = pt.switch(phi > 0, -1.0, 1.0)
-    start = -sign * phi
-    reach = pt.sin(start / 2) ** 2 + NEGLIGIBLE_FALL / 2 / pt.maximum(kappa, 1e-100)
-    # The far end is either fixed at pi or where nothing is left, so it adds no gradient. PyMC's
-    # rewrites can drop that mark, so the arcsine must also stay clear of its infinite slope at 1.
-    short = reach < 1
-    far = pt.switch(short, pt.arcsin(pt.sqrt(pt.switch(short, reach, 0.5))), PI / 2)
-    half = disconnected_grad(far) - start / 2
-    nodes = start[..., None] + half[..., None] * (1 + TAIL_NODES)
-    total = (TAIL_WEIGHTS * pt.exp(-2 * kappa[..., None] * pt.sin(nodes / 2) ** 2)).sum(axis=-1)
-    return turns + (phi > 0), sign * half * total * pt.exp(-log_i0e(kappa) - LOG_TAU)
-
-
 def _log_cdf(value: Any, mu: Any, kappa: Any) -> Any:
-    def inside(theta: Any) -> Any:
-        modes, tail = _modes_and_tail(theta - mu, kappa)
-        modes_at_cut, tail_at_cut = _modes_and_tail(-PI - mu, kappa)
-        rest, passed = tail - tail_at_cut, modes > modes_at_cut
-        # Keeping the tails apart from the 1 keeps the digits of both the CDF and its complement.
-        upper = pt.log1p(pt.switch(passed, pt.minimum(rest, 0.0), 0.0))
-        lower = pt.switch(rest > 0, pt.log(pt.switch(rest > 0, rest, 1.0)), -np.inf)
-        return pt.switch(passed, upper, lower)
+    def shape(phi: Any) -> Any:
+        return pt.exp(-2 * kappa[..., None] * pt.sin(phi / 2) ** 2)
 
-    return check_parameters(log_cdf_on_line(value, inside), kappa >= 0, msg="kappa >= 0")
+    def tail(start: Any) -> Any:
+        reach = pt.sin(start / 2) ** 2 + NEGLIGIBLE_FALL / 2 / pt.maximum(kappa, 1e-10)
+        return integral(shape, start, 2 * capped_arcsine(reach)) * pt.exp(-log_i0e(kappa) - LOG_TAU)
+
+    return check_parameters(symmetric_log_cdf(value, mu, tail), kappa >= 0, msg="kappa >= 0")
 
 
 class VonMisesRV(CircularRV):
     name = "circular_vonmises"
     extended_signature = "[rng],[size],(),()->[rng],()"
-    _print_name = ("VonMises", r"\operatorname{VonMises}")
+    title = "VonMises"
 
     @classmethod
     def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:
@@ -108,7 +82,7 @@ class VonMises(CircularContinuous):
 class VonMisesRegressionRV(CircularRV):
     name = "vonmises_regression"
     extended_signature = "[rng],[size],(),(),()->[rng],()"
-    _print_name = ("VonMisesRegression", r"\operatorname{VonMisesRegression}")
+    title = "VonMisesRegression"
 
     @classmethod
     def draw(cls, rng: Any, size: Any, *parameters: Any) -> tuple[Any, Any]:

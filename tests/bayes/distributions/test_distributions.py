@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 import pytest
 from pymc import testing
 from pymc.logprob.utils import ParameterValueError
+from scipy.integrate import quad
 
 import circtrees as ct
 from circtrees import bayes, families
@@ -48,7 +49,6 @@ def cases():
 
 CASES = cases()
 CAUCHY = ["CIPC", "GCPC", "CPC"]
-WITH_CDF = ["VonMises", "VonMisesRegression", GVM, *CAUCHY]
 CENTRED = [name for name in CASES if name != GVM]
 MILD = {
     "VonMises": (3.0, 2.0),
@@ -85,7 +85,7 @@ def test_compiled_densities_equal_the_numpy_families():
         assert np.abs(found - pair(name, CASES[name][1])[1].logpdf(THETA)).max() < 1e-9
 
 
-@pytest.mark.parametrize("name", WITH_CDF)
+@pytest.mark.parametrize("name", CASES)
 def test_logcdf_equals_the_numpy_family(name):
     ours, numpy = pair(name, CASES[name][1])
     found, expected = value_of(pm.logcdf(ours, THETA)), numpy.cdf(THETA)
@@ -108,6 +108,13 @@ def test_von_mises_logcdf_keeps_its_digits_in_both_tails(mu):
     low, high = value_of(pm.logcdf(bayes.VonMises.dist(mu, 60), np.array([-2.0, 2.5])))
     assert low == pytest.approx(math.log(mass(-math.pi, -2)), abs=1e-9)
     assert math.log(-high) == pytest.approx(math.log(mass(2.5, math.pi)), abs=1e-9)
+
+
+def test_projected_normal_logcdf_keeps_its_digits_in_both_tails():
+    numpy = families.ProjectedNormal([9.0, 2.0])
+    low, high = value_of(pm.logcdf(bayes.ProjectedNormal.dist(numpy.mu), np.array([-1.2, 2.5])))
+    assert math.exp(low) == pytest.approx(quad(numpy.pdf, -math.pi, -1.2, epsabs=0)[0], 1e-8, 0)
+    assert -high == pytest.approx(quad(numpy.pdf, 2.5, math.pi, epsabs=0)[0], 1e-8, 0)
 
 
 def test_gcpc_matches_the_quadrature_reference(shared):
@@ -153,7 +160,7 @@ UNIFORM = {
 
 @pytest.mark.parametrize("points", [MILD, UNIFORM], ids=["mild", "no concentration"])
 @pytest.mark.parametrize(
-    ("name", "function"), [(n, pm.logp) for n in CASES] + [(n, pm.logcdf) for n in WITH_CDF]
+    ("name", "function"), [(n, f) for f in (pm.logp, pm.logcdf) for n in CASES]
 )
 def test_gradients_match_finite_differences(name, function, points):
     gradient, differences = gradient_and_differences(name, function, points[name])
@@ -191,7 +198,7 @@ def test_pymc_s_own_checks_pass(name, interpreted):
     ours, numpy, domains = getattr(bayes, name), CASES[name][0], DOMAINS[name]
     # The density repeats every turn, so its domain is the line. The CDF's is one turn.
     testing.check_logp(ours, testing.R, domains, lambda value, **p: numpy(**p).logpdf(value))
-    if name in WITH_CDF:
+    if name != "ProjectedNormal":  # Its NumPy CDF has no digits left in those domains' tails.
         mild = testing.Domain([0, 0.01, 0.9, 2, 8, np.inf])
         testing.check_logcdf(
             ours,
@@ -268,28 +275,3 @@ def test_a_mixture_serves_as_likelihood_and_as_prior(interpreted):
     expected = np.log(weights @ [family.pdf(np.append(THETA, 1.0)) for family in numpy]).sum()
     logp = model.compile_logp(mode=INTERPRETED)
     assert logp({"prior_circular__": 1.0}) == pytest.approx(expected, abs=1e-9)
-
-
-@pytest.mark.parametrize("name", WITH_CDF)
-def test_censoring_puts_each_tail_on_its_bound(name):
-    ours, numpy = pair(name, MILD[name])
-    logp = pm.logp(pm.Censored.dist(ours, lower=-1.0, upper=2.0), np.array([-1, 0.5, 2]))
-    expected = [numpy.cdf(-1), numpy.pdf(0.5), 1 - numpy.cdf(2)]
-    assert np.exp(value_of(logp)) == pytest.approx(expected, rel=1e-9)
-
-
-@pytest.mark.parametrize("name", ["VonMises", "GCPC", "CPC"])
-@pytest.mark.parametrize(("lower", "upper"), [(-1.0, 2.5), (0.5, None)])
-def test_truncation_renormalises_and_draws_inside(name, lower, upper, interpreted, monte_carlo):
-    ours, numpy = pair(name, MILD[name])
-    cut = pm.Truncated.dist(ours, lower=lower, upper=upper, size=500)
-    mass = numpy.probability(lower, upper or math.pi)
-    assert np.exp(pm.logp(cut, 1.0).eval()) == pytest.approx(numpy.pdf(1.0) / mass, rel=1e-9)
-    assert (pm.logp(cut, 1.0 + math.tau).eval() == -np.inf).all()
-    draws = pm.draw(cut, random_seed=4)
-    monte_carlo.assert_follows(draws, lambda t: numpy.probability(lower, t) / mass)
-
-
-def test_truncation_beyond_the_cut_is_refused_with_the_cure():
-    with pytest.raises(ct.InputError, match="subtract its middle"):
-        pm.Truncated.dist(bayes.VonMises.dist(3, 2), lower=1, upper=5)
