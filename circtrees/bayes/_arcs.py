@@ -7,11 +7,12 @@ import arviz as az
 import numpy as np
 import xarray as xr
 
-from circtrees._types import FloatArray
+from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import TAU, wrap
 
 COLUMNS = ("mean", "sd", "hdi_low", "hdi_high", "mcse_mean", "ess_bulk", "ess_tail", "r_hat")
 _LEAST_DRAWS = 4
+_END = 0.2  # How near, in radians, a draw must be to the end of a turn to count as at it.
 
 
 def mean_direction(theta: FloatArray, axis: int | tuple[int, ...]) -> FloatArray:
@@ -93,3 +94,19 @@ def describe_circle(draws: FloatArray, level: float) -> FloatArray:
     mixing[2, wide] = np.fmax(mixing[2, wide], distance[2])
     error = _by_arviz(az.mcse, np.sin(deviation), method="mean") * np.exp(sd**2 / 2)
     return np.array([mean, sd, low, high, np.minimum(error, math.pi), *mixing])
+
+
+def looks_wrapped(pooled: FloatArray) -> BoolArray:
+    """Which columns of draws look like radians that a summary on the line would get wrong."""
+    low, high = pooled.min(axis=0), pooled.max(axis=0)
+    deviation = wrap(pooled - mean_direction(pooled, 0))
+    tighter = deviation.std(axis=0) < 0.9 * pooled.std(axis=0)
+    # One turn, with draws at both of its ends.
+    start = np.where(low < -_END, -math.pi, 0.0)
+    fills = (low > start - 1e-6) & (high < start + TAU + 1e-6) & (high - low > TAU - _END)
+    ends = np.minimum((pooled < low + _END).mean(axis=0), (pooled > high - _END).mean(axis=0))
+    # Or one heap, of which parts lie whole turns apart.
+    split = (np.abs(deviation).max(axis=0) < math.pi / 2) & (high - low > math.pi)
+    split &= (np.abs(pooled - np.median(pooled, axis=0)) > 1.5).mean(axis=0) > 0.002
+    whole = (pooled == np.round(pooled)).all(axis=0)
+    return ((fills & (tighter | (ends > 0.01))) | (split & tighter)) & ~whole

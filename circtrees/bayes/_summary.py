@@ -11,9 +11,10 @@ import xarray as xr
 
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import RADIANS, Unit, UnitLike, as_unit
-from circtrees.bayes._arcs import COLUMNS, describe_circle, describe_line
+from circtrees.bayes._arcs import COLUMNS, describe_circle, describe_line, looks_wrapped
 from circtrees.bayes._compat import groups_of, is_idata
-from circtrees.errors import InputError, check_choice, check_number
+from circtrees.bayes._model_angles import angles_of
+from circtrees.errors import DataWarning, InputError, check_choice, check_number, listing, warn
 
 ROLE = "circular"
 """An attribute of a variable: "angle" for a direction, "length" for a spread in radians."""
@@ -52,6 +53,18 @@ class Quantities:
     def in_unit(self, values: FloatArray, unit: Unit) -> FloatArray:
         """Values of the quantities, along the last axis, in `unit`."""
         return np.where(self.is_angle, unit.from_radians(values), values * self.scales(unit))
+
+    def warn_if_wrapped(self) -> None:
+        """Warn of quantities that are not known to be angles, but look it."""
+        suspect = looks_wrapped(self.draws.reshape(-1, len(self.labels)))
+        labels = np.array(self.labels)[suspect & ~self.is_angle & ~self.is_length]
+        if names := list(dict.fromkeys(str(label).partition("[")[0] for label in labels)):
+            warn(
+                f"The draws of {listing(names)} look like angles that wrap round the circle, but "
+                "were summarised as plain numbers, so the mean, interval and R-hat may be wrong. "
+                f"Pass model=, or circular={names}.",
+                DataWarning,
+            )
 
 
 def _posterior_of(data: Any) -> xr.Dataset:
@@ -94,10 +107,18 @@ def _labels(name: str, variable: xr.DataArray) -> list[str]:
     return [f"{name}[{', '.join(map(str, index))}]" for index in itertools.product(*axes)]
 
 
+def _angles_in(posterior: xr.Dataset, model: Any) -> list[str]:
+    names = angles_of(model)
+    if not any(name in posterior for name in model.named_vars):
+        raise InputError("The draws hold no variable of this model. Pass the one that was sampled.")
+    return names
+
+
 def quantities(
     data: Any,
     circular: str | Iterable[str] | None = None,
     var_names: str | Iterable[str] | None = None,
+    model: Any = None,
 ) -> Quantities:
     """Flatten the chosen variables of a posterior."""
     posterior = _posterior_of(data)
@@ -106,6 +127,7 @@ def quantities(
     known = [name for name in everything if not name.endswith("__")]
     angles = [name for name in known if f"{name}_circular__" in everything]
     angles += [] if circular is None else _names("circular", circular, known)
+    angles += [] if model is None else _angles_in(posterior, model)
     labels: list[str] = []
     blocks, roles = [], []
     plain = [name for name in known if posterior[name].attrs.get(ROLE) != HIDDEN]
@@ -135,26 +157,43 @@ def summary(
     var_names: str | Iterable[str] | None = None,
     level: float = 0.95,
     unit: UnitLike | None = None,
+    model: Any = None,
 ) -> pd.DataFrame:
     """Summarise draws, with statistics for angles that do not depend on where zero lies.
 
     Parameters
     ----------
-    idata : what `pm.sample` returns, a result of `ct.bayes`, or a dict of arrays of chains by
-        draws. Draws of angles are radians, in any turn.
-    circular : the variables that are angles. Results of `ct.bayes` know their own.
-    var_names : the variables to show. By default all, but for PyMC's transformed values.
-    level : the mass of the highest-density interval.
-    unit : the unit to report angles in. By default that of the result's `params`, or radians.
+    idata : ArviZ data, a result of `ct.bayes`, or dict
+        What `pm.sample` returns, or arrays of chains by draws. Angles are radians, in any turn.
+    circular : str or list of str, optional
+        The variables that are angles. Results of `ct.bayes` know their own.
+    var_names : str or list of str, optional
+        The variables to show. By default all, but for PyMC's transformed values.
+    level : float, default=0.95
+        The mass of the highest-density interval.
+    unit : str or float, optional
+        The unit to report angles in. By default that of the result's `params`, or radians.
+    model : pymc.Model, optional
+        The model that was sampled, in which to find the angles: variables with a circular prior
+        or transform, imputed angles, results of `arctan2`, and sums with any of those.
+        `circular` adds to them.
 
     Returns
     -------
-    A table with the columns `mean`, `sd`, `hdi_low`, `hdi_high`, `mcse_mean`, `ess_bulk`,
-    `ess_tail` and `r_hat`, unrounded. For an angle, `mean` is the mean direction, `sd` is
-    sqrt(-2 log R), and the interval is the shortest arc from `hdi_low` up to `hdi_high`: where it
-    passes through the wrap, `hdi_low` is the larger number.
+    pandas.DataFrame
+        The columns are `mean`, `sd`, `hdi_low`, `hdi_high`, `mcse_mean`, `ess_bulk`, `ess_tail`
+        and `r_hat`, unrounded. For an angle, `mean` is the mean direction, `sd` is sqrt(-2 log R),
+        and the interval is the shortest arc from `hdi_low` up to `hdi_high`: where it passes
+        through the wrap, `hdi_low` is the larger number.
+
+    Warns
+    -----
+    DataWarning
+        If the draws of a variable that is not known to be an angle look wrapped.
     """
-    if hasattr(idata, "idata"):
+    if is_result := hasattr(idata, "idata"):
         unit, idata = idata._table_unit if unit is None else unit, idata.idata
-    chosen = quantities(idata, circular, var_names)
+    chosen = quantities(idata, circular, var_names, model)
+    if not is_result:
+        chosen.warn_if_wrapped()
     return chosen.table(RADIANS if unit is None else as_unit(unit), level)

@@ -65,21 +65,22 @@ class _Panel:
             )
 
 
-def _chosen(source: Any, circular: Names, var_names: Names) -> Quantities:
+def _chosen(source: Any, circular: Names, var_names: Names, model: Any) -> Quantities:
     if not isinstance(source, BayesianResult):
-        return quantities(source, circular, var_names)
+        found = quantities(source, circular, var_names, model)
+        found.warn_if_wrapped()
+        return found
     if var_names is None and circular is None:
         return source._quantities
     return quantities(source.idata, circular, var_names)
 
 
 def _panels(
-    source: Any, circular: Names, var_names: Names, unit: UnitLike | None, level: float
+    source: Any, own: Quantities, unit: UnitLike | None, level: float
 ) -> tuple[list[_Panel], str]:
     """The first few quantities, and a remark on any others."""
     is_result = isinstance(source, BayesianResult)
     shown = as_unit(unit) if unit is not None else source._table_unit if is_result else RADIANS
-    own = _chosen(source, circular, var_names)
     if is_result and not source._sampled:
         if unit is not None or own is not source._quantities:
             source._need_draws("Choosing the variables or their unit")
@@ -131,9 +132,10 @@ def posterior(
     unit: UnitLike | None = None,
     level: float = 0.95,
     clockwise: bool | None = None,
+    model: Any = None,
 ) -> Figure:
     """Each parameter's posterior, mean and interval. A widely spread angle goes on a circle."""
-    panels, remark = _panels(source, circular, var_names, unit, level)
+    panels, remark = _panels(source, _chosen(source, circular, var_names, model), unit, level)
     columns = min(len(panels), 3 if len(panels) in (5, 6, 9) else 4)
     rows = math.ceil(len(panels) / columns)
     figure = new_figure(max(3.0 * columns, 6.0), 2.8 * rows + 0.5)
@@ -156,11 +158,12 @@ def trace(
     var_names: Names = None,
     unit: UnitLike | None = None,
     clockwise: bool | None = None,
+    model: Any = None,
 ) -> Figure:
     """Each chain's histogram and path. An angle is cut opposite its mean, where few draws lie."""
     if isinstance(source, BayesianResult):
         source._need_draws("A trace")
-    panels, remark = _panels(source, circular, var_names, unit, 0.95)
+    panels, remark = _panels(source, _chosen(source, circular, var_names, model), unit, 0.95)
     if panels[0].draws.shape[1] < 2:
         raise InputError("A trace needs at least two draws in each chain.")
     figure = new_figure(10, 1.7 * len(panels) + 0.7)

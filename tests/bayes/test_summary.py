@@ -4,6 +4,8 @@ import math
 
 import arviz as az
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from hypothesis import given, settings, strategies as st
@@ -11,6 +13,7 @@ from scipy import signal, stats
 
 import circtrees as ct
 from circtrees.angles import wrap
+from circtrees.bayes._arcs import looks_wrapped
 from circtrees.bayes._compat import from_groups
 
 INVARIANT = ["sd", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
@@ -117,3 +120,78 @@ def test_what_cannot_be_diagnosed_is_nan_without_a_warning():
 def test_bad_input_names_its_cause(data, options, message):
     with pytest.raises(ct.InputError, match=message):
         ct.bayes.summary(data, **options)
+
+
+def test_a_model_says_which_of_its_variables_are_angles():
+    with pm.Model() as model, pytest.warns(pm.exceptions.ImputationWarning):
+        ours, theirs = ct.bayes.GCPC("ours", shape=2), pm.VonMises("theirs", 0, 1)
+        number = pm.Normal("number")
+        pm.Uniform("transformed", -4, 4, default_transform=pm.distributions.transforms.circular)
+        ct.bayes.CIPC("untransformed", default_transform=None)
+        pm.Truncated("arc", ct.bayes.VonMises.dist(), 2, 4)
+        pm.Mixture("mixed", [0.5, 0.5], ct.bayes.VonMises.dist([0, 1], 1))
+        pm.Deterministic("arctangent", pt.arctan2(number, 1))
+        pm.Deterministic("turned", ours[0] + 2 * pt.arctan(number))
+        pm.Deterministic("difference", ours[1] - theirs)
+        pm.Deterministic("wrapped", number % math.tau - math.pi)
+        pm.Deterministic("degrees", theirs * 180 / math.pi)
+        pm.Deterministic("cosine", pm.math.cos(theirs))
+        ct.bayes.VonMises("y", theirs, 2, observed=[1.0, np.nan])
+        pm.Normal("z", number, observed=[1.0, np.nan])
+    names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+    table = ct.bayes.summary(dict.fromkeys(names, math.tau + chains(0.1)), model=model)
+    numbers = {"number", "degrees", "cosine", "z", "z_unobserved"}
+    assert set(table.index[table["mean"] > 6]) == numbers
+    assert (table["mean"].drop(list(numbers)).abs() < 0.1).all()
+
+
+def test_another_model_or_no_model_is_refused():
+    for model, message in ((pm.Model(), "no variable of this model"), ("model", "pm.Model")):
+        with pytest.raises(ct.InputError, match=message):
+            ct.bayes.summary({"x": chains(1)}, model=model)
+
+
+WRAPPED = {
+    "at pi": wrap(math.pi + chains(0.2)),
+    "tightly at pi": wrap(math.pi + chains(1e-3)),
+    "near pi": wrap(2.9 + chains(0.1)),
+    "at zero, from 0 to 2 pi": chains(0.3) % math.tau,
+    "all round": wrap(chains(5)),
+    "turned after wrapping": wrap(math.pi + chains(0.2)) + 1 + chains(0.1, seed=1),
+    "chains in different turns": chains(0.2) + math.tau * np.arange(4)[:, None],
+}
+
+
+@pytest.mark.parametrize("case", WRAPPED)
+def test_draws_that_look_wrapped_are_warned_of_until_they_are_named(case):
+    draws = {"x": WRAPPED[case][..., None], "k": chains(1)}
+    with pytest.warns(ct.DataWarning, match=r"model=, or circular=\['x'\]"):
+        ct.bayes.summary(draws)
+    assert abs(ct.bayes.summary(draws, "x").loc["x[0]", "mean"]) <= math.pi
+
+
+@pytest.mark.parametrize("count", [100, 1000])
+def test_plain_numbers_seldom_look_wrapped(count, monte_carlo):
+    rng, size = np.random.default_rng(0), (4 * count, 300)
+    scale = 10 ** rng.uniform(-1.5, 1, 300)
+    plain = [
+        rng.normal(size=size),
+        scale * rng.normal(size=size),
+        scale * rng.standard_t(3, size),
+        scale * rng.lognormal(size=size),
+        scale * rng.gamma(2, size=size),
+        scale * rng.random(size),
+        6.0 * rng.integers(2, size=size),
+    ]
+    monte_carlo.assert_share([looks_wrapped(draws) for draws in plain], 0, 0.005)
+
+
+@pytest.mark.parametrize("kind", ["posterior", "trace"])
+def test_pictures_of_plain_draws_agree_with_the_summary(kind):
+    idata = from_groups({"posterior": xr.Dataset({"x": (("chain", "draw"), WRAPPED["at pi"])})})
+    with pm.Model() as model:
+        ct.bayes.VonMises("x")
+    with pytest.warns(ct.DataWarning, match="model="):
+        plain = ct.plot(idata, kind)
+    known = ct.plot(idata, kind, model=model)
+    assert np.ptp(known.axes[0].get_xlim()) < 2 < 6 < np.ptp(plain.axes[0].get_xlim())
