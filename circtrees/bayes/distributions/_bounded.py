@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import implicit_size_from_params
 from pymc.distributions.truncated import TruncatedRV
+from pymc.pytensorf import constant_fold
 from pytensor.compile import SharedVariable
 
 from circtrees.angles import TAU
@@ -112,10 +113,15 @@ def _arc(lower: Any, upper: Any) -> tuple[Any, Any, Any]:
     return _closed(as_float(bounds[0]), as_float(bounds[1]), pt)
 
 
+def _simplified(size: Any) -> Any:
+    """A size that names no random variable. Each such name costs PyMC seconds of rewriting."""
+    return constant_fold([size], raise_not_constant=False)[0]
+
+
 def _laid_out(base: CircularRV, inputs: Any, start: Any, end: Any) -> Any:
     _, size, *parameters = inputs
     size = implicit_size_from_params(pt.zeros(size), start, end, ndims_params=[0, 0, 0])
-    return _on_turn(base, [*parameters, start, end], size)
+    return _on_turn(base, [*parameters, start, end], _simplified(size))
 
 
 @_private.truncated.register(CircularRV)
@@ -146,7 +152,7 @@ def _for_censoring(dist: Any, lower: Any, upper: Any) -> Any:
     if len(parts) == 1:  # It holds the components along its last axis.
         lower, upper = (b if b is None or np.ndim(b) == 0 else b[..., None] for b in (lower, upper))
     turns = [_for_censoring(part, lower, upper) for part in parts]
-    return op.rv_op(weights, *turns)
+    return op.rv_op(weights, *turns, size=_simplified(turns[0].shape) if len(turns) > 1 else None)
 
 
 _private.before_censoring(_for_censoring)
