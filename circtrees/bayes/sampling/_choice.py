@@ -28,14 +28,18 @@ def suits_smc(layout: Layout) -> bool:
 
 
 def _is_spike(target: Target, mode: Mode, scales: FloatArray) -> bool:
-    """Whether the curvature is that of a jump: a thousand widths away the density is still high."""
+    """Whether the curvature is that of a jump, beyond which the log density falls no further.
+
+    At a smooth mode, going ten times as far makes it fall at least ten times as much.
+    """
     _, widths, axes = np.linalg.svd(mode.frame.root / scales[:, None])
     if widths[-1] > 1e-4:
         return False
     target.move_to(mode.frame)
     step = np.zeros(len(mode.frame.centre))
-    step[: len(scales)] = 1000 * axes[-1]
-    return max(target(step)[0], target(-step)[0]) > mode.logp - 20
+    step[: len(scales)] = axes[-1]
+    near, far = (mode.logp - max(target(k * step)[0], target(-k * step)[0]) for k in (100, 1000))
+    return far < 3 * near + 20
 
 
 def _log_mass(modes: list[Mode]) -> float:
