@@ -1,8 +1,9 @@
-"""Is NUTS right wherever it is trusted? `python -m benchmarks.study_samplers [TABLES]`.
+"""Is NUTS right wherever it is trusted? `python -m benchmarks.study_samplers [WIND.csv]`.
 
 Each table is a GCPC regression whose mean vector passes zero at some distance. The nearer it
 passes, the rougher the posterior. NUTS and SMC are compared by the largest gap between their
-distribution functions, over all parameters.
+distribution functions, over all parameters. Given the 200 Galician wind records, it fits those
+instead, whose posterior is known by importance sampling.
 """
 
 import sys
@@ -44,7 +45,21 @@ def compare(distance: float, seed: int) -> dict[str, object]:
     }
 
 
+def wind(path: str, seed: int) -> str:
+    table = pd.read_csv(path)
+    post = ct.bayes.regress(
+        "direction ~ speed", table, family="gcpc", unit="degrees", random_state=seed
+    )
+    above = (post.idata["posterior"]["lam"] > 1).mean("draw").to_numpy()
+    return (
+        f"{post.method}: P(lam > 1) {above.mean():.3f}, by run {above.round(2)}; mean of "
+        f"cos:Intercept {post.params['cos:Intercept']:.3f}; sd of sin:Intercept "
+        f"{post.se['sin:Intercept']:.3f}; log evidence {post.log_evidence:.2f}; {post.converged=}"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ct.FitWarning)
-    for seed in range(int(sys.argv[1]) if sys.argv[1:] else 24):
-        print(compare(DISTANCES[seed % len(DISTANCES)], seed), flush=True)
+    for seed in range(3 if sys.argv[1:] else 12):
+        distance = DISTANCES[seed % len(DISTANCES)]
+        print(wind(sys.argv[1], seed) if sys.argv[1:] else compare(distance, seed), flush=True)

@@ -19,7 +19,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import CircularTransform
 from pymc.model.core import ValueGradFunction
 from pytensor.compile import Mode, SharedVariable
-from pytensor.graph import clone_replace, vectorize_graph
+from pytensor.graph import clone_replace, graph_replace, vectorize_graph
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import toposort
 
@@ -157,7 +157,7 @@ class Target:
         """The log density of `z` in the present frame, with the data built in."""
         position, *others = self.inputs
         data = {v: pt.constant(s.get_value()) for v, s in zip(others, self.slots, strict=True)}
-        return clone_replace(self.logp, {position: z, **data})
+        return graph_replace(self.logp, {position: z, **data}, strict=False)
 
     def __call__(self, z: FloatArray) -> tuple[float, FloatArray]:
         with np.errstate(all="ignore"):

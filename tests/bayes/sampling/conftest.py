@@ -10,6 +10,13 @@ from scipy.special import logsumexp, softmax
 
 import circtrees as ct
 from circtrees.angles import wrap
+from circtrees.bayes.sampling import _choice
+
+
+@pytest.fixture
+def hasty(interpreted, monkeypatch):
+    """For fits whose draws do not matter: nothing is compiled, and the search is not tested."""
+    monkeypatch.setattr(_choice, "_PROBES", 0)
 
 
 @pytest.fixture(scope="session")

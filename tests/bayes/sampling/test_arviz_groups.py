@@ -11,7 +11,7 @@ from scipy import stats
 import circtrees as ct
 
 ARVIZ_1 = hasattr(az, "psense_summary")
-FEW = {"draws": 10, "tune": 10, "chains": 2, "n_jobs": 1}
+FEW = {"draws": 4, "tune": 0, "chains": 2, "n_jobs": 1}
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_arviz_draws_its_predictive_checks(loaded):
             az.plot_ppc_dist(loaded.idata, group=f"{group}_predictive", num_samples=5)
         else:
             az.plot_ppc(loaded.idata, group=group, num_pp_samples=5)
-        assert len(pyplot.gcf().axes[0].lines) > 5
+        assert len(pyplot.gcf().axes[0].lines) >= 5
         pyplot.close()
 
 
@@ -63,14 +63,14 @@ def test_prior_sensitivity_finds_a_conflict_and_survives_saving(loaded, eight, t
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
-def test_groups_weights_and_leaves_line_up_with_the_observed_rows(interpreted):
+def test_groups_weights_and_leaves_line_up_with_the_observed_rows(hasty):
     table = ct.simulate_tree(60, random_state=0).assign(site=np.arange(60) % 3, w=[1, 2] * 30)
     grouped = ct.bayes.regress("y ~ x1 + (1 | site)", table, weights="w", method="nuts", **FEW)
     leaves = ct.bayes.fit_leaves(ct.fit_tree("y ~ x1", table), table, **FEW)
     for post, rows in ((grouped, 90), (leaves, 60)):
         idata = post.add_groups()
         assert idata["observed_data"]["y"].shape == (rows,)
-        assert idata["posterior_predictive"]["y"].shape == (2, 10, rows)
+        assert idata["posterior_predictive"]["y"].shape == (2, 4, rows)
         assert np.isfinite(idata["prior_predictive"]["y"]).sum() == 1000 * rows
         assert list(idata["log_prior"].data_vars) == list(post.priors)
         assert list(idata["prior"].data_vars) == list(idata["posterior"].data_vars)

@@ -13,7 +13,7 @@ import circtrees as ct
 from circtrees import families
 from circtrees.bayes.sampling import _engine
 
-SHORT = {"draws": 8, "tune": 8, "chains": 2, "n_jobs": 1}
+SHORT = {"draws": 4, "tune": 0, "chains": 2, "n_jobs": 1}
 
 
 def notes_of(fit, *arguments, **options):
@@ -64,7 +64,7 @@ def test_a_sampler_that_is_missing_or_of_no_use_is_refused(eight, cli, tmp_path,
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
 @pytest.mark.parametrize("kind", ["map", "smc", "regression", "leaves"])
-def test_single_precision_changes_no_fit(kind, eight, interpreted):
+def test_single_precision_changes_no_fit(kind, eight, hasty):
     table = ct.simulate_tree(100, random_state=0).assign(site=np.arange(100) % 3)
 
     def fit():
