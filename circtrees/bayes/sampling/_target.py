@@ -106,8 +106,12 @@ class Layout:
 
     def at(self, graph: Any, vector: Any) -> Any:
         """A graph of the value variables as one of `vector`."""
-        # A user's prior may have been made in single precision, so the types need not agree.
-        return clone_replace(graph, self.split(vector), rebuild_strict=False)
+        pieces = self.split(vector)
+        if all(value.dtype == "float64" for value in pieces):
+            return graph_replace(graph, pieces, strict=False)
+        # A user's prior was made in single precision, so the graph is rebuilt in double.
+        shaped = {v: pt.specify_shape(x, v.type.shape) if v.ndim else x for v, x in pieces.items()}
+        return clone_replace(graph, shaped, rebuild_strict=False)
 
     def log_density(self, vector: Any, jacobian: Any) -> Any:
         """The log density of `vector`, with `jacobian` times the transforms' correction."""
