@@ -1,6 +1,6 @@
 """Fit any kind of model: find its modes, then sample or stop at the highest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -59,8 +59,8 @@ class Outcome(Generic[SomeSpec]):
     modes: ModeSummary
 
 
-def vectors_of(layout: Layout, spec: ModelSpec, starts: list[Point]) -> FloatArray:
-    """Where a user's prior rules a start out, try a turn later, and then the prior's middle."""
+def vectors_of(layout: Layout, spec: ModelSpec, starts: Sequence[Point]) -> FloatArray:
+    """Points as vectors. Where a prior rules one out, try a turn later, and then its middle."""
     angles = [p.name for p in spec.parameters if p.support == "circle"]
     first = [{**start, **{name: wrap(start[name]) for name in angles}} for start in starts]
     later = [{**start, **{name: start[name] % TAU for name in angles}} for start in starts]

@@ -81,6 +81,7 @@ def next_step(loglik: FloatArray, most: float, share: float) -> float:
 class ManyModes(SMC_KERNEL):
     """Moves that suit several modes and angles. PyMC's own kernels assume one normal."""
 
+    beta: float
     stats_dtypes_shapes = SMC_KERNEL.stats_dtypes_shapes | {"moves": (int, [])}
 
     def __init__(
