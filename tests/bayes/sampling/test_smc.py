@@ -82,7 +82,7 @@ def test_nuts_on_a_spike_is_given_if_it_must_be_but_is_not_trusted(options):
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
 def test_the_wind_s_gcpc_regression_matches_importance_sampling(shared, monte_carlo):
-    """The errors are the spread of single runs in `benchmarks/study_samplers.py`."""
+    """The errors are about the standard deviations of single runs."""
     wind = shared.table("galicia_wind_200.csv")
     options = {"family": "gcpc", "unit": "degrees", "chains": 1, "n_jobs": 1}
     post = ct.bayes.regress("direction ~ speed", wind, **options)
