@@ -1,0 +1,65 @@
+"""Is NUTS right wherever it is trusted? `python -m benchmarks.study_samplers [WIND.csv]`.
+
+Each table is a GCPC regression whose mean vector passes zero at some distance. The nearer it
+passes, the rougher the posterior. NUTS and SMC are compared by the largest gap between their
+distribution functions, over all parameters. Given the 200 Galician wind records, it fits those
+instead, whose posterior is known by importance sampling.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+
+import circtrees as ct
+
+ROWS, DISTANCES = 60, (0.0, 0.5, 1.0, 3.0)
+
+
+def simulate(distance: float, seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=ROWS)
+    mean = (distance + 0.7j * x) * np.exp(1j * rng.uniform(-np.pi, np.pi))
+    lam = np.exp(rng.normal(0, 1.5))
+    y = ct.families.GCPC(np.angle(mean), np.abs(mean), lam).sample(None, rng)
+    return pd.DataFrame({"x": x, "y": y})
+
+
+def compare(distance: float, seed: int) -> dict[str, object]:
+    table = simulate(distance, seed)
+    nuts, smc = (
+        ct.bayes.regress("y ~ x", table, family="gcpc", method=method, chains=2, n_jobs=1)
+        for method in ("nuts", "smc")
+    )
+    draws = [fit._quantities.draws.reshape(-1, len(fit.params)) for fit in (nuts, smc)]
+    return {
+        "distance": distance,
+        "doubt": nuts.idata["sample_stats"].attrs.get("doubt", "-"),
+        "gap": round(float(ks_2samp(*draws).statistic.max()), 3),
+        "nuts_r_hat": round(float(nuts.table["r_hat"].max()), 3),
+        "divergences": nuts.divergences,
+        "nuts_converged": nuts.converged,
+        "smc_converged": smc.converged,
+    }
+
+
+def wind(path: str, seed: int) -> str:
+    table = pd.read_csv(path)
+    post = ct.bayes.regress(
+        "direction ~ speed", table, family="gcpc", unit="degrees", random_state=seed
+    )
+    above = (post.idata["posterior"]["lam"] > 1).mean("draw").to_numpy()
+    return (
+        f"{post.method}: P(lam > 1) {above.mean():.3f}, by run {above.round(2)}; mean of "
+        f"cos:Intercept {post.params['cos:Intercept']:.3f}; sd of sin:Intercept "
+        f"{post.se['sin:Intercept']:.3f}; log evidence {post.log_evidence:.2f}; {post.converged=}"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ct.FitWarning)
+    for seed in range(3 if sys.argv[1:] else 12):
+        distance = DISTANCES[seed % len(DISTANCES)]
+        print(wind(sys.argv[1], seed) if sys.argv[1:] else compare(distance, seed), flush=True)
