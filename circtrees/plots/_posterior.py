@@ -12,6 +12,7 @@ from circtrees.bayes import BayesianResult, LeafPosterior, mean_direction, repea
 from circtrees.errors import plural
 from circtrees.plots._circle import draw_rose, dress_polar, petal_density
 from circtrees.plots._posterior_draws import posterior, trace
+from circtrees.plots._posterior_mixture import density
 from circtrees.plots._style import DATA, FIT, INK, new_figure, tidy
 from circtrees.plots._tree import Overlay, draw_tree
 
@@ -88,6 +89,7 @@ _OF_DRAWS = {"posterior": posterior, "trace": trace}
 KINDS = {
     "Posterior": {**_OF_DRAWS, "predictive": _predictive},
     "LeafPosterior": {"tree": _tree, **_OF_DRAWS, "predictive": _predictive},
+    "MixturePosterior": {"density": density, **_OF_DRAWS, "predictive": _predictive},
     "InferenceData": _OF_DRAWS,
     "DataTree": _OF_DRAWS,
 }

@@ -1,0 +1,140 @@
+"""The result of `ct.bayes.fit_mixture`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.bayes._posterior import Posterior
+from circtrees.bayes._relabel import doubts, representatives
+from circtrees.bayes._result import PREDICTIVE_DRAWS
+from circtrees.bayes._summary import Quantities, quantities
+from circtrees.bayes.models._mixture import WEIGHT, MixtureSpec
+from circtrees.data import as_series, to_angles
+from circtrees.errors import plural
+from circtrees.families import Distribution, family_named
+
+_DRAWS = 1000
+_BLOCK = 256
+_NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixturePosterior(Posterior):
+    """The posterior of a mixture. It has all that a `Posterior` of one sample has.
+
+    `params` has the names and units of `ct.fit_mixture`'s, such as `mu_1`, `kappa_1` and
+    `weight_1`. In `idata`, `mu` and `kappa` run along `component`, and `weight` along `part`,
+    which has any uniform one last.
+    """
+
+    _spec: MixtureSpec
+
+    @property
+    def n_components(self) -> int:
+        """The number of components, without any uniform one."""
+        return self._spec.count
+
+    @property
+    def uniform(self) -> bool:
+        """Whether there is a uniform component too."""
+        return self._spec.uniform
+
+    @cached_property
+    def _quantities(self) -> Quantities:
+        return replace(quantities(self.idata, var_names=self._spec.shown), labels=self._spec.names)
+
+    def _describe(self, level: float) -> pd.DataFrame:
+        """Intervals from the curvature are cut off where a range ends."""
+        table = super()._describe(level)
+        table.loc[~self._quantities.is_angle, "hdi_low"] = table["hdi_low"].clip(lower=0)
+        table.loc[table.index.str.startswith(WEIGHT), "hdi_high"] = table["hdi_high"].clip(upper=1)
+        return table
+
+    @property
+    def distribution(self) -> Distribution:
+        """The posterior predictive distribution, with its density, modes, arcs, CRPS and draws."""
+        return Distribution(
+            self._spec.mixtures(self._thinned(PREDICTIVE_DRAWS)).pooled(), self.unit
+        )
+
+    def predict_distribution(
+        self, data: Any = None, *, offset: Any = None, draws: int = PREDICTIVE_DRAWS
+    ) -> Distribution:
+        """The posterior predictive distribution, from so many `draws`, once for each row."""
+        copies = (self._inputs(data, offset)[0].count,)
+        return Distribution(self._spec.mixtures(self._thinned(draws)).pooled(copies), self.unit)
+
+    def predict_proba(self, angles: Any = None, *, wrap: bool = False) -> FloatArray:
+        """The posterior probability that each angle came from each component.
+
+        Parameters
+        ----------
+        angles : array-like, optional
+            In `unit`. The default is the rows that were fitted.
+        wrap : bool, default=False
+            Accept angles beyond one full turn.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each angle, and a column for each component, with any uniform one last: the
+            mean over up to 1,000 draws. A missing angle gets NaN.
+        """
+        theta = self._data.theta
+        if angles is not None:
+            values = as_series([angles] if np.isscalar(angles) else angles, "angles")
+            theta = self.unit.to_radians(to_angles(values, self.unit, wrap=wrap))
+        distinct, codes = np.unique(theta, return_inverse=True)
+        mixtures = self._spec.mixtures(self._thinned(_DRAWS))
+        blocks = np.array_split(distinct, len(distinct) // _BLOCK + 1)
+        return np.vstack([mixtures.memberships(b[:, None]).mean(axis=1) for b in blocks])[codes]
+
+    @cached_property
+    def _mixture_notes(self) -> tuple[str, ...]:
+        return (*self._rounding_notes(), *self._overlap_notes())
+
+    def _rounding_notes(self) -> Iterator[str]:
+        spec = self._spec
+        beyond = (self._draws[spec.own[1]] > spec.sharpest).mean(axis=0)
+        for k in np.flatnonzero(beyond > _NOTABLE_SHARE) + 1:
+            yield (
+                f"Component {k} may be narrower than the rounding of the angles can show. Above "
+                f"about {spec.sharpest:.3g}, {spec.own[1]}_{k} follows only its prior, so read it "
+                "as a lower bound. Its weight may be too high, as it is fitted with that width. "
+                "If it sits on a code, such as 0 for calm, leave those rows out."
+            )
+
+    def _overlap_notes(self) -> Iterator[str]:
+        spec, data = self._spec, self._data
+        origin = float(self.unit.to_radians(self._table["mean"].iloc[0]))
+        theta = representatives(data.theta, data.weights, origin)
+        memberships = spec.mixtures(self._thinned(_DRAWS)).memberships(theta[:, None])
+        shares = doubts(memberships.swapaxes(0, 1)[..., : spec.count])
+        if shares and (worst := max(shares.values())) > _NOTABLE_SHARE:
+            first, second = max(shares, key=shares.__getitem__)
+            yield (
+                f"The data hardly tell components {first + 1} and {second + 1} apart: in "
+                f"{worst:.0%} of the draws they could as well be exchanged. Their estimates "
+                "depend on the labelling, though the density does not. Try fewer components."
+            )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings that the fit gave."""
+        return (*self._mixture_notes, *super().notes)
+
+    @property
+    def _title(self) -> str:
+        parts = plural(self.n_components, f"{family_named(self.family).title} component")
+        return parts + " and a uniform one" * self.uniform
+
+    def _lines(self) -> list[str]:
+        return [f"Bayesian mixture of {self._title}: {self.formula}", *super()._lines()[1:]]
+
+    def _values(self) -> dict[str, Any]:
+        return {"n_components": self.n_components, "uniform": self.uniform, **super()._values()}
