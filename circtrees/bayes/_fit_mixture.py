@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
+from scipy.spatial.distance import cdist
 
 from circtrees._types import FloatArray, IntArray, RandomState
 from circtrees.angles import UnitLike, as_unit
@@ -15,8 +17,8 @@ from circtrees.bayes._relabel import matching, relabelling, representatives
 from circtrees.bayes.models._mixture import MixtureSpec, mixture_priors
 from circtrees.bayes.models._priors import with_priors
 from circtrees.bayes.models._spec import Inputs, Observed, Point, as_evidence
-from circtrees.bayes.sampling._engine import run
-from circtrees.bayes.sampling._nuts import FitOptions
+from circtrees.bayes.sampling._engine import ModeSummary, run
+from circtrees.bayes.sampling._options import FitOptions
 from circtrees.data import Schema, quote, select_angles
 from circtrees.errors import InputError, check_count
 from circtrees.families import Mixture
@@ -32,7 +34,7 @@ def fit_mixture(
     uniform: bool = False,
     *,
     family: str = "vonmises",
-    method: str = "nuts",
+    method: str = "auto",
     unit: UnitLike = "radians",
     weights: Any = None,
     weight_type: str | None = None,
@@ -46,6 +48,7 @@ def fit_mixture(
     n_jobs: int | None = None,
     progress: bool = False,
     random_state: RandomState = None,
+    sampler: str = "pymc",
 ) -> MixturePosterior:
     """The posterior of a mixture of von Mises or wrapped Cauchy distributions.
 
@@ -69,7 +72,7 @@ def fit_mixture(
         `relative_weight`, where `pm.Gamma.dist(a, 1)` makes the weights Dirichlet(a). The
         defaults are uniform, log-normal round the classical fit, and Dirichlet(2). Priors that
         differ between components decide which is which, and the draws are then not relabelled.
-    draws, tune, chains, target_accept, n_jobs, progress, random_state
+    draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
         As for `ct.bayes.fit`.
 
     Returns
@@ -95,7 +98,7 @@ def fit_mixture(
     [6.0, 18.0]
     """
     given = FitOptions(
-        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state
+        method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     if isinstance(components, str):
         raise InputError(
@@ -124,7 +127,24 @@ def fit_mixture(
     ]
     found = run(spec, data, starts, given)
     idata = _relabelled(found.idata, spec, theta, reference) if alike else found.idata
-    return MixturePosterior(idata, found.spec, data, found.modes, maxima.notes)._finished(priors)
+    post = MixturePosterior(idata, found.spec, data, found.modes, maxima.notes)
+    if alike and post.method == "smc":
+        post = replace(post, _modes=_shared_out(post, theta))
+    return post._finished(priors)
+
+
+def _shared_out(post: MixturePosterior, theta: FloatArray) -> ModeSummary:
+    """Give each mode the draws whose density is nearest to its own. SMC visits every labelling."""
+    spec, modes = post._spec, post._modes
+    values = np.split(modes.values, [spec.count, 2 * spec.count], axis=1)
+    peaks = spec.mixtures(dict(zip(spec.shown, values, strict=False)))
+    at_draws, at_modes = (x.logpdf(theta[:, None]).T for x in (spec.mixtures(post._draws), peaks))
+    nearest = cdist(at_draws, at_modes).argmin(axis=1)
+    shares = np.bincount(nearest, minlength=len(at_modes)) / len(nearest)
+    order = np.argsort(-shares, kind="stable")
+    loglik = post._data.weights @ peaks[order[0]].logpdf(post._data.theta)
+    ranked = {"values": modes.values[order], "logp": modes.logp[order], "shares": shares[order]}
+    return replace(modes, loglik=float(loglik), **ranked)
 
 
 def _are_alike(spec: MixtureSpec, priors: Any, best: Mixture) -> bool:

@@ -107,27 +107,31 @@ def test_a_peak_inside_another_keeps_its_label():
 
 def test_two_components_for_one_peak_are_warned_of():
     with pytest.warns(ct.FitWarning) as caught:
-        ct.bayes.fit_mixture(simulate(200, [math.pi], [4], [1.0]), **BRIEF)
+        ct.bayes.fit_mixture(simulate(200, [math.pi], [4], [1.0]), method="smc", **BRIEF)
     assert any("hardly tell components 1 and 2 apart" in str(w.message) for w in caught)
 
 
-def test_rival_ways_to_cover_three_peaks_with_two_components_share_the_draws(monte_carlo):
+@pytest.mark.parametrize("method", ["nuts", "smc"])
+def test_rival_ways_to_cover_three_peaks_with_two_components_share_the_draws(method, monte_carlo):
     peak = 0.25 * stats.norm.ppf((np.arange(25) + 0.5) / 25)
     theta = wrap(np.concatenate([peak + k * math.tau / 3 for k in range(3)]))
     with pytest.warns(ct.FitWarning) as caught:
-        post = ct.bayes.fit_mixture(theta, **QUICK)
+        post = ct.bayes.fit_mixture(theta, method=method, **QUICK)
     assert any("rival maxima" in str(w.message) for w in caught)
     sharp = np.take_along_axis(flat(post, "mu"), flat(post, "kappa").argmax(1)[:, None], 1)
     chosen = np.rint(sharp * 3 / math.tau) % 3 == np.arange(3)
-    monte_carlo.assert_mean(chosen.reshape(20, -1, 3).mean(axis=1), 1 / 3)
+    batches = chosen.reshape(20, -1, 3).mean(axis=1)
+    # The particles of one run share ancestors, which batches of them do not show.
+    monte_carlo.assert_mean(batches, 1 / 3, bias=0.05 * (method == "smc"))
+    assert np.sort(post.maxima["share"]) == pytest.approx(np.sort(batches.mean(axis=0)), abs=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:.*(diverged|chains disagree)")
+@pytest.mark.filterwarnings("ignore:.*(diverged|chains disagree|tree depth)")
 def test_coarse_rounding_gives_no_spike_but_a_lower_bound():
     theta = simulate(300, [math.pi, 0], [1.2, 200], [0.6, 0.4])
     compass = np.rint(np.degrees(theta) / 22.5) * 22.5 % 360
     with pytest.warns(ct.FitWarning, match="Component 2 may be narrower than the rounding"):
-        post = ct.bayes.fit_mixture(compass, unit="degrees", **BRIEF)
+        post = ct.bayes.fit_mixture(compass, unit="degrees", method="nuts", **BRIEF)
     with pytest.warns(ct.FitWarning, match="lower bound"):
         fit = ct.fit_mixture(compass, 2, unit="degrees")
     assert abs(post.params["weight_2"] - fit.params["weight_2"]) < fit.se["weight_2"]
