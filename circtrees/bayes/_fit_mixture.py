@@ -143,8 +143,8 @@ def _shared_out(post: MixturePosterior, theta: FloatArray) -> ModeSummary:
     shares = np.bincount(nearest, minlength=len(at_modes)) / len(nearest)
     order = np.argsort(-shares, kind="stable")
     loglik = post._data.weights @ peaks[order[0]].logpdf(post._data.theta)
-    ranked = {"values": modes.values[order], "logp": modes.logp[order], "shares": shares[order]}
-    return replace(modes, loglik=float(loglik), **ranked)
+    ranked, logp = modes.values[order], modes.logp[order]
+    return replace(modes, values=ranked, logp=logp, shares=shares[order], loglik=float(loglik))
 
 
 def _are_alike(spec: MixtureSpec, priors: Any, best: Mixture) -> bool:
@@ -161,7 +161,8 @@ def _are_alike(spec: MixtureSpec, priors: Any, best: Mixture) -> bool:
         if getattr(prior, "ndim", 0):
             values = np.repeat(start[parameter.name][:, None], parameter.shape[0], axis=1)
             logs = pm.logp(prior, values).eval(mode="FAST_COMPILE")
-            alike &= logs.ndim == 2 and np.allclose(logs[:, : spec.count], logs[:, :1])
+            is_telling = logs.ndim == 2 and bool(np.isfinite(logs).any())
+            alike &= is_telling and np.allclose(logs[:, : spec.count], logs[:, :1])
     if not alike and spec.count > _MOST_NAMED:
         raise InputError(
             f"Priors may differ between at most {_MOST_NAMED} components; got {spec.count}. Give "

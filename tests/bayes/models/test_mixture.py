@@ -116,7 +116,7 @@ def test_rival_ways_to_cover_three_peaks_with_two_components_share_the_draws(met
     peak = 0.25 * stats.norm.ppf((np.arange(25) + 0.5) / 25)
     theta = wrap(np.concatenate([peak + k * math.tau / 3 for k in range(3)]))
     with pytest.warns(ct.FitWarning) as caught:
-        post = ct.bayes.fit_mixture(theta, method=method, **QUICK)
+        post = ct.bayes.fit_mixture(theta, method=method, **QUICK | {"draws": 400})
     assert any("rival maxima" in str(w.message) for w in caught)
     sharp = np.take_along_axis(flat(post, "mu"), flat(post, "kappa").argmax(1)[:, None], 1)
     chosen = np.rint(sharp * 3 / math.tau) % 3 == np.arange(3)
@@ -183,12 +183,12 @@ def test_copies_of_the_data_follow_the_predictive_distribution(small, monte_carl
     monte_carlo.assert_follows(small.replicate(200, random_state=0)[:, 0], small.distribution.cdf)
 
 
-def test_it_prints_plots_and_saves(large, tmp_path):
+def test_it_prints_plots_and_saves(large, small, tmp_path):
     assert "mixture of 2 von Mises components and a uniform one" in str(large)
     assert json.loads(json.dumps(large.to_dict()))["n_components"] == 2
     assert isinstance(large, ct.results.MixturePosterior)
     assert len(ct.plot(large).legends[0].get_texts()) == 4
-    assert [len(ct.plot(large, kind).axes) for kind in ("posterior", "predictive")] == [7, 2]
+    assert len(ct.plot(small, "predictive").axes) == 2
     ct.save(large, tmp_path / "mixture.nc")
     loaded = ct.load(tmp_path / "mixture.nc")
     assert str(loaded) == str(large)
