@@ -15,6 +15,7 @@ from circtrees.errors import InputError, on_command_line
 # inside their functions, which keeps `--help` quick.
 _COMMANDS = (
     "demo",
+    "describe",
     "tree",
     "forest",
     "regress",

@@ -149,10 +149,15 @@ class Shared(Reading):
         self, data: str, column: str, *needed: str, cluster: str | None = None
     ) -> tuple["Rows", "Unit"]:
         """Read one column of angles, in the rows that have the `needed` columns too."""
+        return self.rows_of(self.read(data), column, *needed, cluster=cluster)
+
+    def rows_of(
+        self, table: "pd.DataFrame", column: str, *needed: str, cluster: str | None = None
+    ) -> tuple["Rows", "Unit"]:
+        """`rows`, for a table that is already read."""
         from circtrees.angles import as_unit
         from circtrees.data import quote_known, select_rows
 
-        table = self.read(data)
         options = self.options(table, column)
         unit = as_unit(options.pop("unit"))
         response, *others = (quote_known(name, table.columns) for name in (column, *needed))

@@ -32,10 +32,7 @@ def confidence_band(
     """
     theta, weights = mixture.theta, mixture.weights
     count = weights.sum() ** 2 / (weights @ left_out(weights))
-    # The best kappa for a broad peak is about n^(2/5). A lower one only says that none was found.
-    sharper = _UNDERSMOOTHING * max(mixture.kappa, count**0.4)
-    limit = KAPPA_LIMIT if step is None else min(sharpest_kappa(step), KAPPA_LIMIT)
-    sharper = max(min(sharper, limit), mixture.kappa)
+    sharper = sharper_kappa(mixture.kappa, count, step, _UNDERSMOOTHING)
     plain, narrow = special.bessel_ratios([mixture.kappa, sharper], harmonics(sharper))
     kernels = np.array([plain, narrow * (2 - narrow)])
 
@@ -51,6 +48,13 @@ def confidence_band(
         half = np.sqrt(shift**2 + z**2 * variance)
         ends += [estimate + shift - half, estimate + shift + half]
     return np.maximum(np.min(ends, axis=0), 0), np.max(ends, axis=0)
+
+
+def sharper_kappa(kappa: float, count: float, step: float | None, factor: float) -> float:
+    """A kernel with less bias than the chosen one, as far as any rounding to `step` allows."""
+    # The best kappa for a broad peak is about n^(2/5). A lower one only says that none was found.
+    limit = KAPPA_LIMIT if step is None else min(sharpest_kappa(step), KAPPA_LIMIT)
+    return max(min(factor * max(kappa, count**0.4), limit), kappa)
 
 
 def _bootstrap_variances(

@@ -11,9 +11,10 @@ from scipy.special import i0e
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, resultant
+from circtrees.data import Rows
 from circtrees.density._search import Minimum, global_minimum
 from circtrees.families import FourierSeries, trigonometric_moments
-from circtrees.inference import Sample
+from circtrees.inference import Sample, cluster_sums, units_worth
 
 KAPPA_LIMIT = 1e8
 """The sharpest kernel: a deviation of 0.006 degrees, which takes 90,000 harmonics."""
@@ -33,11 +34,25 @@ def minimise_lscv_g(
     theta: FloatArray, weights: FloatArray, held: FloatArray, g: float, lower: float, upper: float
 ) -> Minimum:
     """Generalised least-squares cross-validation, in its Fourier form."""
-    stretch = 1 / min(g, 1)
-    power = np.abs(trigonometric_moments(theta, weights, harmonics(upper * stretch))) ** 2
+    power = np.abs(trigonometric_moments(theta, weights, harmonics(upper / min(g, 1)))) ** 2
     total = weights.sum()
     own = (weights / total) @ (held / total)
-    pairs = (power - own) / (1 - own)  # The mean of cos k(theta_i - theta_j) over i != j.
+    return _minimise_of_power(power, (power - own) / (1 - own), g, lower, upper)
+
+
+def minimise_lscv_g_by_cluster(rows: Rows, g: float, upper: float) -> Minimum:
+    """The same, where each cluster is left out whole."""
+    total, count = rows.weights.sum(), harmonics(upper / min(g, 1))
+    sums = [(abs(z.sum()) ** 2, np.vdot(z, z).real) for z in cluster_sums(rows, count)]
+    power, own = np.array(sums).T / total**2
+    return _minimise_of_power(power, (power - own) / (1 - 1 / units_worth(rows)), g, 0, upper)
+
+
+def _minimise_of_power(
+    power: FloatArray, pairs: FloatArray, g: float, lower: float, upper: float
+) -> Minimum:
+    """From the mean of cos k(theta_i - theta_j) over all pairs, and over independent ones."""
+    stretch = 1 / min(g, 1)
 
     def block(kappas: FloatArray) -> FloatArray:
         count = min(harmonics(kappas[-1] * stretch), len(power))

@@ -100,7 +100,7 @@ def _advice(result: Bandwidth, rows: Rows) -> str | None:
         if result.lower > 0:
             return f"{start}. Try lower=0."
         return (
-            f"{start}: the estimate is the uniform density. Try ct.isotropy_test to see if the "
+            f"{start}: the estimate is the uniform density. Try ct.uniformity_test to see if the "
             "angles differ from uniform, or a larger upper if they may form many narrow peaks."
         )
     if not result.at_bound:

@@ -32,11 +32,13 @@ from ._result import (
     Result as Result,
     Text as Text,
     format_log_p as format_log_p,
+    format_pvalue as format_pvalue,
     note_lines as note_lines,
 )
 from ._sample import (
     Sample as Sample,
     is_piled as is_piled,
+    petal_shares as petal_shares,
     recording_step as recording_step,
     rough_step as rough_step,
     sharpest_kappa as sharpest_kappa,
@@ -49,6 +51,22 @@ from ._shape import (
     main_modes as main_modes,
     mode_labels as mode_labels,
 )
+from .basics._correlation import correlation as correlation
+from .basics._describe import describe as describe, summarise as summarise
+from .basics._description import Description as Description, Summaries as Summaries
+from .basics._groups import (
+    Groups as Groups,
+    check_comparable as check_comparable,
+    count_clusters as count_clusters,
+    dependence_notes as dependence_notes,
+    gather as gather,
+    group_rows as group_rows,
+    units_worth as units_worth,
+)
+from .basics._homogeneity import homogeneity_test as homogeneity_test
+from .basics._result import Correlation as Correlation, HypothesisTest as HypothesisTest
+from .basics._rotations import cluster_sums as cluster_sums
+from .basics._uniformity import uniformity_test as uniformity_test
 from .goodness._observations import Observations as Observations
 from .goodness._result import GoodnessOfFit as GoodnessOfFit
 from .goodness._test import goodness_of_fit as goodness_of_fit

@@ -20,6 +20,7 @@ from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._fit import checked_angle, fit_rows
 from circtrees.inference._profile import search_grid
 from circtrees.inference._sample_test import Sample, SampleTest, run_test
+from circtrees.inference.basics._groups import members, one_each
 
 _RIVALS = {"gcpc": ("vonmises",)}
 """The families that also judge a test. The GCPC, which is the default, bends to chance features of
@@ -98,7 +99,9 @@ def location_test(
     else:
         selected = [
             select_angles(sample, chosen, weights=weight, **options)
-            for sample, weight in zip(samples, _one_each(weights, len(samples)), strict=True)
+            for sample, weight in zip(
+                samples, one_each("weights", weights, len(samples)), strict=True
+            )
         ]
         labels = [rows.response for rows in selected]
         if len(set(labels)) < len(labels):
@@ -109,20 +112,11 @@ def location_test(
     )
 
 
-def _one_each(weights: Any, count: int) -> Sequence[Any]:
-    if weights is None or count == 1:
-        return [weights] * count
-    if not isinstance(weights, list | tuple) or len(weights) != count:
-        raise InputError(f"With {count} samples, weights must be a list of {count} arrays.")
-    return weights
-
-
 def split_rows(rows: Rows, labels: pd.Series) -> dict[str, Rows]:
     """The angles and weights of each group, by its label."""
     codes, names = pd.factorize(labels, sort=True)
     if len({str(name) for name in names}) < len(names):
         raise InputError("Some group labels differ only in type, as 1 and '1' do. Use one type.")
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {
         str(name): replace(
             rows,
@@ -130,7 +124,7 @@ def split_rows(rows: Rows, labels: pd.Series) -> dict[str, Rows]:
             weights=rows.weights[own] / (rows.weights[own].mean() if rows.sampling else 1),
             count=RowCount(len(own), {}),
         )
-        for name, own in zip(names, members, strict=True)
+        for name, own in zip(names, members(codes), strict=True)
     }
 
 

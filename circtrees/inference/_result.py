@@ -14,6 +14,8 @@ from circtrees.data import RowCount, Schema, as_table, label
 from circtrees.errors import FitWarning, warn
 from circtrees.families import Distribution, Family
 
+_LEAST_SHOWN = 1e-10  # An approximation gives only the order of size of a smaller p-value.
+
 
 class Text(str):
     """Text that shows as itself at a prompt and in a notebook, not as a quoted string."""
@@ -154,3 +156,8 @@ def format_log_p(log_p: float) -> str:
     exponent, rest = divmod(log_p / math.log(10), 1)
     exponent, mantissa = int(exponent), round(10**rest, 1)
     return f"{mantissa:.1f}e{exponent}" if mantissa < 10 else f"1.0e{exponent + 1}"
+
+
+def format_pvalue(pvalue: float) -> str:
+    """An approximate p-value, to follow the letter p: `= 0.03`, or `< 1e-10`."""
+    return f"< {_LEAST_SHOWN:g}" if pvalue < _LEAST_SHOWN else f"= {format_log_p(math.log(pvalue))}"

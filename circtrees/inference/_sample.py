@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from circtrees._types import FloatArray
-from circtrees.angles import TAU
+from circtrees.angles import TAU, Unit, sector
 from circtrees.data import are_counts
 
 _SAME = 1e-12
@@ -119,3 +119,26 @@ def readings_of(theta: FloatArray, weights: FloatArray, sampling: bool) -> Sampl
     """Each distinct angle, and how often it was read. Only weights that count rows add to that."""
     counts = weights if not sampling and are_counts(weights) else np.ones(len(theta))
     return Sample.of(theta, counts).merged()
+
+
+def uniform_scores(sample: Sample) -> FloatArray:
+    """The sample's ranks, spread round the circle in radians. Tied angles share a mid-rank."""
+    distinct = sample.merged()
+    below = np.cumsum(distinct.weights)
+    scores = (below - distinct.weights / 2) * (TAU / below[-1])
+    if len(scores) == len(sample.theta):
+        return scores
+    places = np.searchsorted(distinct.theta, sample.theta, "right") - 1
+    return np.where(places < 0, scores[places] - TAU, scores[places])
+
+
+def petal_shares(
+    theta: FloatArray, weights: FloatArray, unit: Unit, step: float | None
+) -> FloatArray:
+    """The share of the weight in each petal of a rose. Each holds as many steps of any rounding."""
+    count = unit.sectors
+    if step is not None:
+        steps = round(TAU / step)
+        fitting = (k for k in range(36, 11, -1) if steps % k == 0)
+        count = steps if steps <= 48 else next(fitting, 36)
+    return np.bincount(sector(theta, count), weights, count) / weights.sum()

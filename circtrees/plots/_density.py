@@ -6,22 +6,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from circtrees._types import FloatArray
-from circtrees.angles import TAU, sector
-from circtrees.density import Bandwidth, KernelDensity
-from circtrees.errors import InputError, plural
-from circtrees.plots._circle import draw_rose, dress_polar, dress_unrolled, petal_density
-from circtrees.plots._style import DATA, FIT, INK, literal, new_figure, tidy
+from circtrees.angles import TAU
+from circtrees.density import Bandwidth, KernelDensity, Overlap
+from circtrees.errors import InputError, check_number, plural
+from circtrees.inference import petal_shares
+from circtrees.plots._circle import draw_rose, dress_polar, dress_unrolled
+from circtrees.plots._style import DATA, FIT, GRID, INK, SERIES, literal, new_figure, tidy
 
 
 def _petals(density: KernelDensity) -> FloatArray:
     """A histogram per radian. Rounded angles get petals that each hold as many steps."""
     theta, weights, unit = density._mixture.theta, density._mixture.weights, density.unit
-    if density.step is None:
-        return petal_density(theta, weights, unit)
-    steps = round(unit.period / density.step)
-    count = steps if steps <= 48 else next((k for k in range(36, 11, -1) if steps % k == 0), 36)
-    counts = np.bincount(sector(theta, count), weights, count)
-    return counts / counts.sum() * count / TAU
+    step = None if density.step is None else density.step / unit.per_radian
+    shares = petal_shares(theta, weights, unit, step)
+    return shares * len(shares) / TAU
 
 
 def _curve(density: KernelDensity) -> tuple[FloatArray, FloatArray]:
@@ -108,7 +106,32 @@ def criterion(result: Bandwidth | KernelDensity) -> Figure:
     return figure
 
 
+def shared_area(overlap: Overlap, *, centre: float | None = None) -> Figure:
+    """Both densities, with the area that they share. `centre` is the angle in the middle."""
+    figure, unit = new_figure(7.5, 4.2), overlap.unit
+    ax = figure.add_subplot()
+    angles = _curve(max(overlap.densities, key=lambda density: density.kappa))[0]
+    dress_unrolled(ax.xaxis, unit)
+    if centre is not None:
+        angles = angles + check_number("centre", centre) - angles.mean()
+        ticks, labels = ax.get_xticks()[:-1], [t.get_text() for t in ax.get_xticklabels()[:-1]]
+        turns = unit.period * np.arange(-2, 3)[:, None]
+        ax.set_xticks((ticks + turns).ravel(), labels * len(turns))
+    heights = [density._mixture.series(angles / unit.per_radian) for density in overlap.densities]
+    for density, height, colour in zip(overlap.densities, heights, SERIES, strict=False):
+        label = literal(f"{density.response}, {plural(density.n, 'row')}")
+        ax.plot(angles, height, color=colour, linewidth=1.8, label=label)
+    ax.fill_between(angles, np.minimum(*heights), color=GRID, label="overlap")
+    ax.set(xlim=angles[[0, -1]], xlabel=unit.name, ylabel=f"density per {unit.radian}")
+    ax.set_ylim(bottom=0)
+    ax.set_title(overlap._verdict, color=INK)
+    tidy(ax)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
 KINDS = {
     "KernelDensity": {"rose": rose, "unrolled": unrolled, "criterion": criterion},
     "Bandwidth": {"criterion": criterion},
+    "Overlap": {"unrolled": shared_area},
 }

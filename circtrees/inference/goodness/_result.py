@@ -1,6 +1,5 @@
 """The result of a test of fit."""
 
-import math
 import textwrap
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +10,7 @@ from circtrees._types import FloatArray
 from circtrees.angles import Unit
 from circtrees.data import RowCount
 from circtrees.errors import InputError, check_count, check_number, plural
-from circtrees.inference._result import Result, format_log_p
-
-_LEAST_SHOWN = 1e-10  # The approximation gives only the order of size of a smaller p-value.
+from circtrees.inference._result import Result, format_pvalue
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,9 +61,7 @@ class GoodnessOfFit(Result):
 
     @property
     def _verdict(self) -> str:
-        small = self.pvalue < _LEAST_SHOWN
-        p = f"< {_LEAST_SHOWN:g}" if small else f"= {format_log_p(math.log(self.pvalue))}"
-        return f"Watson's U2 {self.statistic:.4g}, p {p}"
+        return f"Watson's U2 {self.statistic:.4g}, p {format_pvalue(self.pvalue)}"
 
     def _lines(self) -> list[str]:
         allowed = ["the estimated parameters"]

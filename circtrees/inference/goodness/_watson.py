@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import chdtrc
 
 from circtrees._types import FloatArray, IntArray
+from circtrees.inference._quadratic import normal_pvalue, sign_flip_pvalue
 from circtrees.inference.goodness._cells import CELLS, Partition
 
 _ORDERS = np.arange(1, CELLS // 4 + 1)  # Those beyond hold under 4% of the uniform's U-squared.
@@ -114,25 +114,9 @@ def residuals_of(
     return Residuals(total, covariance, fourth, by_unit, below / below[-1])
 
 
-def _tail(excess: float, variance: float, third: float) -> float:
-    """The chance of exceeding a mean by so much, from the chi-square with these central moments."""
-    if not variance > 0:
-        return 1.0
-    # No sum of squares is more skewed than a chi-square on one degree of freedom.
-    df = 8 / np.clip(third / variance**1.5, 0.05, math.sqrt(8)) ** 2
-    return float(chdtrc(df, max(df + excess * math.sqrt(2 * df / variance), 0)))
-
-
 def pvalue_of(residuals: Residuals) -> float:
     """From the covariance under the model; or, with units, by giving each of them a random sign."""
-    length, units = residuals.total @ residuals.total, residuals.by_unit
-    gram = residuals.covariance if units is None else units.T @ units
-    square = gram @ gram
-    second, third = np.trace(square), (square * gram).sum()
+    length, units = float(residuals.total @ residuals.total), residuals.by_unit
     if units is None:
-        return _tail(length - np.trace(gram), 2 * second, 8 * third)
-    # The traces of the units' inner products, with the diagonal left out since signs keep it.
-    own = np.einsum("gm,gm->g", units, units)
-    second -= own @ own
-    third += 2 * (own**3).sum() - 3 * (((units.T * own) @ units) * gram).sum()
-    return max(_tail(length - own.sum(), 2 * second, 8 * third), 0.5 ** (len(units) - 1))
+        return normal_pvalue(length, residuals.covariance)
+    return sign_flip_pvalue(length, [(units, np.ones(len(units)))])

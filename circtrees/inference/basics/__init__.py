@@ -1,0 +1,1 @@
+"""The first questions about a sample: its summary, uniformity, homogeneity and correlation."""

@@ -1,0 +1,192 @@
+"""`describe`: the summary statistics of a sample, or of each of its groups."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from circtrees._types import FloatArray, RandomState
+from circtrees.angles import Unit, UnitLike, as_unit, resultant
+from circtrees.data import Rows
+from circtrees.errors import FitWarning, check_number, listing, warn
+from circtrees.inference._clustered import clustered_meat
+from circtrees.inference._coefficients import critical_value
+from circtrees.inference._sample import Sample, readings_of
+from circtrees.inference.basics._description import Description, Summaries
+from circtrees.inference.basics._groups import (
+    Groups,
+    count_clusters,
+    dependence_notes,
+    gather,
+    identical,
+    one_cluster,
+    refuse,
+    too_few,
+)
+from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
+from circtrees.inference.basics._statistics import median
+from circtrees.inference.basics._uniformity import METHODS, lattice_of, rotation_pvalue, tie_notes
+
+_STATISTICS = ("mean", "median", "resultant", "sd", "low", "high", "skewness", "kurtosis", "pvalue")
+_DIRECTIONS = ("mean", "median", "low", "high")
+_NO_LENGTH = 1e-12  # A shorter resultant is rounding error, and has no direction.
+_MOST_NOTES = 5
+
+
+def describe(
+    angles: Any,
+    by: Any = None,
+    *,
+    unit: UnitLike = "radians",
+    level: float = 0.95,
+    weights: Any = None,
+    weight_type: str | None = None,
+    cluster: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+    random_state: RandomState = None,
+) -> Description:
+    """Summarise a sample of angles, or each of its groups. `ct.plot` draws their roses.
+
+    Parameters
+    ----------
+    angles : array-like
+        A sequence, array or column, in `unit`.
+    by : array-like, optional
+        A label for each angle, which splits the sample into groups.
+    level : float, default=0.95
+        The probability that the interval holds the true mean direction.
+    unit, weights, weight_type, cluster, subset, missing, wrap, random_state
+        As for `uniformity_test`. Clusters change the interval and the p-value, not the estimates.
+
+    Returns
+    -------
+    DataFrame
+        With a row for each group, and these columns. Angles are in `unit`.
+
+        n : the number of rows. `weight` and `clusters` follow it where they apply.
+        mean : the direction of the sum of the unit vectors.
+        median : the direction with the least mean distance to the angles.
+        resultant : the mean resultant length R, from 0 for no direction to 1 for no spread.
+        sd : the circular standard deviation, sqrt(-2 log R).
+        low, high : an interval for the mean, which assumes no family. It runs upwards from `low`,
+            and may pass zero. Both are NaN where the data allow any direction.
+        skewness, kurtosis : Mardia's standardised measures.
+        pvalue : that of Hermans and Rasson's test of uniformity.
+
+    Examples
+    --------
+    >>> table = ct.describe([350, 10, 20, 355, 5, 40], unit="degrees")
+    >>> table[["n", "mean", "median"]].round(1).to_numpy().tolist()
+    [[6.0, 9.9, 7.5]]
+    """
+    chosen = as_unit(unit)
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    groups = gather([angles], by, chosen, missing=missing, wrap=wrap, **per_row)
+    return summarise(groups, chosen, level, random_state).table(groups.labels)
+
+
+def summarise(groups: Groups, unit: Unit, level: float, random_state: RandomState) -> Summaries:
+    """`describe` for rows that are already chosen."""
+    level, rows = check_number("level", level, 0, 1, exclusive=True), groups.rows
+    name = rows.response
+    refuse(too_few(rows, name) or identical(rows.theta, name) or one_cluster(rows, name))
+    records, problems, vague, resampled = [], list[str](), [], False
+    for name, sample in zip(groups.names, groups.samples, strict=True):
+        ordered = Sample.of(sample.theta, sample.weights)
+        records.append(record := _estimates(ordered))
+        problem = too_few(sample, name) or identical(sample.theta, name)
+        if problem := problem or one_cluster(sample, name):
+            problems.append(f"{problem} It has no interval and no test.")
+            continue
+        record["low"], record["high"] = _interval(sample, record, level)
+        vague += [name] * math.isnan(record["low"])
+        readings = readings_of(ordered.theta, ordered.weights, sample.sampling)
+        lattice, resampler = lattice_of(readings), Resampler.of(N_RESAMPLES, random_state)
+        found = rotation_pvalue(METHODS["hermans_rasson"], sample, lattice, resampler)
+        record["pvalue"], resampled = found.value, resampled or bool(found.n_resamples)
+        problems += tie_notes(sample, name, readings, lattice)
+    notes = [*_first_few(problems), *dependence_notes(groups)]
+    for note in notes:
+        warn(note, FitWarning)
+    if vague:
+        notes.append(f"The mean of {listing(vague)} could lie anywhere, so it has no interval.")
+    return Summaries(
+        response=rows.response,
+        by=None if groups.labels.name is None else str(groups.labels.name),
+        labels=tuple(
+            x if type(x) in (bool, int, float) else str(x) for x in groups.labels.tolist()
+        ),
+        columns=_columns(groups, records, unit),
+        level=level,
+        resampled=resampled,
+        petals=groups.petals(unit),
+        unit=unit,
+        rows=rows.count,
+        notes=tuple(notes),
+    )
+
+
+def _first_few(problems: list[str]) -> Iterator[str]:
+    yield from problems[:_MOST_NOTES]
+    if len(problems) > _MOST_NOTES:
+        yield f"There are {len(problems) - _MOST_NOTES:,} more such notes on other groups."
+
+
+def _columns(groups: Groups, records: list[dict[str, float]], unit: Unit) -> dict[str, FloatArray]:
+    rows = groups.rows
+    columns = {"n": np.bincount(groups.codes).astype(float)}
+    if not rows.sampling and (rows.weights != 1).any():
+        columns["weight"] = groups.sizes
+    if rows.cluster is not None:
+        columns["clusters"] = np.array([*map(count_clusters, groups.samples)], dtype=float)
+    for name in _STATISTICS:
+        values = np.array([record.get(name, math.nan) for record in records])
+        columns[name] = unit.from_radians(values) if name in _DIRECTIONS else values
+    columns["sd"] *= unit.per_radian
+    return columns
+
+
+def _estimates(sample: Sample) -> dict[str, float]:
+    """The statistics that exist for this sample, in radians."""
+    fit, shares = resultant(sample.theta, sample.weights), sample.weights / sample.weights.sum()
+    found = {"median": median(sample.theta, sample.weights), "resultant": 1 - fit.variance}
+    if found["resultant"] < _NO_LENGTH:
+        return found | {"resultant": 0.0, "sd": math.inf}
+    v = fit.variance
+    found |= {"mean": fit.mu, "sd": math.sqrt(-2 * math.log1p(-v))}
+    if v < 1e-24:
+        return found
+    # In terms of 1 - cos, the second moments keep their digits for angles that nearly agree.
+    drops = 2 * np.sin((sample.theta - fit.mu) / 2) ** 2
+    weighted = shares * drops
+    skewness = -2 * (weighted @ np.sin(sample.theta - fit.mu)) / v**1.5
+    kurtosis = 2 * (weighted @ drops) / v**2 - 6 + 4 * v - v**2
+    return found | {"skewness": float(skewness), "kurtosis": float(kurtosis)}
+
+
+def _interval(rows: Rows, estimates: dict[str, float], level: float) -> tuple[float, float]:
+    """The directions from which the sum of the unit vectors strays no more than by chance."""
+    if "mean" not in estimates:
+        return math.nan, math.nan
+    mu, length = estimates["mean"], estimates["resultant"]
+    across = _margin(np.sin(rows.theta - mu), rows, level)
+    # Two opposite modes leave little error across the mean, though it may point the other way.
+    along = _margin(np.cos(rows.theta - mu) - length, rows, level)
+    if not (across < length and along < length):
+        return math.nan, math.nan
+    return mu - math.asin(across / length), mu + math.asin(across / length)
+
+
+def _margin(residuals: FloatArray, rows: Rows, level: float) -> float:
+    """Half the width of the interval for the mean from which these are the departures."""
+    total = float(rows.weights.sum())
+    if rows.units is None:
+        variance, dof = rows.weights @ residuals**2 * total / (total - 1), total - 1
+    else:
+        ones = np.ones((len(residuals), 1))
+        found = clustered_meat(residuals[:, None], [ones], rows.weights, rows.units, ones[:1])
+        variance, dof = found.meat.item(), found.dof.item()
+    return float(critical_value(level, dof)) * math.sqrt(variance) / total

@@ -1,0 +1,120 @@
+"""The table that `describe` returns, and the record behind it that prints, draws and saves."""
+
+import html
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from circtrees._types import FloatArray
+from circtrees.angles import Unit
+from circtrees.data import RowCount
+from circtrees.errors import InputError, check_number
+from circtrees.inference._result import Result, format_pvalue, note_lines
+from circtrees.inference.basics._result import check_petals
+
+_COUNTS = ("n", "clusters")
+
+
+def _as_text(table: pd.DataFrame, most_rows: int | None = None) -> str:
+    """Every column, however narrow pandas takes the screen to be."""
+    formats: dict[Any, Any] = dict.fromkeys(("resultant", "skewness", "kurtosis"), "{:.3f}".format)
+    formats["pvalue"] = lambda p: format_pvalue(p).removeprefix("=").replace(" ", "")
+    usable = {k: form for k, form in formats.items() if k in table and table[k].dtype == float}
+    return table.to_string(
+        formatters=usable, float_format="{:.4g}".format, index_names=False, max_rows=most_rows
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summaries(Result):
+    """The summary statistics of each group, with angles in `unit`."""
+
+    response: str
+    by: str | None
+    labels: tuple[str | bool | int | float, ...]
+    columns: dict[str, FloatArray]
+    level: float
+    resampled: bool
+    """Whether any p-value is from random rotations."""
+    petals: FloatArray
+    unit: Unit
+    rows: RowCount
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        check_number("level", self.level, 0, 1, exclusive=True)
+        check_petals(self.petals, len(self.labels))
+        shapes = {values.shape for values in self.columns.values()}
+        needed = {"n", "mean", "resultant", "low", "high", "pvalue"}
+        if shapes != {(len(self.labels),)} or not needed <= self.columns.keys():
+            raise InputError("A description must have each statistic for each group.")
+
+    def table(self, index: pd.Index | None = None) -> "Description":
+        """The table that users get. `index` has the labels in their own types."""
+        columns = {k: v.astype(int if k in _COUNTS else float) for k, v in self.columns.items()}
+        table = Description(
+            columns, pd.Index(self.labels, name=self.by) if index is None else index
+        )
+        table._summaries = self
+        return table
+
+    @property
+    def heading(self) -> str:
+        by = "" if self.by is None else f" by {self.by}"
+        return f"{self.response}{by} ({self.unit.name}): {self.rows}"
+
+    @property
+    def legend(self) -> list[str]:
+        rotations = ", by random rotations where no formula holds" * self.resampled
+        return [
+            f"low to high is a {100 * self.level:g}% interval for the mean.",
+            f"pvalue is from the Hermans-Rasson test of uniformity{rotations}.",
+        ]
+
+    def _lines(self) -> list[str]:
+        return [self.heading, "", _as_text(self.table()), "", *self.legend]
+
+    def _values(self) -> dict[str, Any]:
+        records = self.table().to_dict("records")
+        groups = [{"group": k, **row} for k, row in zip(self.labels, records, strict=True)]
+        return {"response": self.response, "by": self.by, "level": self.level, "groups": groups}
+
+
+class Description(pd.DataFrame):
+    """What `describe` returns: a DataFrame that also prints its notes, draws and saves.
+
+    `ct.plot` and `ct.save` take it as `describe` made it. Anything computed from it, such as a
+    selection of its rows, is a plain DataFrame.
+    """
+
+    _metadata: ClassVar[list[str]] = ["_summaries"]
+    _summaries: Summaries
+
+    @property
+    def unit(self) -> Unit:
+        """The unit of the angles."""
+        return self._summaries.unit
+
+    @property
+    def rows(self) -> RowCount:
+        """How many rows were used, and how many were left out for each cause."""
+        return self._summaries.rows
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What needs care in this table. They are printed under it."""
+        return self._summaries.notes
+
+    def _footer(self) -> str:
+        return "\n".join([*self._summaries.legend, *note_lines(self.notes)])
+
+    def __repr__(self) -> str:
+        text = _as_text(self, pd.get_option("display.max_rows"))
+        return f"{self._summaries.heading}\n\n{text}\n\n{self._footer()}"
+
+    def _repr_html_(self) -> str | None:
+        if (table := super()._repr_html_()) is None:
+            return None
+        heading, footer = html.escape(self._summaries.heading), html.escape(self._footer())
+        return f"<p>{heading}</p>{table}<pre>{footer}</pre>"

@@ -1,0 +1,270 @@
+"""`uniformity_test`: is there a preferred direction at all?"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import kolmogorov, ndtr
+
+from circtrees._types import ComplexArray, FloatArray, IntArray, RandomState
+from circtrees.angles import TAU, UnitLike, as_unit
+from circtrees.data import Rows
+from circtrees.errors import InputError, check_choice, cure
+from circtrees.inference._design_effect import kish_effect
+from circtrees.inference._fit import checked_angle
+from circtrees.inference._quadratic import normal_pvalue
+from circtrees.inference._sample import Sample, readings_of, recording_step
+from circtrees.inference.basics import _statistics as statistics
+from circtrees.inference.basics._groups import (
+    dependence_notes,
+    gather,
+    identical,
+    one_cluster,
+    refuse,
+    too_few,
+)
+from circtrees.inference.basics._resampling import N_RESAMPLES, PValue, Resampler
+from circtrees.inference.basics._result import HypothesisTest, pvalue_fields
+from circtrees.inference.basics._rotations import HARMONICS, MANY_UNITS, FourierSums
+from circtrees.inference.goodness._cells import Lattice
+
+_FORMULA_FROM = 10  # Rows, from which the classical approximations are good to two digits.
+_TIED = 1.2  # Ties that inflate a variance by more than this double the test's size.
+
+
+def _rayleigh_pvalue(length: float, n: float) -> float:
+    """Zar's approximation, in a form that does not cancel."""
+    square, odd = 4 * (n * length) ** 2, 1 + 2 * n
+    return math.exp(-square / (odd + math.sqrt(odd**2 - square)))
+
+
+def _v_pvalue(mean_cosine: float, n: float) -> float:
+    """The normal tail, with the first term of the Cornish-Fisher expansion."""
+    z = mean_cosine * math.sqrt(2 * n)
+    return float(ndtr(-z - (z**3 - 3 * z) / (16 * n)))
+
+
+def _kuiper_pvalue(v: float, _n: float) -> float:
+    squares = (np.arange(1, 20) * v) ** 2
+    return float(2 * (4 * squares - 1) @ np.exp(-2 * squares)) if v > 0.4 else 1.0
+
+
+def _modified_kuiper(theta: FloatArray, weights: FloatArray) -> float:
+    """Stephens's form, whose distribution hardly depends on n."""
+    root = math.sqrt(weights.sum())
+    return statistics.kuiper(theta, weights) * (root + 0.155 + 0.24 / root)
+
+
+def _modified_watson(theta: FloatArray, weights: FloatArray) -> float:
+    n = weights.sum()
+    return float((statistics.watson(theta, weights) - 0.1 / n + 0.1 / n**2) * (1 + 0.8 / n))
+
+
+def _range_of_sums(drawn: ComplexArray, sums: FourierSums) -> FloatArray:
+    """Kuiper's statistic of the histogram that has these Fourier sums."""
+    waves = np.pad(drawn.conj(), ((0, 0), (1, 0)))
+    return np.ptp(np.cumsum(np.fft.irfft(waves, sums.steps or 4 * HARMONICS), axis=1), axis=1)
+
+
+@dataclass(frozen=True)
+class UniformityMethod:
+    """A test of uniformity. It has `coefficients` if it is of Sobolev's kind, or else `measure`."""
+
+    title: str
+    symbol: str
+    statistic: Callable[[FloatArray, FloatArray], float]
+    formula: Callable[[float, float], float] | None
+    """From the statistic and n to the p-value, for independent angles that are not rounded."""
+    harmonics: int = HARMONICS
+    coefficients: Callable[[IntArray], FloatArray] | None = None
+    measure: Callable[[ComplexArray, FourierSums], FloatArray] = _range_of_sums
+
+
+METHODS = {
+    "hermans_rasson": UniformityMethod(
+        "Hermans-Rasson test",
+        "T",
+        statistics.hermans_rasson,
+        None,
+        coefficients=statistics.hermans_rasson_coefficients,
+    ),
+    "rayleigh": UniformityMethod(
+        "Rayleigh test",
+        "mean resultant length",
+        lambda theta, w: min(float(statistics.resultant_length(theta, w) / w.sum()), 1.0),
+        _rayleigh_pvalue,
+        harmonics=1,
+        coefficients=statistics.rayleigh_coefficients,
+    ),
+    "v": UniformityMethod(
+        "V test",
+        "mean cosine",
+        lambda theta, weights: float(np.average(np.cos(theta), weights=weights)),
+        _v_pvalue,
+        harmonics=1,
+        measure=lambda drawn, sums: (drawn[:, 0] * np.exp(1j * sums.origin)).real,
+    ),
+    "kuiper": UniformityMethod("Kuiper's test", "V", _modified_kuiper, _kuiper_pvalue),
+    "watson": UniformityMethod(
+        "Watson's test",
+        "U2",
+        _modified_watson,
+        lambda u2, _n: float(kolmogorov(math.pi * math.sqrt(max(u2, 0)))),
+        coefficients=statistics.watson_coefficients,
+    ),
+}
+
+
+def uniformity_test(
+    angles: Any,
+    method: str = "hermans_rasson",
+    *,
+    mu: float | None = None,
+    unit: UnitLike = "radians",
+    weights: Any = None,
+    weight_type: str | None = None,
+    cluster: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    wrap: bool = False,
+    n_resamples: int = N_RESAMPLES,
+    random_state: RandomState = None,
+) -> HypothesisTest:
+    """Test whether angles are spread evenly round the circle.
+
+    Rounded angles are noticed, and are tested against an even spread over the recorded values.
+
+    Parameters
+    ----------
+    angles : array-like
+        A sequence, array or column, in `unit`.
+    method : {"hermans_rasson", "rayleigh", "v", "kuiper", "watson"}, default="hermans_rasson"
+        The default sees one mode or several. "rayleigh" is best for one mode, and blind to two
+        opposite ones. "v" looks only towards `mu`. "kuiper" and "watson" see any shape, but two
+        modes only weakly.
+    mu : float, optional
+        For "v": the direction that was expected before the data were seen, in `unit`.
+    unit : {"radians", "degrees", "hours", "axial_degrees", "axial_radians"} or float
+        The unit, or the period. The default is radians.
+    weights : array-like, optional
+        One for each angle.
+    weight_type : {"frequency", "sampling"} or None, default=None
+        Whether a weight counts repeated rows, or says how much its row matters, as a survey weight
+        or a wind speed does. None takes them as frequencies, with a warning if any is a fraction.
+    cluster : array-like, optional
+        A label for each angle. Rows that share one are not taken to be independent. The question
+        is then whether the clusters agree on a direction, not whether each has its own.
+    subset : array-like of bool, optional
+        Which rows to use.
+    missing : {"drop", "raise"}, default="drop"
+        Whether to leave out and count the incomplete rows, or to refuse them.
+    wrap : bool, default=False
+        Accept angles beyond one full turn.
+    n_resamples : int, default=9999
+        The most random rotations to use where no formula holds.
+    random_state : int or numpy.random.Generator, optional
+        Their seed. The default is a fixed one, so the same call gives the same answer.
+
+    Returns
+    -------
+    HypothesisTest
+        With `statistic` and `pvalue`. `pvalue_method` says how that was found.
+
+    References
+    ----------
+    Hermans and Rasson (1985), A new Sobolev test for uniformity on the circle, Biometrika 72.
+
+    Examples
+    --------
+    >>> headings = [5, 12, 351, 358, 20, 8, 172, 185, 191, 178, 169, 183]
+    >>> ct.uniformity_test(headings, unit="degrees").pvalue < 0.01
+    True
+    >>> ct.uniformity_test(headings, "rayleigh", unit="degrees").pvalue > 0.9
+    True
+    """
+    check_choice("method", method, METHODS)
+    if (mu is None) == (method == "v"):
+        raise InputError(
+            "The V test needs the direction that you expected, as mu, and no other test takes one. "
+            "Pass both method='v' and mu, or neither."
+        )
+    chosen, test = as_unit(unit), METHODS[method]
+    resampler = Resampler.of(n_resamples, random_state)
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    groups = gather([angles], None, chosen, missing=missing, wrap=wrap, **per_row)
+    rows, name = groups.rows, groups.names[0]
+    refuse(too_few(rows, name) or identical(rows.theta, name) or one_cluster(rows, name))
+    null = f"{name} is uniform"
+    if mu is not None:
+        rows = replace(rows, theta=rows.theta - checked_angle("mu", mu, chosen))
+        null += f", and not drawn towards {mu:g}"
+    sample = Sample.of(rows.theta, rows.weights)
+    statistic = test.statistic(sample.theta, sample.weights)
+    readings = readings_of(sample.theta, sample.weights, rows.sampling)
+    lattice = lattice_of(readings)
+    if test.formula is not None and _is_classical(rows, lattice):
+        found = PValue(test.formula(statistic, float(rows.weights.sum())), "the usual formula")
+    else:
+        found = rotation_pvalue(test, rows, lattice, resampler)
+    steps = [] if lattice is None else [lattice.step * chosen.per_radian]
+    return HypothesisTest(
+        method=method,
+        title=f"{test.title} of uniformity",
+        null=null,
+        unit=chosen,
+        notes=(*tie_notes(rows, name, readings, lattice), *dependence_notes(groups)),
+        statistic=statistic,
+        samples=groups.names,
+        _symbol=test.symbol,
+        _petals=groups.petals(chosen),
+        **pvalue_fields(found, rows, *(f"rounding to steps of {step:.4g}" for step in steps)),
+    )._warned()
+
+
+def lattice_of(readings: Sample) -> Lattice | None:
+    """The values to which the angles were rounded, if they were."""
+    step = recording_step(readings)
+    return None if step is None else Lattice.of(readings, step)
+
+
+def _is_classical(rows: Rows, lattice: Lattice | None) -> bool:
+    """Whether the rows are independent, enough, and too finely recorded for ties to matter."""
+    steps = math.inf if lattice is None else round(TAU / lattice.step)
+    coarse = steps <= 2 * HARMONICS
+    return rows.units is None and not coarse and _FORMULA_FROM <= rows.weights.sum() < steps
+
+
+def rotation_pvalue(
+    test: UniformityMethod, rows: Rows, lattice: Lattice | None, resampler: Resampler
+) -> PValue:
+    """The p-value when each independent unit is turned at random, or the limit of that."""
+    sums = FourierSums.of(rows, lattice, test.harmonics)
+    coefficients = None if test.coefficients is None else sums.folded(test.coefficients)
+
+    def measure(drawn: ComplexArray) -> FloatArray:
+        if coefficients is None:
+            return test.measure(drawn, sums)
+        return (drawn.real**2 + drawn.imag**2) @ coefficients
+
+    observed = float(measure(sums.observed[None])[0])
+    if coefficients is not None and sums.worth >= MANY_UNITS:
+        parts = np.where(sums.is_real, 1, 2)
+        covariance = np.diag(np.repeat(coefficients * sums.variances / parts, parts))
+        return PValue(normal_pvalue(observed, covariance), "the large-sample distribution")
+    return resampler.pvalue(
+        observed, lambda count: measure(sums.draw(count, resampler.rng)), "random rotations"
+    )
+
+
+def tie_notes(rows: Rows, name: str, readings: Sample, lattice: Lattice | None) -> Iterator[str]:
+    """A note if ties that no rounding explains will pass for a preferred direction."""
+    unexplained = lattice is None and rows.cluster is None and readings.weights.max() >= 3
+    if unexplained and kish_effect(readings.weights) > _TIED:
+        option = cure("weight_type='sampling'", "--weight-type sampling")
+        yield (
+            f"Many angles of {name!r} are repeated exactly, though they lie on no grid, and that "
+            "alone makes the p-value small. Leave out copies and codes such as 0 for calm; or, if "
+            f"weights do not count separate readings, pass {option}."
+        )
