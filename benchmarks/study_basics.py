@@ -70,10 +70,15 @@ Trial = Callable[[Random, Design, int], bool]
 """Whether a true null hypothesis is rejected at 5%, or a 95% interval misses."""
 
 
+def drawn(rng: Random) -> dict[str, Any]:
+    """Fewer resamples than the default, which saves time and leaves a test's size as it is."""
+    return {"n_resamples": 199, "random_state": rng}
+
+
 def uniformity(method: str, rng: Random, design: Design, n: int) -> bool:
     labels, mu = design.labels(n), 1.0 if method == "v" else None
     theta, options = design.angles(rng, labels, 0), design.options(rng, labels)
-    return ct.uniformity_test(theta, method, mu=mu, random_state=rng, **options).pvalue <= 0.05
+    return ct.uniformity_test(theta, method, mu=mu, **drawn(rng), **options).pvalue <= 0.05
 
 
 def homogeneity(method: str, count: int, kappa: float, rng: Random, design: Design, n: int) -> bool:
@@ -81,7 +86,7 @@ def homogeneity(method: str, count: int, kappa: float, rng: Random, design: Desi
     # A paired cluster also differs between the groups, in a way of its own.
     own = rng.normal(0, 0.2, (labels.max() + 1, count))[labels, by] * design.paired
     theta, options = design.angles(rng, labels, kappa, np.pi + own), design.options(rng, labels)
-    test = ct.homogeneity_test(theta, by=by, method=method, random_state=rng, **options)
+    test = ct.homogeneity_test(theta, by=by, method=method, **drawn(rng), **options)
     return test.pvalue <= 0.05
 
 
@@ -92,12 +97,13 @@ def correlation(method: str, kappa: float, rng: Random, design: Design, n: int) 
     if method == "linear":
         b = rng.exponential(size=n)[labels] + rng.normal(0, 0.5, n)
         options |= {"method": "fisher_lee", "linear": True}
-    return ct.correlation(a, b, random_state=rng, **options).pvalue <= 0.05
+    return ct.correlation(a, b, **drawn(rng), **options).pvalue <= 0.05
 
 
 def mean_interval(kappa: float, rng: Random, design: Design, n: int) -> bool:
     labels = design.labels(n)
-    table = ct.describe(design.angles(rng, labels, kappa), **design.options(rng, labels))
+    theta, options = design.angles(rng, labels, kappa), design.options(rng, labels)
+    table = ct.describe(theta, n_resamples=19, **options)
     low, high = table[["low", "high"]].iloc[0]
     return bool((np.pi - low) % TAU > (high - low) % TAU)
 

@@ -11,12 +11,11 @@ from circtrees._random import generator, repeatable_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import TAU, Unit, UnitLike, as_unit, resultant
 from circtrees.data import RowCount, Rows
-from circtrees.density._band import sharper_kappa
 from circtrees.density._bandwidth import describe_kernel
 from circtrees.density._criteria import harmonics, minimise_lscv_g_by_cluster
 from circtrees.density._density import KernelDensity
 from circtrees.density._kde import density_of_rows
-from circtrees.density._overlap_interval import BinnedPair, overlap_interval
+from circtrees.density._overlap_interval import BinnedPair, interval_kernels, overlap_interval
 from circtrees.errors import FitWarning, InputError, check_count, check_number, plural, warn
 from circtrees.inference import (
     Result,
@@ -56,14 +55,14 @@ class Overlap(Result):
     rows: RowCount
     notes: tuple[str, ...]
     _pair: BinnedPair
-    _kappas: FloatArray
+    _kernels: FloatArray
     _seed: int
 
     def __post_init__(self) -> None:
         check_number("estimate", self.estimate, 0, 1)
         check_count("n_boot", self.n_boot, 19)
         check_count("seed", self._seed, 0)
-        if self._kappas.shape != (2,) or not (self._kappas >= 0).all():
+        if self._kernels.shape[:-1] != (2,) or self._kernels.size > self._pair.bins:
             raise InputError("An overlap needs a kernel for each of its two samples.")
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
@@ -73,7 +72,9 @@ class Overlap(Result):
         which raises it. So it is not centred on `estimate`, and it can reach 1.
         """
         level = check_number("level", level, 0, 1, exclusive=True)
-        ends = overlap_interval(self._pair, self._kappas, level, self.n_boot, generator(self._seed))
+        ends = overlap_interval(
+            self._pair, self._kernels, level, self.n_boot, generator(self._seed)
+        )
         return min(ends[0], self.estimate), max(ends[1], self.estimate)
 
     @cached_property
@@ -168,7 +169,7 @@ def overlap(
         )
     samples = [replace(s, response=k) for s, k in zip(groups.samples, groups.names, strict=True)]
     first, second = (_density(sample, chosen, bandwidth) for sample in samples)
-    kappas = np.array([*map(_interval_kappa, (first, second), samples)])
+    kernels = interval_kernels((first, second), [*map(units_worth, samples)])
     for note in (notes := dependence_notes(groups)):
         warn(note, FitWarning)
     return Overlap(
@@ -179,8 +180,8 @@ def overlap(
         unit=chosen,
         rows=groups.rows.count,
         notes=(*notes, *(f"In {d.response!r}: {n}" for d in (first, second) for n in d.notes)),
-        _pair=BinnedPair.of(groups, kappas.max()),
-        _kappas=kappas,
+        _pair=BinnedPair.of(groups, kernels.shape[1]),
+        _kernels=kernels,
         _seed=seed,
     )
 
@@ -192,11 +193,6 @@ def _density(rows: Rows, unit: Unit, bandwidth: float | str) -> KernelDensity:
         upper = min(max(60, 10 / max(spread, 1e-3)), sharpest_kappa(step) if step else math.inf)
         bandwidth = minimise_lscv_g_by_cluster(rows, _G, upper).kappa
     return density_of_rows(rows, unit, bandwidth, _G)
-
-
-def _interval_kappa(density: KernelDensity, rows: Rows) -> float:
-    step = None if density.step is None else density.step / density.unit.per_radian
-    return sharper_kappa(density.kappa, units_worth(rows), step, 1)
 
 
 def _shared_area(first: KernelDensity, second: KernelDensity, origin: float) -> float:

@@ -7,6 +7,7 @@ as if the densities were equal wherever they cannot be told apart (after Fang an
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +15,15 @@ from scipy import sparse
 
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import sector
+from circtrees.angles import TAU, sector
+from circtrees.density._band import sharper_kappa
 from circtrees.density._criteria import harmonics
+from circtrees.density._density import KernelDensity
 from circtrees.errors import InputError, check_count
 from circtrees.inference import Groups, critical_value
 
-_APART = 2.0  # Standard errors by which two densities must differ to be told apart.
+_APART = 3.0  # Standard errors by which two densities must differ to be told apart.
+_UNDERSMOOTHING = 2
 _BATCH_CELLS = 2**20
 
 
@@ -44,9 +48,9 @@ class BinnedPair:
             raise InputError("Each weight of a binned pair must have a bin and an owner.")
 
     @classmethod
-    def of(cls, groups: Groups, kappa: float) -> "BinnedPair":
-        """`kappa` is that of the sharpest kernel that the bins must resolve."""
-        rows, bins = groups.rows, 2 ** math.ceil(math.log2(max(4 * harmonics(kappa), 256)))
+    def of(cls, groups: Groups, count: int) -> "BinnedPair":
+        """`count` is the highest harmonic that the bins must resolve."""
+        rows, bins = groups.rows, 2 ** math.ceil(math.log2(max(4 * count, 256)))
         cell = sector(rows.theta - rows.theta[0], bins) + bins * groups.codes
         if rows.cluster is not None:
             table = sparse.coo_array((rows.weights, (rows.cluster, cell)))
@@ -76,12 +80,26 @@ class BinnedPair:
         return sums / sums[..., :1]
 
 
+def interval_kernels(densities: Sequence[KernelDensity], worths: Sequence[float]) -> FloatArray:
+    """For each density, the moments of a kernel with less bias than its own, from the first.
+
+    It is narrower, is corrected by twicing to 2K - K * K, and undoes the blur of any rounding.
+    """
+    steps = np.array([(d.step or 0) / d.unit.per_radian for d in densities])
+    kappas = [
+        sharper_kappa(density.kappa, worth, step / _UNDERSMOOTHING**0.5 or None, _UNDERSMOOTHING)
+        for density, worth, step in zip(densities, worths, steps, strict=True)
+    ]
+    ratios = special.bessel_ratios(kappas, count := harmonics(max(kappas)))
+    blur = np.sinc(np.minimum(np.outer(steps, np.arange(1, count + 1)) / TAU, 0.5))
+    return ratios * (2 - ratios) / blur
+
+
 def overlap_interval(
-    pair: BinnedPair, kappas: FloatArray, level: float, n_boot: int, rng: np.random.Generator
+    pair: BinnedPair, kernels: FloatArray, level: float, n_boot: int, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The interval, by Rubin's Bayesian bootstrap."""
-    ratios = special.bessel_ratios(kappas, pair.bins // 2)
-    kernels = np.pad(ratios * (2 - ratios), ((0, 0), (1, 0)))  # Twicing removes most of the bias.
+    """The interval, by Rubin's Bayesian bootstrap, with the kernels of `interval_kernels`."""
+    kernels = np.pad(kernels, ((0, 0), (1, pair.bins // 2 - kernels.shape[1])))
     centre, worth = pair.spectra(pair.repeats[None])[0], np.maximum(pair.worth, 2)
     # With few units the bootstrap varies too little, and its spread is itself uncertain.
     widening = np.sqrt((worth + 1) / (worth - 1)) * critical_value(level, worth - 1)

@@ -20,8 +20,10 @@ from circtrees.data import (
     warn_of_unit,
 )
 from circtrees.errors import InputError, check_choice, plural
+from circtrees.inference._series import series_notes
 from circtrees.inference.basics import _association as association
 from circtrees.inference.basics._groups import (
+    SERIES_ROWS,
     few_units_notes,
     identical,
     one_cluster,
@@ -113,8 +115,8 @@ def correlation(
     title, prepare = _LINEAR if linear else _METHODS[method]
     found = prepare(rows, second, names)
     notes = [*found.notes, *few_units_notes(rows, names[0])]
-    if rows.cluster is None and series_notes_of(found.right[:, -1] / np.ptp(found.right[:, -1])):
-        notes += series_notes_of(rows.theta)
+    if rows.cluster is None:
+        notes += _series_notes(rows.theta, found)
     drawn = np.random.default_rng(0).choice(len(second), min(len(second), _MOST_DRAWN), False)
     return Correlation(
         method="linear" if linear else method,
@@ -128,6 +130,15 @@ def correlation(
         _pairs=np.column_stack([rows.theta[drawn], second[drawn]]),
         **pvalue_fields(found.pvalue(rows, resampler), rows),
     )._warned()
+
+
+def _series_notes(theta: FloatArray, found: association.Association) -> tuple[str, ...]:
+    """A note if both members are series. Sorting related pairs by one of them does not count."""
+    x, y = (columns[:SERIES_ROWS, -1] for columns in (found.right, found.left))
+    if not (series_notes_of(theta) and series_notes(x := x / (np.ptp(x) or 1))):
+        return ()
+    powers = np.vander(x, 6)
+    return series_notes((y - powers @ np.linalg.lstsq(powers, y)[0]) / (np.ptp(y) or 1))
 
 
 def _units(unit: Any, linear: bool) -> tuple[Unit, Unit | None]:

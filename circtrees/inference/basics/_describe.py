@@ -46,6 +46,7 @@ def describe(
     subset: Any = None,
     missing: str = "drop",
     wrap: bool = False,
+    n_resamples: int = N_RESAMPLES,
     random_state: RandomState = None,
 ) -> Description:
     """Summarise a sample of angles, or each of its groups. `ct.plot` draws their roses.
@@ -58,7 +59,7 @@ def describe(
         A label for each angle, which splits the sample into groups.
     level : float, default=0.95
         The probability that the interval holds the true mean direction.
-    unit, weights, weight_type, cluster, subset, missing, wrap, random_state
+    unit, weights, weight_type, cluster, subset, missing, wrap, n_resamples, random_state
         As for `uniformity_test`. Clusters change the interval and the p-value, not the estimates.
 
     Returns
@@ -85,10 +86,16 @@ def describe(
     chosen = as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
     groups = gather([angles], by, chosen, missing=missing, wrap=wrap, **per_row)
-    return summarise(groups, chosen, level, random_state).table(groups.labels)
+    return summarise(groups, chosen, level, random_state, n_resamples).table(groups.labels)
 
 
-def summarise(groups: Groups, unit: Unit, level: float, random_state: RandomState) -> Summaries:
+def summarise(
+    groups: Groups,
+    unit: Unit,
+    level: float,
+    random_state: RandomState,
+    n_resamples: int = N_RESAMPLES,
+) -> Summaries:
     """`describe` for rows that are already chosen."""
     level, rows = check_number("level", level, 0, 1, exclusive=True), groups.rows
     name = rows.response
@@ -104,7 +111,7 @@ def summarise(groups: Groups, unit: Unit, level: float, random_state: RandomStat
         record["low"], record["high"] = _interval(sample, record, level)
         vague += [name] * math.isnan(record["low"])
         readings = readings_of(ordered.theta, ordered.weights, sample.sampling)
-        lattice, resampler = lattice_of(readings), Resampler.of(N_RESAMPLES, random_state)
+        lattice, resampler = lattice_of(readings), Resampler.of(n_resamples, random_state)
         found = rotation_pvalue(METHODS["hermans_rasson"], sample, lattice, resampler)
         record["pvalue"], resampled = found.value, resampled or bool(found.n_resamples)
         problems += tie_notes(sample, name, readings, lattice)

@@ -27,7 +27,8 @@ from circtrees.inference._design_effect import kish_effect
 from circtrees.inference._sample import petal_shares, rough_step
 from circtrees.inference._series import unsorted_series_notes
 
-FEWEST = 3
+_FEWEST = 3
+SERIES_ROWS = 20_000  # The first so many are enough to tell whether rows are a series.
 _FEW_UNITS = 4.5  # Four independent signs cannot be significant, however they fall.
 _PER_ROW = ("weights", "cluster", "subset")
 
@@ -190,7 +191,7 @@ def count_clusters(rows: Rows) -> int:
     return 0 if rows.cluster is None else int(rows.cluster.max()) + 1
 
 
-def too_few(rows: Rows, name: str, fewest: int = FEWEST) -> str | None:
+def too_few(rows: Rows, name: str, fewest: int = _FEWEST) -> str | None:
     """What is wrong, if the rows are too few to say anything."""
     if (total := rows.weights.sum()) >= fewest - 1e-9:
         return None
@@ -258,8 +259,8 @@ def few_units_notes(rows: Rows, name: str) -> Iterator[str]:
 
 
 def series_notes_of(theta: FloatArray) -> tuple[str, ...]:
-    """A note if the angles are a series. Their first few thousand are enough to tell."""
-    some = theta[:20_000]
+    """A note if the angles are a series."""
+    some = theta[:SERIES_ROWS]
     return unsorted_series_notes(some, some - resultant(some).mu)
 
 

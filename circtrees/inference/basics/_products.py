@@ -5,9 +5,10 @@ gives a test which holds for clusters of any size, and for weights that depend o
 """
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.data import Rows
@@ -23,6 +24,10 @@ def _outer(left: FloatArray, right: FloatArray) -> FloatArray:
     return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
 
 
+def _chunks(positions: IntArray) -> list[IntArray]:
+    return np.split(positions, range(_BLOCK, len(positions), _BLOCK))
+
+
 def unit_products(
     left: Columns, right: Columns, rows: Rows
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -31,20 +36,22 @@ def unit_products(
     Centring shrinks a unit's own mean by its share of the weight. That is undone here, as in Bell
     and McCaffrey's correction CR2.
     """
-    n, total, units = len(rows.theta), rows.weights.sum(), rows.units
-    order = np.arange(n) if units is None else np.argsort(units, kind="stable")
-    starts = order if units is None else np.flatnonzero(np.diff(units[order], prepend=-1))
-    cuts = np.unique(np.searchsorted(starts, np.arange(0, n, _BLOCK)))
-    for first in np.split(starts, cuts[(cuts > 0) & (cuts < len(starts))]):
-        after = np.searchsorted(starts, first[-1], "right")
-        own = order[first[0] : starts[after] if after < len(starts) else n]
-        x, y, weights = left(own), right(own), rows.weights[own, None]
-        if units is None:
-            yield _outer(x, y) / np.sqrt(1 - 1 / total), weights[:, 0]
-            continue
-        size, x_sum, y_sum, products = (
-            np.add.reduceat(weights * values, first - first[0])
-            for values in (1.0, x, y, _outer(x, y))
-        )
+    total, units = rows.weights.sum(), rows.units
+    if units is None:
+        for own in _chunks(np.arange(len(rows.theta))):
+            yield _outer(left(own), right(own)) / np.sqrt(1 - 1 / total), rows.weights[own]
+        return
+    order = np.argsort(units, kind="stable")
+    ordered = units[order]
+    for block in np.split(order, np.unique(np.searchsorted(ordered, ordered[::_BLOCK]))[1:]):
+        first, count = units[block[0]], units[block[-1]] - units[block[0]] + 1
+        sums: list[Any] = [0.0] * 4
+        for own in _chunks(block):
+            places = units[own] - first, np.arange(len(own))
+            add = sparse.csr_array((rows.weights[own], places), (count, len(own)))
+            x, y = left(own), right(own)
+            parts = np.ones((len(own), 1)), x, y, _outer(x, y)
+            sums = [so_far + add @ part for so_far, part in zip(sums, parts, strict=True)]
+        size, x_sum, y_sum, products = sums
         stretch = np.maximum(1 - size / total, 1e-12) ** -0.5 - 1
-        yield products + _outer(x_sum, y_sum) * (stretch / size), np.ones(len(first))
+        yield products + _outer(x_sum, y_sum) * (stretch / size), np.ones(count)

@@ -12,6 +12,7 @@ import numpy as np
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU
 from circtrees.data import are_counts
+from circtrees.errors import InputError
 from circtrees.families import trigonometric_moments
 from circtrees.inference._quadratic import normal_pvalue, sign_flip_pvalue
 from circtrees.inference._sample import Sample, uniform_scores
@@ -80,6 +81,11 @@ def rank_test(method: RankMethod, groups: Groups, resampler: Resampler) -> tuple
 def sign_flip_test(length: float, groups: Groups, columns: Columns) -> PValue:
     """The p-value of `length`, the sum of squares between groups of some centred columns."""
     sizes = groups.sizes
+    if len(sizes) > _MOST_COLUMNS:
+        raise InputError(
+            f"This test can compare at most {_MOST_COLUMNS:,} groups; got {len(sizes):,}. "
+            "Merge some, or use method='watson' with no clusters or sampling weights."
+        )
 
     def contrasts(own: IntArray) -> FloatArray:
         inside = groups.codes[own, None] == np.arange(len(sizes))
