@@ -19,10 +19,11 @@ _COUNTS = ("n", "clusters")
 def _as_text(table: pd.DataFrame, most_rows: int | None = None) -> str:
     """Every column, however narrow pandas takes the screen to be."""
     formats: dict[Any, Any] = dict.fromkeys(("resultant", "skewness", "kurtosis"), "{:.3f}".format)
+    formats["weight"] = "{:.10g}".format
     formats["pvalue"] = lambda p: format_pvalue(p).removeprefix("=").replace(" ", "")
     usable = {k: form for k, form in formats.items() if k in table and table[k].dtype == float}
     return table.to_string(
-        formatters=usable, float_format="{:.4g}".format, index_names=False, max_rows=most_rows
+        formatters=usable, float_format="{:.5g}".format, index_names=False, max_rows=most_rows
     )
 
 

@@ -196,7 +196,7 @@ def uniformity_test(
     groups = gather([angles], None, chosen, missing=missing, wrap=wrap, **per_row)
     rows, name = groups.rows, groups.names[0]
     refuse(too_few(rows, name) or identical(rows.theta, name) or one_cluster(rows, name))
-    null = f"{name} is uniform"
+    null = f"the distribution of {name} is uniform"
     if mu is not None:
         rows = replace(rows, theta=rows.theta - checked_angle("mu", mu, chosen))
         null += f", and not drawn towards {mu:g}"
