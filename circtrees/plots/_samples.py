@@ -35,8 +35,10 @@ def _roses(
     petals = shares * shares.shape[1] / TAU
     rim, panels = math.sqrt(petals.max()), []
     for i, (rose, title) in enumerate(zip(petals, titles, strict=True)):
-        ax = figure.add_subplot(down, across, i + 1, projection="polar")
-        draw_rose(dress_polar(ax, unit, clockwise), rose)
+        ax = dress_polar(
+            figure.add_subplot(down, across, i + 1, projection="polar"), unit, clockwise
+        )
+        draw_rose(ax, rose)
         ax.set_ylim(0, 1.1 * rim)
         ax.set_title(literal(title), color=INK, fontsize="medium")
         panels.append(ax)

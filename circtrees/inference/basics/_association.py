@@ -104,7 +104,8 @@ class Determinant(Association):
 
 def _root(covariance: FloatArray) -> FloatArray:
     """A Cholesky factor, also where the matrix is singular."""
-    return np.linalg.cholesky(covariance + np.diag(1e-10 * np.diag(covariance) + 1e-200))
+    ridge = np.diag(1e-10 * np.diag(covariance) + 1e-200)
+    return np.linalg.cholesky(covariance + ridge).astype(float)
 
 
 def _covariance(left: FloatArray, right: FloatArray, rows: Rows) -> FloatArray:

@@ -191,7 +191,7 @@ def _margin(residuals: FloatArray, rows: Rows, level: float) -> float:
     """Half the width of the interval for the mean from which these are the departures."""
     total = float(rows.weights.sum())
     if rows.units is None:
-        variance, dof = rows.weights @ residuals**2 * total / (total - 1), total - 1
+        variance, dof = float(rows.weights @ residuals**2) * total / (total - 1), total - 1
     else:
         ones = np.ones((len(residuals), 1))
         found = clustered_meat(residuals[:, None], [ones], rows.weights, rows.units, ones[:1])

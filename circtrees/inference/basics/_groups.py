@@ -253,8 +253,8 @@ def few_units_notes(rows: Rows, name: str) -> Iterator[str]:
     if rows.units is not None and (worth := units_worth(rows)) < min(_FEW_UNITS, len(rows.theta)):
         what = "weighted rows" if rows.cluster is None else "clusters"
         yield (
-            f"The {what} of {name!r} are worth only {worth:.1f} equal ones, so even a large "
-            "effect may not be told from chance. Use more of them, or more even weights."
+            f"The {what} of {name!r} are worth only {worth:.1f} equal ones, so p-values and "
+            "intervals are rough, and a large effect may be missed. Use more, or more even ones."
         )
 
 

@@ -33,8 +33,9 @@ def unit_products(
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """In blocks: each unit's weighted sum of outer products, flattened, and how often it repeats.
 
-    Centring shrinks a unit's own mean by its share of the weight. That is undone here, as in Bell
-    and McCaffrey's correction CR2.
+    Centring shrinks a unit's own mean, the more so the larger its share of the weight. For equal
+    units that is undone as in Bell and McCaffrey's CR2. A unit that outweighs the rest lends its
+    own error to all of them, so it is stretched further, as the jackknife would.
     """
     total, units = rows.weights.sum(), rows.units
     if units is None:
@@ -53,5 +54,5 @@ def unit_products(
             parts = np.ones((len(own), 1)), x, y, _outer(x, y)
             sums = [so_far + add @ part for so_far, part in zip(sums, parts, strict=True)]
         size, x_sum, y_sum, products = sums
-        stretch = np.maximum(1 - size / total, 1e-12) ** -0.5 - 1
+        stretch = np.sqrt(ordered[-1] / (ordered[-1] + 1)) / np.maximum(1 - size / total, 1e-15) - 1
         yield products + _outer(x_sum, y_sum) * (stretch / size), np.ones(count)

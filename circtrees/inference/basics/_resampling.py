@@ -46,6 +46,6 @@ class Resampler:
             done, extreme = done + count, extreme + int(np.count_nonzero(draw(count) >= least))
         return PValue((extreme + 1) / (done + 1), source, done)
 
-    def shuffled(self, values: FloatArray, count: int) -> FloatArray:
+    def shuffled(self, values: np.ndarray, count: int) -> np.ndarray:
         """So many random orders of the values, one in each row."""
         return self.rng.permuted(np.broadcast_to(values, (count, len(values))), axis=1)

@@ -93,3 +93,14 @@ def test_weights_that_undo_a_biased_sample_give_the_right_size(monte_carlo):
         options = {"weights": [np.exp(-np.cos(biased)), None], "weight_type": "sampling"}
         pvalues.append(ct.homogeneity_test(wrap(biased), fair, **options).pvalue)
     monte_carlo.assert_share(np.less(pvalues, 0.05), 0.05)
+
+
+@quiet
+def test_one_cluster_that_outweighs_the_rest_is_not_taken_for_an_effect(monte_carlo):
+    rng, animal = np.random.default_rng(0), np.repeat(np.arange(30), [400] + [4] * 29)
+    samples = [rng.vonmises(rng.normal(0, 0.7, (2, 30))[:, animal], 20) for _ in range(150)]
+    for ask in (
+        lambda a, b: ct.homogeneity_test(a, by=animal % 2, cluster=animal),
+        lambda a, b: ct.correlation(a, b, cluster=animal, n_resamples=199),
+    ):
+        monte_carlo.assert_share([ask(*pair).pvalue <= 0.05 for pair in samples], 0, 0.05)
