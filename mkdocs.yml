@@ -15,10 +15,13 @@ validation:
   unrecognized_links: warn
 nav:
   - Start: index.md
+  - Describing a sample: describe.md
   - Trees: trees.md
   - Forests and other forecasts: forests.md
   - Regression: regression.md
   - Bayesian modelling: bayes.md
+  - Sampling: sampling.md
+  - Your own PyMC model: pymc.md
   - Distributions and tests: distributions.md
   - Two modes, skew and flat tops: shapes.md
   - Density: density.md

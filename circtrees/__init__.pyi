@@ -5,7 +5,7 @@ from .data import (
     simulate_regression as simulate_regression,
     simulate_tree as simulate_tree,
 )
-from .density import kde as kde, lscv_g as lscv_g
+from .density import kde as kde, lscv_g as lscv_g, overlap as overlap
 from .ensemble import (
     CircularForest as CircularForest,
     CircularRegressor as CircularRegressor,
@@ -19,11 +19,15 @@ from .errors import (
 )
 from .inference import (
     compare_families as compare_families,
+    correlation as correlation,
+    describe as describe,
     fit_distribution as fit_distribution,
     fit_mixture as fit_mixture,
     goodness_of_fit as goodness_of_fit,
+    homogeneity_test as homogeneity_test,
     isotropy_test as isotropy_test,
     location_test as location_test,
+    uniformity_test as uniformity_test,
 )
 from .plots import plot as plot
 from .regression import regress as regress, trig_regress as trig_regress

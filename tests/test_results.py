@@ -25,6 +25,10 @@ RESULTS = {
     "harmonic tree": lambda: ct.fit_tree("y ~ x1", TABLE, family="gvm"),
     "mixture": lambda: ct.fit_mixture(Y, uniform=True),
     "test of fit": lambda: ct.goodness_of_fit(ct.fit_distribution(Y)),
+    "uniformity test": lambda: ct.uniformity_test(Y),
+    "homogeneity test": lambda: ct.homogeneity_test(Y[:70], Y[70:]),
+    "correlation": lambda: ct.correlation(Y, TABLE["x1"], linear=True),
+    "overlap": lambda: ct.overlap(Y[:70], Y[70:]),
     "density": lambda: ct.kde(Y),
     "bandwidth": lambda: ct.lscv_g(Y),
 }

@@ -13,6 +13,7 @@ __all__ = [
     "VonMisesRegression",
     "fit",
     "fit_leaves",
+    "fit_mixture",
     "regress",
     "summary",
 ]

@@ -1,6 +1,8 @@
 from ._arcs import mean_direction as mean_direction
 from ._fit import fit as fit, regress as regress
+from ._fit_mixture import fit_mixture as fit_mixture
 from ._leaves import LeafPosterior as LeafPosterior, fit_leaves as fit_leaves
+from ._mixture import MixturePosterior as MixturePosterior
 from ._netcdf import from_bytes as from_bytes, to_bytes as to_bytes
 from ._posterior import Posterior as Posterior
 from ._predictive import Predictive as Predictive
@@ -12,6 +14,7 @@ from .distributions._projected_normal import ProjectedNormal as ProjectedNormal
 from .distributions._vonmises import VonMises as VonMises, VonMisesRegression as VonMisesRegression
 from .models._groups import Grouping as Grouping
 from .models._leaves import LeafSpec as LeafSpec
+from .models._mixture import MixtureSpec as MixtureSpec
 from .models._pointwise import repeated as repeated
 from .models._pooling import GroupPool as GroupPool, Pool as Pool
 from .models._priors import Parameter as Parameter

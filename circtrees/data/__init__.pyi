@@ -48,7 +48,7 @@ from .io._read import (
     read_whole as read_whole,
 )
 from .io._write import header_line as header_line, row_lines as row_lines
-from .values._convert import to_angles as to_angles
+from .values._convert import to_angles as to_angles, to_numbers as to_numbers
 from .values._infer_unit import infer_unit as infer_unit
 from .values._table import (
     LINE as LINE,
@@ -60,4 +60,4 @@ from .values._table import (
     resolve as resolve,
 )
 from .values._times import as_timestamps as as_timestamps
-from .values._warnings import warn_of_unit as warn_of_unit
+from .values._warnings import warn_of_codes as warn_of_codes, warn_of_unit as warn_of_unit

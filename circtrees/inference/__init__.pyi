@@ -70,5 +70,9 @@ from .basics._uniformity import uniformity_test as uniformity_test
 from .goodness._observations import Observations as Observations
 from .goodness._result import GoodnessOfFit as GoodnessOfFit
 from .goodness._test import goodness_of_fit as goodness_of_fit
-from .mixture._fit import fit_mixture as fit_mixture, mixture_of_rows as mixture_of_rows
+from .mixture._fit import (
+    fit_mixture as fit_mixture,
+    mixture_maxima as mixture_maxima,
+    mixture_of_rows as mixture_of_rows,
+)
 from .mixture._result import MixtureFit as MixtureFit

@@ -33,13 +33,13 @@ _TALLEST_STACK = 25
 
 
 @dataclass(frozen=True)
-class _Scene:
-    """Labelled densities, over the data of `fit` where there is one."""
+class Scene:
+    """Labelled densities, over the angles and weights of `sample` where there is one."""
 
     title: str
     unit: Unit
     curves: dict[str, Family]
-    fit: DistributionFit | MixtureFit | None = None
+    sample: tuple[FloatArray, FloatArray] | None = None
     shares: tuple[float, ...] = ()
     """For a mixture and then its components, the mass under each curve."""
 
@@ -54,23 +54,26 @@ class _Scene:
             yield theta, density, style
 
 
-def _mixture_scene(fit: MixtureFit) -> _Scene:
+def _mixture_scene(fit: MixtureFit) -> Scene:
     curves: dict[str, Family] = {"mixture": fit._fitted}
     for i, (label, (weight, _, direction, *_)) in enumerate(fit.table.iterrows()):
         name = label if label == "uniform" else f"{label}: at {fit.unit.format(direction)}"
         curves[f"{name}, {weight:.0%}"] = fit._fitted.components[i]
     title = f"{fit.response}, {plural(fit.n, 'row')}: {fit._title}"
-    return _Scene(title, fit.unit, curves, fit, (1.0, *fit._fitted.weights))
+    return Scene(title, fit.unit, curves, (fit._theta, fit._weights), (1.0, *fit._fitted.weights))
 
 
-def _scene(result: Any) -> _Scene:
+def _scene(result: Any) -> Scene:
     if isinstance(result, MixtureFit):
         return _mixture_scene(result)
     if isinstance(result, DistributionFit | FamilyComparison):
         fits = result.fits if isinstance(result, FamilyComparison) else (result,)
         curves: dict[str, Family] = {f"{f._kind.title}, AIC {f.aic:.1f}": f._fitted for f in fits}
-        return _Scene(
-            f"{fits[0].response}, {plural(result.n, 'row')}", result.unit, curves, fits[0]
+        return Scene(
+            f"{fits[0].response}, {plural(result.n, 'row')}",
+            result.unit,
+            curves,
+            (fits[0]._theta, fits[0]._weights),
         )
     family, unit = (result, RADIANS) if isinstance(result, Family) else (result.family, result.unit)
     name, rows = type(family).__name__, list(np.ndindex(family.shape))
@@ -81,7 +84,7 @@ def _scene(result: Any) -> _Scene:
     curves = {label: one for label, one in curves.items() if not np.isnan(one.logpdf(0.0))}
     if not curves:
         raise InputError("There is no distribution to draw: every row is missing.")
-    return _Scene(name, unit, curves)
+    return Scene(name, unit, curves)
 
 
 def _outline(family: Family, start: float) -> tuple[FloatArray, FloatArray]:
@@ -100,19 +103,19 @@ def _style(index: int) -> dict[str, Any]:
     }
 
 
-def _draw_polar(ax: Any, scene: _Scene, clockwise: bool | None) -> None:
+def _draw_polar(ax: Any, scene: Scene, clockwise: bool | None) -> None:
     dress_polar(ax, scene.unit, clockwise)
-    if scene.fit is not None:
-        draw_rose(ax, petal_density(scene.fit._theta, scene.fit._weights, scene.unit))
+    if scene.sample is not None:
+        draw_rose(ax, petal_density(*scene.sample, scene.unit))
     for theta, density, style in scene.outlines(0.0):
         ax.plot(theta, np.sqrt(density), **style)
     ax.set_ylim(bottom=0)
 
 
-def _draw_unrolled(ax: Axes, scene: _Scene) -> None:
+def _draw_unrolled(ax: Axes, scene: Scene) -> None:
     unit = scene.unit
-    if scene.fit is not None:
-        petals = petal_density(scene.fit._theta, scene.fit._weights, unit)
+    if scene.sample is not None:
+        petals = petal_density(*scene.sample, unit)
         width = unit.period / len(petals)
         centres = np.arange(-len(petals), len(petals) + 1) * width
         ax.bar(centres, np.resize(petals, len(centres)), width, color=DATA, edgecolor="white")
@@ -134,7 +137,10 @@ def _add_legend(figure: Figure, most_columns: int) -> None:
 
 
 def _densities(panels: tuple[str, ...], result: Any, *, clockwise: bool | None = None) -> Figure:
-    scene = _scene(result)
+    return draw_scene(_scene(result), panels, clockwise)
+
+
+def draw_scene(scene: Scene, panels: tuple[str, ...], clockwise: bool | None) -> Figure:
     widths = [4.6 if panel == "polar" else 6.4 for panel in panels]
     figure = new_figure(max(sum(widths), 5.6), 5.0)
     grid = figure.add_gridspec(1, len(panels), width_ratios=widths)
@@ -144,7 +150,7 @@ def _densities(panels: tuple[str, ...], result: Any, *, clockwise: bool | None =
         else:
             _draw_unrolled(figure.add_subplot(grid[i]), scene)
     figure.suptitle(literal(scene.title), color=INK)
-    if scene.fit is not None or len(scene.curves) > 1:
+    if scene.sample is not None or len(scene.curves) > 1:
         _add_legend(figure, 3 if len(panels) > 1 else 2)
     return figure
 
@@ -236,7 +242,7 @@ def _test(test: LikelihoodRatioTest, *, clockwise: bool | None = None) -> Figure
         for i, ((label, fit), null) in enumerate(shown, start=1):
             ax = figure.add_subplot(lines, columns, i, projection="polar")
             curves: dict[str, Family] = {"free fit": fit._fitted, test.null: null}
-            _draw_polar(ax, _Scene(label, test.unit, curves, fit), clockwise)
+            _draw_polar(ax, Scene(label, test.unit, curves, (fit._theta, fit._weights)), clockwise)
             ax.set_title(literal(f"{label}, {plural(fit.n, 'row')}"), color=INK, fontsize=10)
         _add_legend(figure, 2)
     figure.suptitle(literal(title), color=INK)

@@ -11,6 +11,7 @@ from typing import Any
 from circtrees.errors import InputError
 
 _TEST = "title null loglik null_loglik df unit rows notes estimates n_boot n_extreme"
+_SIGNIFICANCE = "method title null pvalue pvalue_method n_resamples n_clusters unit rows notes"
 _POSTERIOR = "form=_spec data=_data peaks=_modes remarks=_model_notes"
 
 KINDS = {
@@ -58,6 +59,24 @@ KINDS = {
         "model statistic pvalue step n_clusters unit rows notes sampling=_sampling "
         "cumulative=_cumulative",
     ),
+    "description": (
+        "inference.Summaries",
+        "response by labels columns level resampled petals unit rows notes",
+    ),
+    "hypothesis_test": (
+        "inference.HypothesisTest",
+        f"{_SIGNIFICANCE} statistic samples symbol=_symbol petals=_petals",
+    ),
+    "correlation": (
+        "inference.Correlation",
+        f"{_SIGNIFICANCE} estimate names=_names second_unit=_second_unit pairs=_pairs",
+    ),
+    "overlap": (
+        "density.Overlap",
+        "estimate densities n_clusters n_boot unit rows notes pair=_pair "
+        "kernels=_kernels seed=_seed",
+    ),
+    "binned_pair": ("density.BinnedPair", "bins cell owner mass repeats"),
     "profile_interval": (
         "inference.ProfileInterval",
         "parameter level method estimate loglik unit rows notes arcs=_arcs grid=_grid curve=_curve",
@@ -108,6 +127,8 @@ KINDS = {
     "forest": ("ensemble.CircularForest", ""),
     "posterior": ("bayes.Posterior", _POSTERIOR),
     "leaf_posterior": ("bayes.LeafPosterior", _POSTERIOR),
+    "mixture_posterior": ("bayes.MixturePosterior", _POSTERIOR),
+    "bayes_mixture_form": ("bayes.MixtureSpec", "parameters family schema uniform sharpest"),
     "bayes_parameter": ("bayes.Parameter", "name law=kind centre scale axes replacement"),
     "bayes_pool": ("bayes.Pool", "estimates errors"),
     "bayes_inputs": ("bayes.Inputs", "count x z offset codes slopes"),
@@ -125,7 +146,7 @@ KINDS = {
 }
 ESTIMATORS = {"tree": "tree_model", "forest": "forest_model"}
 """scikit-learn estimators, stored as their parameters, any recipe, and a model of this kind."""
-POSTERIORS = frozenset(["posterior", "leaf_posterior"])
+POSTERIORS = frozenset(["posterior", "leaf_posterior", "mixture_posterior"])
 """Their field `idata` is stored as netCDF."""
 
 _BY_PATH = {f"circtrees.{path}": kind for kind, (path, _) in KINDS.items()}

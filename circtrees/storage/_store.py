@@ -35,6 +35,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
             "A CircularRegressor holds another library's regressor, which this format cannot "
             "store. Save it with pickle or joblib.dump, and load only files that you trust."
         )
+    model = getattr(model, "_summaries", model)  # The table of `describe` is saved as its record.
     if kind_of(model) is None or not isinstance(path, str | os.PathLike):
         raise InputError(
             "Pass a fitted model and then a file's name, as in ct.save(tree, 'model.json'); got "
@@ -107,4 +108,4 @@ def _built(stored: document.Document, most_bytes: int) -> Any:
         ) from error
     if kind_of(model) is None:
         raise InputError(document.NOT_A_MODEL)
-    return model
+    return model.table() if kind_of(model) == "description" else model

@@ -86,6 +86,10 @@ MODELS = {
     "mixture": lambda: ct.fit_mixture(DIR, uniform=True, **DEGREES),
     "mixture_clustered": lambda: ct.fit_mixture(DIR, 2, "cipc", cluster=DATA.index % 30, **DEGREES),
     "goodness_of_fit": lambda: ct.goodness_of_fit(small_tree()),
+    "description": lambda: ct.describe(DIR, DATA["site"], cluster=DATA.index % 30, **DEGREES),
+    "hypothesis_test": lambda: ct.homogeneity_test(DIR, by=DATA["site"], **DEGREES),
+    "correlation": lambda: ct.correlation(DIR, DATA["hour"], unit=("degrees", "hours")),
+    "overlap": lambda: ct.overlap(DIR[:40], DIR[40:], n_boot=99, **DEGREES),
     "cipc": lambda: ct.families.CIPC(1, 2),
     "cpc": lambda: ct.families.CPC([1, 2], [[2, 0.5], [0.5, 1]]),
     "projected_normal": lambda: ct.families.ProjectedNormal([1, 2]),
@@ -93,6 +97,9 @@ MODELS = {
 POSTERIORS = {
     "posterior": lambda: ct.bayes.regress("dir ~ speed", DATA[:30], **FEW_DRAWS, **DEGREES),
     "leaf_posterior": lambda: ct.bayes.fit_leaves(small_tree(), DATA, **FEW_DRAWS),
+    "mixture_posterior": lambda: ct.bayes.fit_mixture(
+        DATA["dir"][:30], 1, True, **FEW_DRAWS, **DEGREES
+    ),
 }
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
-from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import CircularTransform
 
 from circtrees.angles import TAU
+from circtrees.bayes._private import default_transform
 from circtrees.bayes.distributions._variable import wrapped
 from circtrees.bayes.distributions._vonmises import VonMises
 from circtrees.errors import DataWarning, warn
@@ -22,7 +22,7 @@ _MOST_TURNS = 40
 
 def on_circle(name: str, rv: Any) -> Any:
     """`rv` wrapped round the circle, unless it is circular already or is confined to an arc."""
-    transform = _default_transform(rv.owner.op, rv)
+    transform = default_transform(rv.owner.op, rv)
     if isinstance(transform, CircularTransform):
         return rv
     shape = rv.type.shape

@@ -8,11 +8,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import Interval, _default_transform, circular, log
+from pymc.distributions.transforms import Interval, circular, log
 from pymc.logprob.abstract import MeasurableOp
 from pymc.printing import str_for_dist
 
 from circtrees._types import FloatArray
+from circtrees.bayes._private import default_transform
 from circtrees.bayes.distributions._vonmises import VonMises
 from circtrees.bayes.models._angle_priors import on_circle
 from circtrees.bayes.models._transforms import Asinh
@@ -119,7 +120,7 @@ class Parameter:
                 f"A saved result keeps only a description of your prior for {self.name!r}, "
                 f"{self.replacement}, so its PyMC model cannot be rebuilt. Fit it again."
             )
-        transform = _default_transform(rv.owner.op, rv)
+        transform = default_transform(rv.owner.op, rv)
         if self.support == "line" and getattr(rv.owner.op, "name", "") == "cauchy":
             transform = Asinh()
         elif self.support == "circle" and transform is None:
@@ -138,7 +139,7 @@ def _describe(parameter: Parameter, prior: Any) -> str:
     if isinstance(prior, str) and prior == FLAT:
         return FLAT
     op = getattr(getattr(prior, "owner", None), "op", None)
-    if not isinstance(op, MeasurableOp) or prior.name is not None or prior.dtype != "float64":
+    if not isinstance(op, MeasurableOp) or prior.name is not None or "float" not in prior.dtype:
         raise InputError(
             f"The prior of {parameter.name!r} must be 'flat' or a continuous distribution made "
             f"with .dist(), such as pm.Normal.dist(0, 1); got {prior!r}."

@@ -15,12 +15,12 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pymc.distributions.distribution import _support_point as support_point
 from pymc.logprob.transforms import CircularTransform
 from pymc.util import get_transformed_name
 
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, wrap
+from circtrees.bayes._private import support_point
 from circtrees.bayes.models._spec import ModelSpec, Observed
 from circtrees.bayes.models._transforms import Scaled, ScaledCircular
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,12 @@ from circtrees.inference.mixture._likelihood import MixtureLikelihood
 from circtrees.inference.mixture._notes import maximum_notes
 from circtrees.inference.mixture._points import Points
 from circtrees.inference.mixture._result import MixtureFit, free_parameters
-from circtrees.inference.mixture._search import LEAST_READINGS, MixtureMaximum, maxima_by_size
+from circtrees.inference.mixture._search import (
+    LEAST_READINGS,
+    MixtureMaximum,
+    maxima_by_size,
+    near_maxima,
+)
 
 _OTHER_NAMES = {"wrapped_cauchy": "cipc"}
 _MOST_CHOSEN = 10  # Beyond this a mixture is only a density estimate, which `kde` gives faster.
@@ -97,19 +102,50 @@ def fit_mixture(
     return mixture_of_rows(rows, chosen, components, family, uniform)._warned()
 
 
+def _likelihood(
+    rows: Rows, family: str, uniform: bool
+) -> tuple[MixtureLikelihood, Sample, float | None]:
+    """The likelihood, the distinct angles, and the step to which they were rounded."""
+    check_choice("family", family, [*COMPONENTS, *_OTHER_NAMES])
+    if not isinstance(uniform, bool | np.bool_):
+        raise InputError(f"uniform must be True or False; got {uniform!r}.")
+    readings = readings_of(rows.theta, rows.weights, rows.sampling)
+    step = recording_step(readings)
+    narrowest = (special.KAPPA_MAX if step is None else sharpest_kappa(step)) ** -0.5
+    kind, points = COMPONENTS[_OTHER_NAMES.get(family, family)], _points(rows, readings, step)
+    return MixtureLikelihood(points, kind, bool(uniform), narrowest), readings, step
+
+
+@dataclass(frozen=True, eq=False)
+class MixtureMaxima:
+    """The fit and its rivals, the greatest concentration allowed, and any notes on the rows."""
+
+    mixtures: list[Mixture]
+    sharpest: float
+    notes: tuple[str, ...]
+
+
+def mixture_maxima(
+    rows: Rows, unit: Unit, components: int, family: str, uniform: bool, within: float
+) -> MixtureMaxima:
+    """The maxima whose log-likelihood is `within` so much of the highest: starts for a sampler."""
+    likelihood, readings, step = _likelihood(rows, family, uniform)
+    most = _most_components(likelihood.points, step, likelihood.uniform)
+    count = _checked_count(components, most, likelihood.points, step)
+    best = _heaviest_first(next(itertools.islice(maxima_by_size(likelihood), count - 1, None)))
+    near = near_maxima(best, within * likelihood.points.weights.sum() / rows.weights.sum())
+    found = [_distribution(replace(best, at=at)) for at in near]
+    notes = *_pile_notes(readings, step, unit), *_series_notes(found[0], rows)
+    return MixtureMaxima(found, likelihood.narrowest**-likelihood.kind.power, notes)
+
+
 def mixture_of_rows(
     rows: Rows, unit: Unit, components: Any, family: str, uniform: bool
 ) -> MixtureFit:
     """Fit rows that are already chosen. Warnings are left in the fit's `notes`."""
-    check_choice("family", family, [*COMPONENTS, *_OTHER_NAMES])
-    if not isinstance(uniform, bool | np.bool_):
-        raise InputError(f"uniform must be True or False; got {uniform!r}.")
-    family, uniform = _OTHER_NAMES.get(family, family), bool(uniform)
-    readings = readings_of(rows.theta, rows.weights, rows.sampling)
-    step = recording_step(readings)
-    points, dispersion = _points(rows, readings, step), dispersion_of(rows)
-    narrowest = (special.KAPPA_MAX if step is None else sharpest_kappa(step)) ** -0.5
-    likelihood = MixtureLikelihood(points, COMPONENTS[family], uniform, narrowest)
+    likelihood, readings, step = _likelihood(rows, family, uniform)
+    family, uniform = likelihood.kind.family.name, likelihood.uniform
+    points, dispersion = likelihood.points, dispersion_of(rows)
     scale, most = rows.weights.sum() / points.weights.sum(), _most_components(points, step, uniform)
 
     notes, tried = list(_pile_notes(readings, step, unit)), list[float]()

@@ -38,6 +38,8 @@ class MixtureMaximum:
     converged: bool
     restrained: bool = False
     """Whether there were only spikes, so that no component may be narrower than the last fit's."""
+    rivals: tuple[FloatArray, ...] = ()
+    """Where the search on bins ended, highest first. One of them led to `at`."""
 
 
 def slight(likelihood: MixtureLikelihood, at: FloatArray, readings: float) -> BoolArray:
@@ -95,6 +97,15 @@ def _polished(
     return None
 
 
+def near_maxima(best: MixtureMaximum, within: float) -> FloatArray:
+    """`best`, then the other maxima whose log-likelihood is `within` so much of it."""
+    fine = replace(best.likelihood, points=best.likelihood.points.binned(_FINE))
+    ended = climb(fine, np.array([best.at, *best.rivals]), _POLISH, lag=_NEVER)
+    near = (ended.value > ended.value[0] - within) & ~slight(fine, ended.at, LEAST_READINGS).any(1)
+    found = np.vstack([ended.at[:1], ended.at[near]])
+    return np.vstack([best.at, found[_distinct(fine, found)][1:]])
+
+
 def maxima_by_size(exact: MixtureLikelihood) -> Iterator[MixtureMaximum]:
     """The fit with one component, then that with two, and so on without end."""
     fine = replace(exact, points=exact.points.binned(_FINE))
@@ -110,5 +121,7 @@ def maxima_by_size(exact: MixtureLikelihood) -> Iterator[MixtureMaximum]:
             best = _polished(finer[0], finer[1], found, 0)
             assert best is not None  # No fit is refused when no reading is asked for.
             best, found = replace(best, restrained=True), coarse.vector(rough.parts(found))
+        else:
+            best = replace(best, rivals=tuple(found))
         narrowest, parents = float(best.likelihood.parts(best.at).width.min()), found[:_PARENTS]
         yield best
