@@ -167,9 +167,10 @@ def _fed(values: Any, name: str = "") -> Any:
 def _kept(values: Any, name: str = "") -> Any:
     """What has a name has a value for each row, which `pm.set_data` can replace."""
     array = np.asarray(values)
+    array = array.astype(pytensor.config.floatX if array.dtype.kind == "f" else array.dtype)
     if not name:
         return pt.constant(array)
-    return pm.Data(name, array.copy(), dims=(ROW, f"{name}_column")[: array.ndim])
+    return pm.Data(name, array, dims=(ROW, f"{name}_column")[: array.ndim])
 
 
 def as_evidence(rows: Rows) -> Rows:

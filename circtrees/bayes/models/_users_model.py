@@ -36,7 +36,7 @@ class Started:
 
 @support_point.register(Started)
 def _start(op: Started, rv: Any, *inputs: Any) -> Any:
-    return pt.full(rv.shape, op.start, dtype=rv.dtype)
+    return pt.constant(op.start, dtype=rv.dtype)
 
 
 def _nearest_draw(spec: ModelSpec, draws: Mapping[str, FloatArray], mode: FloatArray) -> int:

@@ -10,8 +10,7 @@ from circtrees._random import repeatable_generator
 from circtrees._types import RandomState
 from circtrees.errors import InputError, check_choice, check_count, check_number, cure
 
-_PACKAGES = {"pymc": "pymc", "nutpie": "'circtrees[nutpie]'", "numpyro": "numpyro"}
-"""Each sampler, and what pip installs it by."""
+_SAMPLERS = "pymc", "nutpie", "numpyro"
 
 
 @dataclass
@@ -44,7 +43,7 @@ class FitOptions:
 
     def _check_sampler(self) -> None:
         name = self.sampler
-        check_choice("sampler", name, _PACKAGES)
+        check_choice("sampler", name, _SAMPLERS)
         asked = cure(f"sampler={name!r}", f"--sampler {name}")
         if name != "pymc" and self.method in ("map", "smc"):
             raise InputError(
@@ -53,8 +52,7 @@ class FitOptions:
             )
         if find_spec(name) is None:
             raise InputError(
-                f"{asked} needs the package {name}, which is not installed. "
-                f"Run: pip install {_PACKAGES[name]}"
+                f"{asked} needs the package {name}, which is not installed. Run: pip install {name}"
             )
 
     def seed(self) -> int:

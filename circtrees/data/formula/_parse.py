@@ -11,6 +11,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 
 from circtrees.data.formula import _expression as expression
+from circtrees.data.formula._terms import read_term
 from circtrees.data.values._table import resolve
 from circtrees.errors import InputError, cure
 
@@ -157,7 +158,7 @@ def _groupings(text: str) -> list[str]:
     operands = [operand.strip(" ()") for operand in re.split("[/:*+]", outline)]
     if len(operands) < 2 or not all(operand.isidentifier() for operand in operands):
         return [expression.show_names(text.strip())]
-    terms = _part(text, []).terms
+    terms = [[read_term(factor).inputs[0] for factor in term] for term in _part(text, []).terms]
     return [term[0] if len(term) == 1 else f"interaction({', '.join(term)})" for term in terms]
 
 

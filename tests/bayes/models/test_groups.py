@@ -33,6 +33,7 @@ def plots():
         ("site/plot", {"site": 4, "site_plot": 16}),
         ("site / plot / day", {"site": 4, "site_plot": 16, "site_plot_day": 80}),
         ("site:plot", {"site_plot": 16}),
+        ("C(site):plot", {"site_plot": 16}),
         ("site + day", {"site": 4, "day": 5}),
         ("site * plot", {"site": 4, "plot": 4, "site_plot": 16}),
         ("floor(day / 2)", {"floor_day_2": 3}),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 
 import circtrees as ct
@@ -51,3 +52,17 @@ def test_it_gives_the_log_likelihood_and_takes_new_rows(post, interpreted, tmp_p
     mu0, beta = (few["posterior"][name].to_numpy().reshape(2, 3, 1) for name in ("mu0", "beta"))
     errors = drawn["posterior_predictive"]["y"] - mu0 - 2 * np.arctan(beta * [0, 400])
     assert np.abs(wrap(errors.to_numpy())).max() < 0.1  # Kappa is about e^12 there.
+
+
+@pytest.mark.parametrize(
+    ("priors", "floats"),
+    [("flat", "float64"), (None, "float32"), ({"mu0": pm.Normal.dist(9, 1)}, "float64")],
+)
+def test_it_starts_at_the_mode_under_any_prior_and_precision(priors, floats, interpreted):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=60)
+    table = {"x": x, "y": rng.vonmises(3 + 2 * np.arctan(x / 2), 4)}
+    with pytensor.config.change_flags(floatX=floats):
+        post = ct.bayes.regress("y ~ x", table, method="map", priors=priors)
+        loglik = post.model.compile_logp(post.model.observed_RVs)(post.model.initial_point())
+    assert loglik == pytest.approx(post.loglik, rel=1e-5)

@@ -49,7 +49,7 @@ def test_a_sampler_that_is_missing_or_of_no_use_is_refused(eight, cli, tmp_path,
         (ct.bayes.regress, ["y ~ x1", table]),
         (ct.bayes.fit_leaves, [ct.fit_tree("y ~ x1", table), table]),
     ):
-        with pytest.raises(ct.InputError, match=r"pip install 'circtrees\[nutpie\]'"):
+        with pytest.raises(ct.InputError, match="pip install nutpie"):
             fit(*arguments, sampler="nutpie")
     with pytest.raises(ct.InputError, match="Did you mean 'nutpie'"):
         ct.bayes.fit(eight.theta, sampler="nutpy")
