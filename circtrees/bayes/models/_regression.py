@@ -32,6 +32,7 @@ from circtrees.families import Family
 from circtrees.regression import CoefficientLayout
 
 AT_MEANS = "mu_at_means"
+_LARGE = 10
 
 
 def classical_layout(family: str, schema: Schema, link: str) -> CoefficientLayout:
@@ -96,6 +97,12 @@ class RegressionSpec(ModelSpec):
             if group.correlation:
                 shapes[group.correlation] = (math.comb(len(group.effects), 2),)
         return shapes
+
+    def sensitive(self, inputs: Inputs) -> set[str]:
+        link = self.layout.link
+        columns = {"beta": inputs.x, f"log_{link.shape}": inputs.z}
+        large = {k for k, c in columns.items() if c is not None and (np.abs(c) > _LARGE).any()}
+        return large | {"beta"} if link.link.linear else large  # Its direction winds.
 
     def _common_turn(self, free: dict[str, Any], to_tensor: ToTensor) -> Any:
         if not self.layout.link.projected:

@@ -113,6 +113,10 @@ class ModelSpec(ABC):
         """The shapes of the other variables that `components` or the table reads."""
         return {}
 
+    def sensitive(self, inputs: Inputs) -> set[str]:
+        """The slopes in which a change of 1 would throw a sampler far out of the posterior."""
+        return set()
+
     def flatten(self, draws: Draws) -> FloatArray:
         """The variables that are shown, as draws by values."""
         return np.hstack([draws[name].reshape(len(draws[name]), -1) for name in self.shown])

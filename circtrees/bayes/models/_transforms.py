@@ -1,10 +1,10 @@
-"""The coordinates in which variables are sampled."""
+"""The coordinates in which slopes are sampled."""
 
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.logprob.transforms import CircularTransform, Transform
+from pymc.logprob.transforms import Transform
 
 from circtrees._types import FloatArray
 
@@ -29,26 +29,19 @@ class Asinh(Transform):
 
 
 class Scaled(Transform):
-    """Another transform's coordinate, or the variable itself, in units of `step`."""
+    """Sample x / step."""
 
     name = "scaled"
     ndim_supp = 0
 
-    def __init__(self, base: Transform | None, step: FloatArray) -> None:
-        self.base, self.step = base, step
+    def __init__(self, step: FloatArray) -> None:
+        self.step = step
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        return (self.base.forward(value, *inputs) if self.base else value) / self.step
+        return value / self.step
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        return self.base.backward(value * self.step, *inputs) if self.base else value * self.step
+        return value * self.step
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        own = pt.zeros_like(value) + np.log(self.step)
-        return own + self.base.log_jac_det(value * self.step, *inputs) if self.base else own
-
-
-class ScaledCircular(Scaled, CircularTransform):
-    """The same for an angle, which summaries know by its transform."""
-
-    name = "circular"
+        return pt.zeros_like(value) + np.log(self.step)

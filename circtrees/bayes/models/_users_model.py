@@ -3,8 +3,8 @@
 PyMC's `initval` would do that too, but `pm.compute_log_likelihood`, `pm.do` and nutpie's JAX
 backend refuse a model that has one. So each variable's support point is moved instead.
 
-Samplers jitter their starts by 1, and ADVI starts with a spread of about 1. So each parameter's
-coordinate is scaled to make that one standard deviation.
+Samplers jitter their starts by 1, which the slope of a large column does not survive. Such a slope
+is sampled in units of its standard deviation. Other variables keep PyMC's usual coordinates.
 """
 
 from collections.abc import Mapping
@@ -21,8 +21,9 @@ from pymc.util import get_transformed_name
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, wrap
 from circtrees.bayes._private import support_point
+from circtrees.bayes.models._priors import Parameter
 from circtrees.bayes.models._spec import ModelSpec, Observed
-from circtrees.bayes.models._transforms import Scaled, ScaledCircular
+from circtrees.bayes.models._transforms import Scaled
 
 _INTERPRETED = "FAST_COMPILE"
 _PROBE = 1e-3
@@ -55,8 +56,8 @@ def _within_arc(rv: Any, angles: FloatArray) -> FloatArray:
     return np.take_along_axis(options, best[None], axis=0)[0]
 
 
-def _standardise(model: pm.Model, spec: ModelSpec, point: dict[str, FloatArray]) -> None:
-    """Scale each parameter by the log density's curvature at `point`, along its own axis."""
+def _standardise(model: pm.Model, slopes: list[Parameter], point: dict[str, FloatArray]) -> None:
+    """Scale each slope by the log density's curvature at `point`, along its own axis."""
     values = {}
     for rv in model.free_RVs:
         transform, start = model.rvs_to_transforms[rv], pt.constant(point[rv.name], dtype=rv.dtype)
@@ -64,14 +65,9 @@ def _standardise(model: pm.Model, spec: ModelSpec, point: dict[str, FloatArray])
         values[rv.name] = np.array(moved.eval(mode=_INTERPRETED))
     logp = pytensor.function(model.value_vars, model.logp(), mode=_INTERPRETED)
     level = logp(*values.values())
-    for parameter in spec.parameters:
+    for parameter in slopes:
         rv, own = model[parameter.name], values[parameter.name]
-        base = model.rvs_to_transforms[rv]
-        if own.shape != parameter.shape or rv.owner.op.ndim_supp or getattr(base, "ndim_supp", 0):
-            continue
-        steps = np.array(
-            np.broadcast_to(1 if base else parameter.scale, own.shape), dtype=own.dtype
-        )
+        steps = np.array(np.broadcast_to(parameter.scale, own.shape), dtype=own.dtype)
         for index in np.ndindex(own.shape):
             start, fall = own[index], 2 * level
             for sign in (1, -1):
@@ -79,8 +75,7 @@ def _standardise(model: pm.Model, spec: ModelSpec, point: dict[str, FloatArray])
                 fall -= logp(*values.values())
             own[index] = start
             steps[index] *= _PROBE / np.sqrt(fall) if _PROBE**2 < fall < np.inf else 1
-        scaled = (ScaledCircular if isinstance(base, CircularTransform) else Scaled)(base, steps)
-        model.rvs_to_transforms[rv] = scaled
+        model.rvs_to_transforms[rv] = scaled = Scaled(steps)
         model.rvs_to_values[rv].name = get_transformed_name(rv.name, scaled)
 
 
@@ -103,6 +98,11 @@ def users_model(
         started: Any = object.__new__(type(kind.__name__, (Started, kind), {"start": start}))
         vars(started).update(vars(rv.owner.op))
         rv.owner.op, point[rv.name] = started, start
-    with np.errstate(all="ignore"):
-        _standardise(model, spec, point)
+    plain = (
+        rv for rv in model.free_RVs if not (model.rvs_to_transforms[rv] or rv.owner.op.ndim_supp)
+    )
+    names = {rv.name for rv in plain} & spec.sensitive(data.inputs)
+    if slopes := [parameter for parameter in spec.parameters if parameter.name in names]:
+        with np.errstate(all="ignore"):
+            _standardise(model, slopes, point)
     return model

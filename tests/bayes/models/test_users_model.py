@@ -34,7 +34,9 @@ def test_a_plain_sampler_converges_on_it(post, sampler, monte_carlo):
 
 
 def test_advi_finds_the_posterior(post):
-    fitted = pm.fit(2000, model=post.model, random_seed=0, progressbar=False).sample(random_seed=0)
+    fitted = pm.fit(30_000, model=post.model, random_seed=0, progressbar=False).sample(
+        random_seed=0
+    )
     ours = ct.bayes.summary(post)
     theirs = ct.bayes.summary(fitted, "mu0").loc[ours.index]
     assert (np.abs(wrap(theirs["mean"] - ours["mean"])) < ours["sd"]).all()
