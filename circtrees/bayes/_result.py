@@ -185,14 +185,16 @@ class BayesianResult(FormulaResult):
         if table["r_hat"].max() >= MOST_R_HAT:
             yield (
                 f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for "
-                f"{table['r_hat'].idxmax()!r}, and should be below {MOST_R_HAT}. Do not use the "
-                f"estimates yet. Raise {more}, or use fewer terms."
+                f"{table['r_hat'].round(9).idxmax()!r}, and should be below {MOST_R_HAT}. Do "
+                f"not use the estimates yet. Raise {more}, or use fewer terms."
             )
+        # Two weights that sum to 1 have equal diagnostics, and rounding error must not pick one.
         ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(1)
         if ess.min() < LEAST_ESS:
             yield (
-                f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()!r}; "
-                f"intervals need {LEAST_ESS}. Raise {cure('draws', '--draws')}."
+                f"The effective sample size (ESS) is only {ess.min():.0f} for "
+                f"{ess.round(6).idxmin()!r}; intervals need {LEAST_ESS}. "
+                f"Raise {cure('draws', '--draws')}."
             )
         if report.stats.sizes["chain"] == 1:
             yield (
