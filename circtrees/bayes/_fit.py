@@ -8,17 +8,15 @@ from circtrees.angles import UnitLike, as_unit
 from circtrees.bayes._posterior import Posterior
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression_start import regression_spec
-from circtrees.bayes.models._sample import SampleSpec
+from circtrees.bayes.models._sample import SampleSpec, sample_schema
 from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._options import FitOptions
 from circtrees.data import (
-    Schema,
     beside,
     from_formula,
     learn_schema,
     per_row,
-    quote,
     select_angles,
 )
 
@@ -97,19 +95,7 @@ def fit(
     rows = as_evidence(select_angles(angles, unit, **chosen))
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
     parameters, starts, notes = bayesian_family(family).priors(family, data)
-    schema = Schema(
-        rows.response,
-        quote(rows.response),
-        unit,
-        (),
-        (),
-        (),
-        None,
-        (),
-        True,
-        bool(wrap),
-        rows.count,
-    )
+    schema = sample_schema(rows, unit, wrap)
     found = run(SampleSpec(parameters, family, schema), data, starts, given)
     return Posterior(found.idata, found.spec, data, found.modes, tuple(notes))._finished(priors)
 

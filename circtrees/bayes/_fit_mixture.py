@@ -16,10 +16,11 @@ from circtrees.bayes._mixture import MixturePosterior
 from circtrees.bayes._relabel import matching, relabelling, representatives
 from circtrees.bayes.models._mixture import MixtureSpec, mixture_priors
 from circtrees.bayes.models._priors import with_priors
+from circtrees.bayes.models._sample import sample_schema
 from circtrees.bayes.models._spec import Inputs, Observed, Point, as_evidence
 from circtrees.bayes.sampling._engine import ModeSummary, run
 from circtrees.bayes.sampling._options import FitOptions
-from circtrees.data import Schema, quote, select_angles
+from circtrees.data import select_angles
 from circtrees.errors import InputError, check_count
 from circtrees.families import Mixture
 from circtrees.inference import mixture_maxima
@@ -110,8 +111,7 @@ def fit_mixture(
     rows = as_evidence(select_angles(angles, unit, **chosen))
     maxima = mixture_maxima(rows, unit, count, family, uniform, _RIVALS_WITHIN)
     data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
-    name, best = rows.response, maxima.mixtures[0]
-    schema = Schema(name, quote(name), unit, (), (), (), None, (), True, bool(wrap), rows.count)
+    schema, best = sample_schema(rows, unit, wrap), maxima.mixtures[0]
     parameters = mixture_priors(best, bool(uniform))
     spec = MixtureSpec(parameters, best.components.name, schema, bool(uniform), maxima.sharpest)
     theta = representatives(data.theta, data.weights, float(best.components.location[0]))

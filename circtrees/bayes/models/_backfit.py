@@ -16,9 +16,10 @@ from circtrees.bayes.models._group_terms import TermRows
 from circtrees.bayes.models._groups import LINK, SHAPE, TURN, coarsest_first
 from circtrees.bayes.models._pooling import GroupPool
 from circtrees.bayes.models._spec import Observed
+from circtrees.bayes.models._vonmises import cell_sums
 from circtrees.regression import CoefficientLayout
 
-_STEPS = np.array([1e-7, 1e-7, 1e-4])
+_STEPS = np.diag([1e-7, 1e-4])  # In the turn, and in the log of the shape.
 
 
 @dataclass(eq=False)
@@ -41,7 +42,7 @@ class Backfit:
                     self._place(i)
                 else:
                     self._step(i)
-            turned = wrap(self.theta - self._rows()[0] + self.fit.fitted.location)
+            turned = wrap(self.theta - self._directions() + self.fit.fitted.location)
             self.fit = fit_classical(self.layout, turned, self.data)
 
     def _predictors(self) -> tuple[list[FloatArray], FloatArray]:
@@ -54,31 +55,38 @@ class Backfit:
         log_shape = shape.sum() if (z := self.data.inputs.z) is None else z @ shape
         return [first, second + added[LINK], log_shape + added[SHAPE]], added[TURN]
 
-    def _rows(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Each row's direction, its scores for a turn and the log shape, and its link's slope."""
+    def _directions(self) -> FloatArray:
+        (first, second, _), turn = self._predictors()
+        return self.layout.link.link.direction(first, second) + turn
+
+    def _link_slopes(self) -> FloatArray:
+        """The derivative of each row's direction in the link's predictor."""
+        link = self.layout.link
+        if link.projected or link.link.linear:
+            return np.ones(len(self.theta))
+        return 2 / (1 + self._predictors()[0][1] ** 2)
+
+    def _scores(self, part: int) -> FloatArray:
+        """Each row's score for a turn, or in part 1 for the log of the shape."""
         (first, second, log_shape), turn = self._predictors()
 
         def logpdf(more_turn: float, more_shape: float) -> FloatArray:
             predictors = [first, second, log_shape + more_shape]
             return self.layout.link.from_predictors(predictors, turn + more_turn).logpdf(self.theta)
 
-        steps = np.diag(_STEPS[[TURN, SHAPE]])
-        scores = np.array([(logpdf(*s) - logpdf(*-s)) / (2 * s.sum()) for s in steps])
-        link = self.layout.link
-        slope = np.ones(len(turn)) if link.projected or link.link.linear else 2 / (1 + second**2)
-        return link.link.direction(first, second) + turn, scores, slope
+        step = _STEPS[part]
+        return (logpdf(*step) - logpdf(*-step)) / (2 * step.sum())
 
     def _place(self, i: int) -> None:
         """Give each level its mean residual, about the mean of those. It may be any angle."""
-        residuals, codes = self.theta - self._rows()[0], self.terms[i].codes
-        sums = (np.bincount(codes, self.data.weights * f(residuals)) for f in (np.sin, np.cos))
-        turns = np.arctan2(*sums)
+        term, residuals = self.terms[i], self.theta - self._directions()
+        turns = cell_sums(residuals, self.data.weights, term.codes, term.shape[0])[0]
         turns = wrap(turns - resultant(turns).mu)
         self.effects[i][:, 0] = turns - turns.mean()
 
-    def _jacobian(self, i: int, slope: FloatArray) -> sparse.csr_array:
+    def _jacobian(self, i: int) -> sparse.csr_array:
         """The derivative of each row's direction or log shape in a term's flattened effects."""
-        term = self.terms[i]
+        term, slope = self.terms[i], self._link_slopes()
         (size, count), n = term.shape, len(term.codes)
         values = term.loadings * np.where(np.equal(term.targets, LINK), slope[:, None], 1)
         places = term.codes[:, None] * count + np.arange(count)
@@ -87,9 +95,8 @@ class Backfit:
 
     def _approximation(self, i: int) -> tuple[FloatArray, FloatArray, sparse.csr_array]:
         """A term's scores where its effects are zero, their information, and J'W."""
-        _, scores, slope = self._rows()
-        term, weights, jacobian = self.terms[i], self.data.weights, self._jacobian(i, slope)
-        own = scores[term.term.part]
+        term, weights, jacobian = self.terms[i], self.data.weights, self._jacobian(i)
+        own = self._scores(term.term.part)
         weighted = (jacobian.T * (weights * np.average(own**2, weights=weights))).tocsr()
         blocks, (size, count) = (weighted @ jacobian).tocoo(), term.shape
         information = np.zeros((size * count, count))
@@ -111,7 +118,7 @@ class Backfit:
         location, shape = np.split(self.fit.points[0], [self.layout.location_size])
         blocks = [(0, np.ones((len(x), 1)), np.zeros(1))]
         if not link.projected:
-            jacobian = (x if centre is None else x - centre) * self._rows()[2][:, None]
+            jacobian = (x if centre is None else x - centre) * self._link_slopes()[:, None]
             blocks.append((0, jacobian, location[len(location) - x.shape[1] :]))
         return blocks if z is None else [*blocks, (1, z, shape)]
 
@@ -145,5 +152,5 @@ class Backfit:
             places = np.array([overlaps.row, overlaps.col], dtype=np.int64)
             nested = self._nested(i, information)
             pools[i] = GroupPool(scores, information, places, overlaps.data, nested)
-            blocks.append((part, self._jacobian(i, self._rows()[2]), self.effects[i].ravel()))
+            blocks.append((part, self._jacobian(i), self.effects[i].ravel()))
         return [pools[i] for i in range(len(self.terms))]

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from circtrees.angles import Unit
 from circtrees.bayes.models._priors import ToTensor
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._spec import Draws, Inputs, ModelSpec, ObservationModel, Observed
-from circtrees.data import Schema
+from circtrees.data import Rows, Schema, quote
 from circtrees.errors import InputError
 from circtrees.families import Family, family_named
 
@@ -63,3 +64,9 @@ class SampleSpec(ModelSpec):
             raise InputError("The fit of one sample has no offset. Use ct.bayes.regress('y ~ 1').")
         table = self.schema.table(data)
         return Inputs(len(table)), table.index
+
+
+def sample_schema(rows: Rows, unit: Unit, wrap: bool) -> Schema:
+    """The schema of one sample, which has no terms."""
+    name = rows.response
+    return Schema(name, quote(name), unit, (), (), (), None, (), True, bool(wrap), rows.count)

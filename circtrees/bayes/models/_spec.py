@@ -11,7 +11,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from circtrees._types import FloatArray, IntArray
+from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.data import Rows, Schema
 from circtrees.errors import InputError
@@ -120,6 +120,11 @@ class ModelSpec(ABC):
     def flatten(self, draws: Draws) -> FloatArray:
         """The variables that are shown, as draws by values."""
         return np.hstack([draws[name].reshape(len(draws[name]), -1) for name in self.shown])
+
+    def angle_columns(self, draws: Draws) -> BoolArray:
+        """Which columns of `flatten` are angles."""
+        marks = [self.roles.get(name) == "angle" for name in self.shown]
+        return np.repeat(marks, [draws[name][0].size for name in self.shown])
 
     @abstractmethod
     def derive(self, free: dict[str, Any], to_tensor: ToTensor) -> dict[str, Any]:

@@ -41,11 +41,8 @@ def _start(op: Started, rv: Any, *inputs: Any) -> Any:
 
 
 def _nearest_draw(spec: ModelSpec, draws: Mapping[str, FloatArray], mode: FloatArray) -> int:
-    marks = {
-        name: np.full(draws[name][:1].shape, spec.roles.get(name) == "angle") for name in spec.shown
-    }
     gaps = spec.flatten(draws) - mode
-    gaps = np.where(spec.flatten(marks), wrap(gaps), gaps)
+    gaps = np.where(spec.angle_columns(draws), wrap(gaps), gaps)
     return int(((gaps / np.maximum(gaps.std(axis=0), 1e-300)) ** 2).sum(axis=1).argmin())
 
 

@@ -86,8 +86,7 @@ def _errors(layout: Layout, spec: ModelSpec, mode: Mode) -> tuple[FloatArray, Fl
         return np.full(size, np.nan), np.full((size, size), np.nan)
     steps = 1e-4 * replace(mode.frame, root=mode.spread).offset(np.eye(layout.size))
     ahead, behind = (spec.flatten(layout.constrain(mode.frame.centre + s)) for s in (steps, -steps))
-    marks = {name: np.full(x.shape, spec.roles.get(name) == "angle") for name, x in centre.items()}
-    slopes = difference(ahead, behind, spec.flatten(marks)[0].astype(bool)) / 2e-4
+    slopes = difference(ahead, behind, spec.angle_columns(centre)) / 2e-4
     se = np.hypot.reduce(slopes, axis=0, initial=0)
     slopes /= np.where(se > 0, se, 1)
     return se, slopes.T @ slopes
