@@ -22,13 +22,13 @@ from .inference import (
     correlation as correlation,
     describe as describe,
     fit_distribution as fit_distribution,
-    fit_mixture as fit_mixture,
     goodness_of_fit as goodness_of_fit,
     homogeneity_test as homogeneity_test,
     isotropy_test as isotropy_test,
     location_test as location_test,
     uniformity_test as uniformity_test,
 )
+from .latent import fit_mixture as fit_mixture
 from .plots import plot as plot
 from .regression import regress as regress, trig_regress as trig_regress
 from .storage import load as load, save as save

@@ -91,6 +91,34 @@ class FitWarning(CirctreesWarning):
     """
 
 
+class DependenceWarning(DataWarning, FitWarning):
+    """The rows hold less than their number suggests. A filter for either base catches it."""
+
+
+class Note(str):
+    """A sentence on what needs care in a result. A result has one note of each `kind`.
+
+    `category` is the warning that gives it, or None for a note that is only printed.
+    """
+
+    kind: str
+    category: type[CirctreesWarning] | None
+
+    def __new__(
+        cls, kind: str, text: str, category: type[CirctreesWarning] | None = FitWarning
+    ) -> "Note":
+        note = super().__new__(cls, text)
+        note.kind, note.category = kind, category
+        return note
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, (self.kind, str(self), self.category)
+
+    def about(self, subject: str, lead: str = "") -> "Note":
+        """The note for one group or leaf, which another's note of the same kind does not repeat."""
+        return Note(f"{self.kind}:{subject}", lead + self, self.category)
+
+
 on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
 
 
@@ -108,7 +136,7 @@ def warn(message: str, category: type[CirctreesWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def plural(count: float, noun: str) -> str:
+def plural(count: Any, noun: str) -> str:
     """`1 row`, `1,200 rows`."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
@@ -159,3 +187,12 @@ def check_count(name: str, value: Any, low: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
         raise InputError(f"{name} must be a whole number, at least {low}; got {value!r}.")
     return int(value)
+
+
+def renamed(name: str, value: Any, old_name: str, old_value: Any, old_default: Any = None) -> Any:
+    """The value of an option that has two spellings. The newer one defaults to None."""
+    if value is None:
+        return old_value
+    if old_value != old_default:
+        raise InputError(f"{name} and {old_name} are the same option. Pass only {name}.")
+    return value

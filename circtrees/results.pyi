@@ -13,9 +13,9 @@ from .inference import (
     GoodnessOfFit as GoodnessOfFit,
     HypothesisTest as HypothesisTest,
     LikelihoodRatioTest as LikelihoodRatioTest,
-    MixtureFit as MixtureFit,
     ProfileInterval as ProfileInterval,
-    Result as Result,
     SampleTest as SampleTest,
 )
+from .latent import MixtureFit as MixtureFit
 from .regression import RegressionFit as RegressionFit, TrigFit as TrigFit
+from .report import Result as Result

@@ -63,6 +63,16 @@ def a1_prime(kappa: ArrayLike) -> FloatArray:
     return result
 
 
+def variance_and_a1_prime(kappa: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """1 - A and A'. The Riccati equation gives the second cheaply, where it does not cancel."""
+    kappa, variance = np.asarray(kappa, dtype=float), one_minus_a1(kappa)
+    slope = np.array(variance * (2 - variance) - (1 - variance) / np.maximum(kappa, 1e-100))
+    extreme = (kappa > 1e3) | (kappa < 1e-3)  # Here it would lose a third of its digits.
+    if extreme.any():
+        slope[extreme] = a1_prime(kappa[extreme])
+    return variance, slope
+
+
 def harmonics_needed(kappa: ArrayLike) -> FloatArray:
     """The order past which I_k/I_0 is below rounding error."""
     return np.ceil(9 * np.sqrt(kappa) + 10)

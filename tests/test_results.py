@@ -1,7 +1,10 @@
 """Every kind of result prints, plots and saves. The Bayesian ones are tested in `tests/bayes`."""
 
 import json
+import pickle
+from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -46,6 +49,9 @@ def test_a_result_prints_plots_and_saves(name, tmp_path):
         assert isinstance(result, ct.results.Result)
         assert type(result) is getattr(ct.results, type(result).__name__)
         assert result.to_dict()["unit"] == result.unit.name == "radians"
+    assert isinstance(frame := result.to_frame(), pd.DataFrame)
+    assert frame.size
+    assert ElementTree.fromstring(result._repr_html_()).findall(".//table/tbody/tr/td")
     assert isinstance(ct.plot(result), Figure)
     ct.save(result, tmp_path / "model.json")
     assert str(ct.load(tmp_path / "model.json")) == str(result)
@@ -57,3 +63,36 @@ def test_the_warnings_of_gcpc_leaves_are_given_printed_and_saved(tmp_path):
         tree = ct.fit_tree("y ~ x1 + x2", table, family="gcpc")
     ct.save(tree, tmp_path / "tree.json")
     assert "capped" in str(ct.load(tmp_path / "tree.json"))
+
+
+HOSTILE = "<script>alert('&')</script> $x$"
+
+
+@pytest.mark.filterwarnings("ignore::circtrees.errors.CirctreesWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda t: ct.describe(HOSTILE, by="g", data=t),
+        lambda t: ct.describe("y", by="g", data=t),
+        lambda t: ct.fit_distribution(HOSTILE, data=t),
+        lambda t: ct.location_test("y", by="g", data=t),
+        lambda t: ct.homogeneity_test("y", by="g", data=t),
+        lambda t: ct.overlap("y", by="g", data=t),
+        lambda t: ct.regress("y ~ g", t),
+        lambda t: ct.fit_tree("y ~ g", t, alpha=1),
+        lambda t: ct.fit_forest(f"`{HOSTILE}` ~ g", t, n_estimators=5),
+    ],
+)
+def test_users_text_stays_text_in_a_notebook(make):
+    table = TABLE.assign(g=[HOSTILE, "0"] * 75, **{HOSTILE: Y})
+    page = ElementTree.fromstring(make(table)._repr_html_())
+    assert HOSTILE in "".join(page.itertext())
+    assert not page.findall(".//script")
+
+
+def test_a_note_is_text_with_a_kind_that_pickling_and_saving_keep(tmp_path):
+    with pytest.warns(ct.FitWarning):
+        fit = ct.fit_distribution([1.0, 1.0, 1.0])
+    ct.save(fit, tmp_path / "fit.json")
+    for copy in (pickle.loads(pickle.dumps(fit)), ct.load(tmp_path / "fit.json")):
+        assert [(note.kind, note) for note in copy.notes] == [("limit", fit.notes[0])]

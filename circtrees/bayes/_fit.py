@@ -1,10 +1,11 @@
 """`ct.bayes.fit` and `ct.bayes.regress`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from circtrees._types import RandomState
-from circtrees.angles import UnitLike, as_unit
+from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.bayes._posterior import Posterior
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression_start import regression_spec
@@ -12,13 +13,11 @@ from circtrees.bayes.models._sample import SampleSpec, sample_schema
 from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._options import FitOptions
-from circtrees.data import (
-    beside,
-    from_formula,
-    learn_schema,
-    per_row,
-    select_angles,
-)
+from circtrees.data import Rows, beside, from_formula, learn_schema, per_row, read_sample
+from circtrees.errors import Note
+from circtrees.families import family_named
+from circtrees.inference import fit_rows
+from circtrees.report import joined
 
 
 def fit(
@@ -40,6 +39,9 @@ def fit(
     random_state: RandomState = None,
     weight_type: str | None = None,
     sampler: str = "pymc",
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> Posterior:
     r"""Find the posterior of one distribution, from a sample of angles.
 
@@ -47,8 +49,9 @@ def fit(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     family : {"vonmises", "gcpc", "cipc", "cpc", "projected_normal"}, default="vonmises"
         The distribution, as in `ct.fit_distribution`.
     method : {"auto", "nuts", "smc", "map"}, default="auto"
@@ -59,7 +62,7 @@ def fit(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
@@ -96,6 +99,16 @@ def fit(
     sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
         Which library's NUTS to run. The last two must be installed. They take some seconds more to
         compile, then sample faster, and do not jump between rival maxima.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent. The likelihood is then weighted down by the largest design effect of any
+        parameter.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -143,18 +156,34 @@ def fit(
     >>> post.params.round(1).to_dict()
     {'mu': 6.8, 'kappa': 9.9}
     """
+    family = family_named(family).name
     bayesian_family(family)
     given = FitOptions(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     unit = as_unit(unit)
-    chosen = {"weights": weights, "weight_type": weight_type, "missing": missing, "wrap": wrap}
-    rows = as_evidence(select_angles(angles, unit, **chosen))
-    data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
-    parameters, starts, notes = bayesian_family(family).priors(family, data)
-    schema = sample_schema(rows, unit, wrap)
-    found = run(SampleSpec(parameters, family, schema), data, starts, given)
-    return Posterior(found.idata, found.spec, data, found.modes, tuple(notes))._finished(priors)
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    rows = read_sample(angles, unit, data, missing=missing, wrap=wrap, **per_row)
+    rows, evidence = _tempered(rows, family, unit) if rows.n_clusters else (as_evidence(rows), [])
+    observed = Observed(rows.theta, rows.weights, Inputs(rows.count.used))
+    parameters, starts, notes = bayesian_family(family).priors(family, observed)
+    found = run(
+        SampleSpec(parameters, family, sample_schema(rows, unit, wrap)), observed, starts, given
+    )
+    notes += evidence
+    return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)
+
+
+def _tempered(rows: Rows, family: str, unit: Unit) -> tuple[Rows, list[Note]]:
+    """Clustered rows, weighted down until no parameter is surer than the sandwich makes it."""
+    factor = max(fit_rows(rows, family, unit)._errors.widening(0.95).max(), rows.weight_effect)
+    text = (
+        f"With {joined(rows.allowances)}, the likelihood is that of {rows.total / factor:,.1f} "
+        "independent rows, which suits the least certain parameter and is cautious for the others. "
+        "To model the clusters, pass them to ct.bayes.regress('y ~ 1')."
+    )
+    notes = [Note("tempered", text, None), *rows.few_units_notes()]
+    return replace(rows, weights=rows.weights / factor), notes
 
 
 def regress(
@@ -323,6 +352,7 @@ def regress(
     >>> post.params.round(1).to_dict()
     {'mu0': 1.0, 'wind': 0.3, 'kappa': 21.6, 'sd_bird': 0.3}
     """
+    family = family_named(family).name
     bayesian_family(family)
     given = FitOptions(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler

@@ -20,12 +20,12 @@ from circtrees.bayes.models._sample import sample_schema
 from circtrees.bayes.models._spec import Inputs, Observed, Point, as_evidence
 from circtrees.bayes.sampling._engine import ModeSummary, run
 from circtrees.bayes.sampling._options import FitOptions
-from circtrees.data import select_angles
+from circtrees.data import read_sample
 from circtrees.errors import InputError, check_count
-from circtrees.families import Mixture
-from circtrees.inference import mixture_maxima
+from circtrees.families import Mixture, family_named, refusal
+from circtrees.latent import mixture_maxima
 
-_RIVALS_WITHIN = 12.0  # Of log-likelihood. A lower maximum holds no share of the posterior.
+_MIXED = ("vonmises", "cipc")  # Whose PyMC distributions take a direction and a concentration.
 _MOST_NAMED = 5  # Where priors tell components apart, each order of them is a start.
 
 
@@ -50,6 +50,9 @@ def fit_mixture(
     progress: bool = False,
     random_state: RandomState = None,
     sampler: str = "pymc",
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> MixturePosterior:
     r"""Find the posterior of a mixture of von Mises or wrapped Cauchy distributions.
 
@@ -59,8 +62,9 @@ def fit_mixture(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     components : int, default=2
         The number of components, without the uniform one.
     uniform : bool, default=False
@@ -75,7 +79,7 @@ def fit_mixture(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
@@ -113,6 +117,14 @@ def fit_mixture(
     sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
         Which library's NUTS to run. The last two must be installed. They take some seconds more to
         compile, then sample faster, and do not jump between rival maxima.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        Not supported: anything but None is an error that names what to use instead.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -167,15 +179,22 @@ def fit_mixture(
             f"components must be a number; got {components!r}. To choose one, see "
             "ct.fit_mixture(angles).n_components, or compare posteriors with az.compare."
         )
+    if family_named(family).name not in _MIXED:
+        raise refusal(family_named(family), "Bayesian mixture", lambda other: other.name in _MIXED)
     count, unit = check_count("components", components), as_unit(unit)
-    chosen = {"weights": weights, "weight_type": weight_type, "missing": missing, "wrap": wrap}
-    rows = as_evidence(select_angles(angles, unit, **chosen))
-    maxima = mixture_maxima(rows, unit, count, family, uniform, _RIVALS_WITHIN)
-    data = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
+    if cluster is not None:
+        raise InputError(
+            "A Bayesian mixture takes its rows to be independent. For errors that allow for "
+            "clusters, pass cluster= to ct.fit_mixture."
+        )
+    per_row = {"weights": weights, "weight_type": weight_type, "subset": subset}
+    rows = as_evidence(read_sample(angles, unit, data, missing=missing, wrap=wrap, **per_row))
+    maxima = mixture_maxima(rows, unit, count, family, uniform)
+    observed = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
     schema, best = sample_schema(rows, unit, wrap), maxima.mixtures[0]
     parameters = mixture_priors(best, bool(uniform))
     spec = MixtureSpec(parameters, best.components.name, schema, bool(uniform), maxima.sharpest)
-    theta = representatives(data.theta, data.weights, float(best.components.location[0]))
+    theta = representatives(rows.theta, rows.weights, float(best.components.location[0]))
     reference, alike = best.memberships(theta)[:, :count], _are_alike(spec, priors, best)
     starts = [
         spec.start_at(one, list(order))
@@ -186,9 +205,9 @@ def fit_mixture(
             else itertools.permutations(range(count))
         )
     ]
-    found = run(spec, data, starts, given)
+    found = run(spec, observed, starts, given)
     idata = _relabelled(found.idata, spec, theta, reference) if alike else found.idata
-    post = MixturePosterior(idata, found.spec, data, found.modes, maxima.notes)
+    post = MixturePosterior(idata, found.spec, observed, found.modes, maxima.notes)
     if alike and post.method == "smc":
         post = replace(post, _modes=_shared_out(post, theta))
     return post._finished(priors)

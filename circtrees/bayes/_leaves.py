@@ -17,7 +17,7 @@ from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._options import FitOptions
 from circtrees.data import beside, per_row, select_rows
-from circtrees.errors import InputError, listing
+from circtrees.errors import InputError, Note, listing
 from circtrees.tree import CircularTree, TreeModel, VonMisesLeaves, rule
 
 MOST_LEAVES = 2000
@@ -128,6 +128,9 @@ class LeafPosterior(BayesianResult):
             "condition": self._condition,
         }
 
+    def _frame(self) -> pd.DataFrame:
+        return self.leaf_table()
+
 
 def _checked_tree(tree: Any) -> TreeModel:
     if not isinstance(tree, CircularTree):
@@ -148,24 +151,35 @@ def _checked_tree(tree: Any) -> TreeModel:
     return model
 
 
-def _model_notes(spec: LeafSpec, subset: Any, weights: Any, total: int) -> Iterator[str]:
+def _model_notes(spec: LeafSpec, subset: Any, weights: Any, total: int) -> Iterator[Note]:
     grown = spec.tree.schema.rows
     if total == grown.used + sum(grown.omitted.values()):
         causes = [c for c in grown.omitted if c.startswith(("not meeting", "outside the subset"))]
         if causes and subset is None:
-            yield f"The tree left out rows {causes[0]}, and this fit does not. Pass the subset."
+            yield Note(
+                "subset",
+                f"The tree left out rows {causes[0]}, and this fit does not. Pass the subset.",
+            )
         if weights is None and spec.tree.nodes.weight[0] != grown.used:
-            yield "The tree was grown with weights, and this fit has none. Pass them."
+            yield Note(
+                "weights", "The tree was grown with weights, and this fit has none. Pass them."
+            )
     _, variance, weight = spec.sums
     if (empty := spec.nodes[weight == 0]).size:
         yield (
-            f"No rows reach the leaves {listing(empty.tolist())}, so their posteriors come from "
-            "their neighbours alone. Pass more rows, or prune the tree."
+            Note(
+                "empty",
+                f"No rows reach the leaves {listing(empty.tolist())}, so their posteriors come "
+                "from their neighbours alone. Pass more rows, or prune the tree.",
+            )
         )
     if (pure := spec.nodes[(weight > 1) & (variance <= special.VARIANCE_MIN)]).size:
         yield (
-            f"The angles are all the same in the leaves {listing(pure.tolist())}, so kappa runs to "
-            f"{special.KAPPA_MAX:g} there. If they were rounded, grow larger leaves."
+            Note(
+                "limit",
+                f"The angles are all the same in the leaves {listing(pure.tolist())}, so kappa "
+                f"runs to {special.KAPPA_MAX:g} there. If they were rounded, grow larger leaves.",
+            )
         )
 
 
@@ -187,6 +201,8 @@ def fit_leaves(
     progress: bool = False,
     random_state: RandomState = None,
     sampler: str = "pymc",
+    weight_type: str | None = None,
+    cluster: Any = None,
 ) -> LeafPosterior:
     r"""Find a posterior for every leaf's mean direction and concentration, pooled along the tree.
 
@@ -236,6 +252,10 @@ def fit_leaves(
     sampler : {"pymc", "nutpie", "numpyro"}, default="pymc"
         Which library's NUTS to run. The last two must be installed. They take some seconds more to
         compile, then sample faster, and do not jump between rival maxima.
+    weight_type : {None, "frequency", "sampling"}, default=None
+        What the weights mean, as in `ct.fit_tree`. None means the tree's own.
+    cluster : str or array-like, default=None
+        Not supported: anything but None is an error that names what to use instead.
 
     Returns
     -------
@@ -290,6 +310,12 @@ def fit_leaves(
     3     142  2.0  x1 > 0.0076059
     """
     model = _checked_tree(tree)
+    if cluster is not None:
+        raise InputError(
+            "Pooled leaves take their rows to be independent. To allow for clusters, add "
+            "leaf=tree.apply(data) to the data and pass 'y ~ (1 | leaf)' and cluster= to "
+            "ct.bayes.regress."
+        )
     given = FitOptions(
         "nuts", priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
@@ -304,7 +330,7 @@ def fit_leaves(
         schema.response if y is None else per_row(table, beside(data, y), "y"),
         schema.unit,
         weights=beside(data, weights),
-        weight_type=tree.weight_type,
+        weight_type=weight_type or tree.weight_type,
         offset=schema.offset if offset is None else beside(data, offset),
         subset=beside(data, subset),
         missing=missing,

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
+from circtrees.angles import Unit
 from circtrees.bayes._posterior import Posterior
 from circtrees.bayes._relabel import doubts, representatives
 from circtrees.bayes._result import PREDICTIVE_DRAWS
 from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._mixture import WEIGHT, MixtureSpec
 from circtrees.data import as_series, to_angles
-from circtrees.errors import plural
+from circtrees.errors import Note, plural
 from circtrees.families import Distribution, family_named
 
 _DRAWS = 1000
@@ -65,9 +66,9 @@ class MixturePosterior(Posterior):
     def _quantities(self) -> Quantities:
         return replace(quantities(self.idata, var_names=self._spec.shown), labels=self._spec.names)
 
-    def _describe(self, level: float) -> pd.DataFrame:
+    def _describe(self, level: float, unit: Unit | None = None) -> pd.DataFrame:
         """Intervals from the curvature are cut off where a range ends."""
-        table = super()._describe(level)
+        table = super()._describe(level, unit)
         table.loc[~self._quantities.is_angle, "hdi_low"] = table["hdi_low"].clip(lower=0)
         table.loc[table.index.str.startswith(WEIGHT), "hdi_high"] = table["hdi_high"].clip(upper=1)
         return table
@@ -99,7 +100,9 @@ class MixturePosterior(Posterior):
             The same distribution for every row, in `unit`.
         """
         copies = (self._inputs(data, offset)[0].count,)
-        return Distribution(self._spec.mixtures(self._thinned(draws)).pooled(copies), self.unit)
+        return Distribution(
+            self._spec.mixtures(self._thinned(draws)).pooled(copies=copies), self.unit
+        )
 
     def predict_proba(self, angles: Any = None, *, wrap: bool = False) -> FloatArray:
         """The posterior probability that each angle came from each component.
@@ -128,21 +131,25 @@ class MixturePosterior(Posterior):
         return np.vstack([mixtures.memberships(b[:, None]).mean(axis=1) for b in blocks])[codes]
 
     @cached_property
-    def _mixture_notes(self) -> tuple[str, ...]:
+    def _mixture_notes(self) -> tuple[Note, ...]:
         return (*self._rounding_notes(), *self._overlap_notes())
 
-    def _rounding_notes(self) -> Iterator[str]:
+    def _rounding_notes(self) -> Iterator[Note]:
         spec = self._spec
         beyond = (self._draws[spec.own[1]] > spec.sharpest).mean(axis=0)
         for k in np.flatnonzero(beyond > _NOTABLE_SHARE) + 1:
             yield (
-                f"Component {k} may be narrower than the rounding of the angles can show. Above "
-                f"about {spec.sharpest:.3g}, {spec.own[1]}_{k} follows only its prior, so read it "
-                "as a lower bound. Its weight may be too high, as it is fitted with that width. "
-                "If it sits on a code, such as 0 for calm, leave those rows out."
+                Note(
+                    f"narrow:{k}",
+                    f"Component {k} may be narrower than the rounding of the angles can show. "
+                    f"Above about {spec.sharpest:.3g}, {spec.own[1]}_{k} follows only its prior, "
+                    "so read it as a lower bound. Its weight may be too high, as it is fitted "
+                    "with that width. If it sits on a code, such as 0 for calm, leave those rows "
+                    "out.",
+                )
             )
 
-    def _overlap_notes(self) -> Iterator[str]:
+    def _overlap_notes(self) -> Iterator[Note]:
         spec, data = self._spec, self._data
         origin = float(self.unit.to_radians(self._table["mean"].iloc[0]))
         theta = representatives(data.theta, data.weights, origin)
@@ -151,13 +158,16 @@ class MixturePosterior(Posterior):
         if shares and (worst := max(shares.values())) > _NOTABLE_SHARE:
             first, second = max(shares, key=shares.__getitem__)
             yield (
-                f"The data hardly tell components {first + 1} and {second + 1} apart: in "
-                f"{worst:.0%} of the draws they could as well be exchanged. Their estimates "
-                "depend on the labelling, though the density does not. Try fewer components."
+                Note(
+                    "labels",
+                    f"The data hardly tell components {first + 1} and {second + 1} apart: in "
+                    f"{worst:.0%} of the draws they could as well be exchanged. Their estimates "
+                    "depend on the labelling, though the density does not. Try fewer components.",
+                )
             )
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """The warnings that the fit gave."""
         return (*self._mixture_notes, *super().notes)
 

@@ -13,10 +13,10 @@ from circtrees.bayes._result import BayesianResult, format_draws
 from circtrees.bayes._summary import Quantities, quantities
 from circtrees.bayes.models._regression import RegressionSpec
 from circtrees.bayes.models._sample import SampleSpec
-from circtrees.errors import InputError, cure, plural
+from circtrees.errors import InputError, Note, cure, plural
 from circtrees.families import family_named
-from circtrees.inference import wald_intervals
-from circtrees.regression import NEAR_EQUAL, Effects, kept_table, shown_rows
+from circtrees.regression import NEAR_EQUAL, Effects, kept_table, scale_text, shown_rows
+from circtrees.report import wald_intervals
 
 _NOTABLE_SHARE = 0.05
 
@@ -66,10 +66,10 @@ class Posterior(BayesianResult):
         is_sample = isinstance(self._spec, SampleSpec)
         return found if is_sample else replace(found, labels=self._spec.names)  # type: ignore[union-attr]
 
-    def _describe(self, level: float) -> pd.DataFrame:
+    def _describe(self, level: float, unit: Unit | None = None) -> pd.DataFrame:
         if self._sampled:
-            return super()._describe(level)
-        own, unit, se = self._quantities, self._table_unit, self._modes.se
+            return super()._describe(level, unit)
+        own, unit, se = self._quantities, unit or self._table_unit, self._modes.se
         mode = own.draws[0, 0]
         # A positive parameter's interval is made on the log scale, and an arc is at most a turn.
         positive = {p.name for p in self._spec.parameters if p.support == "positive"}
@@ -137,7 +137,7 @@ class Posterior(BayesianResult):
         covariance = (modes.correlation * np.outer(modes.se, modes.se))[:size, :size]
         return Effects(spec.layout, *rows, modes.values[0, :size], covariance)
 
-    def _convergence_notes(self) -> Iterator[str]:
+    def _convergence_notes(self) -> Iterator[Note]:
         modes, where = self._modes, cure("the result's maxima", "maxima in --json")
         if self._sampled:
             yield from super()._convergence_notes()
@@ -145,28 +145,38 @@ class Posterior(BayesianResult):
             if elsewhere > _NOTABLE_SHARE and (self.method == "smc" or report.sampler == "pymc"):
                 how = "draws cover them all" if self.method == "smc" else "chains jump between them"
                 yield (
-                    f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. The "
-                    f"{how}, so a mean may lie where there is little. "
-                    f"See {where} and the picture; predictions allow for them all."
+                    Note(
+                        "maxima",
+                        f"The posterior has rival maxima, with about {elsewhere:.0%} of its mass. "
+                        f"The {how}, so a mean may lie where there is little. See {where} and the "
+                        "picture; predictions allow for them all.",
+                    )
                 )
             return
         nuts = cure("method='nuts'", "--method nuts")
         if not modes.converged or np.isnan(modes.se).any():
             yield (
-                "The posterior has no clear peak: it is flat, or highest at the edge of a "
-                f"parameter's range. Use {nuts}, or fewer terms."
+                Note(
+                    "no_peak",
+                    "The posterior has no clear peak: it is flat, or highest at the edge of a "
+                    f"parameter's range. Use {nuts}, or fewer terms.",
+                )
             )
         elif near := int(np.count_nonzero(modes.logp[1:] > modes.logp[0] - NEAR_EQUAL)):
             yield (
-                f"The posterior has rival maxima: {plural(near, 'other')} came within "
-                f"{NEAR_EQUAL:g} of this one's log density. See {where}, and prefer {nuts}."
+                Note(
+                    "maxima",
+                    f"The posterior has rival maxima: {plural(near, 'other')} came within "
+                    f"{NEAR_EQUAL:g} of this one's log density. See {where}, and prefer {nuts}.",
+                )
             )
 
     def _lines(self) -> list[str]:
-        spec, table = self._spec, self._table
+        spec, table = self._spec, self._frame()
+        wraps = (table["hdi_low"] > table["hdi_high"]).any()
         is_sample = isinstance(spec, SampleSpec)
         kind = f"{family_named(self.family).title} {'fit' if is_sample else 'regression'}"
-        if isinstance(spec, RegressionSpec) and spec.layout.link.link.linear:
+        if isinstance(spec, RegressionSpec) and spec.layout.link.linear:
             kind += " with the identity link"
         if self._sampled:
             ending = f"Intervals are 95% highest-density. {self._sampling_line()}"
@@ -176,7 +186,7 @@ class Posterior(BayesianResult):
             ending = (
                 f"MAP, with 95% intervals from the curvature. Log-likelihood {self.loglik:,.3f}."
             )
-        if (self._table["hdi_low"] > self._table["hdi_high"]).any():
+        if wraps:
             ending += "\nAn interval whose low end is the larger runs upwards through the wrap."
         lines = [f"Bayesian {kind}: {self.formula}", f"{self.rows}; {self.unit.name}", ""]
         lines += [
@@ -186,15 +196,9 @@ class Posterior(BayesianResult):
             ending,
         ]
         if not is_sample and not self.unit.is_radians:
-            turn = self._table["mean"].get("mu0")
-            also = (
-                ""
-                if turn is None
-                else f"; mu0 is {self.unit.format(float(self.unit.from_radians(turn)))}"
-            )
-            lines.append(
-                f"Coefficients act on {self.unit.radian.replace('radian', 'radians')}{also}."
-            )
+            lines.append(f"{scale_text(self.unit, self.params)}.")
+            if self._quantities.is_length.any():
+                lines[-1] += f" The spread of the groups' directions is in {self.unit.name}."
         if (rivals := len(self._modes.logp) - 1) > 0:
             share = 1 - self._modes.shares[0]
             lines.append(f"Rival maxima: {rivals}, with about {share:.1%} of the posterior.")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from circtrees._random import generator, repeatable_generator
+from circtrees._random import generator, simulation_generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
 from circtrees.bayes._arcs import describe_spread, mean_direction
@@ -25,9 +25,9 @@ from circtrees.bayes.sampling._engine import ModeSummary
 from circtrees.bayes.sampling._report import SamplerReport
 from circtrees.bayes.sampling._target import in_double_precision
 from circtrees.data import Schema
-from circtrees.errors import InputError, check_choice, check_count, check_number, cure
+from circtrees.errors import InputError, Note, check_choice, check_count, check_number, cure
 from circtrees.families import Distribution, Family
-from circtrees.inference import FormulaResult, format_table
+from circtrees.report import FormulaResult, format_table
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -43,7 +43,7 @@ class BayesianResult(FormulaResult):
     _spec: ModelSpec
     _data: Observed
     _modes: ModeSummary
-    _model_notes: tuple[str, ...]
+    _model_notes: tuple[Note, ...]
 
     def __post_init__(self) -> None:
         groups = groups_of(self.idata) if is_idata(self.idata) else {}
@@ -100,8 +100,11 @@ class BayesianResult(FormulaResult):
     def _table_unit(self) -> Unit:
         return self.unit
 
-    def _describe(self, level: float) -> pd.DataFrame:
-        return self._quantities.table(self._table_unit, level)
+    def _describe(self, level: float, unit: Unit | None = None) -> pd.DataFrame:
+        return self._quantities.table(unit or self._table_unit, level)
+
+    def _frame(self) -> pd.DataFrame:
+        return self.table if self._table_unit == self.unit else self._describe(0.95, self.unit)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -188,38 +191,50 @@ class BayesianResult(FormulaResult):
         return self._report.sound and bool((self._table["r_hat"] < MOST_R_HAT).all())
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """The warnings that the fit gave."""
         return (*self._model_notes, *self._convergence_notes())
 
-    def _convergence_notes(self) -> Iterator[str]:
+    def _convergence_notes(self) -> Iterator[Note]:
         table, report = self._table, self._report
         more = cure("draws and tune", "--draws and --tune")
         more = cure("draws", "--draws") if report.method == "smc" else more
         yield from report.notes()
         if table["r_hat"].max() >= MOST_R_HAT:
             yield (
-                f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for "
-                f"{table['r_hat'].round(9).idxmax()!r}, and should be below {MOST_R_HAT}. Do "
-                f"not use the estimates yet. Raise {more}, or use fewer terms."
+                Note(
+                    "r_hat",
+                    f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for "
+                    f"{table['r_hat'].round(9).idxmax()!r}, and should be below {MOST_R_HAT}. Do "
+                    f"not use the estimates yet. Raise {more}, or use fewer terms.",
+                )
             )
         # Two weights that sum to 1 have equal diagnostics, and rounding error must not pick one.
         ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(1)
         if ess.min() < LEAST_ESS:
             yield (
-                f"The effective sample size (ESS) is only {ess.min():.0f} for "
-                f"{ess.round(6).idxmin()!r}; intervals need {LEAST_ESS}. "
-                f"Raise {cure('draws', '--draws')}."
+                Note(
+                    "ess",
+                    f"The effective sample size (ESS) is only {ess.min():.0f} for "
+                    f"{ess.round(6).idxmin()!r}; intervals need {LEAST_ESS}. "
+                    f"Raise {cure('draws', '--draws')}.",
+                )
             )
         if report.stats.sizes["chain"] == 1:
             yield (
-                "One chain cannot show convergence, since R-hat compares chains. So the fit does "
-                f"not count as converged. Use {cure('chains=4', '--chains 4')}."
+                Note(
+                    "one_chain",
+                    "One chain cannot show convergence, since R-hat compares chains. So the fit "
+                    f"does not count as converged. Use {cure('chains=4', '--chains 4')}.",
+                )
             )
         elif table["r_hat"].isna().any():
             yield (
-                f"There is no R-hat for {table['r_hat'].isna().idxmax()!r}: its draws are too few "
-                f"or all the same. So the fit does not count as converged. Raise {more}."
+                Note(
+                    "no_r_hat",
+                    f"There is no R-hat for {table['r_hat'].isna().idxmax()!r}: its draws are too "
+                    f"few or all the same. So the fit does not count as converged. Raise {more}.",
+                )
             )
 
     def _inputs(self, data: Any, offset: Any) -> tuple[Inputs, pd.Index]:
@@ -340,7 +355,7 @@ class BayesianResult(FormulaResult):
         chosen = self._thinned(draws)
         copies = -(-draws // len(next(iter(chosen.values()))))
         family = self._components(chosen, self._data.inputs)
-        theta = family.sample(copies, generator(random_state))
+        theta = family.sample(copies, simulation_generator(random_state))
         return self.unit.from_radians(theta.transpose(0, 2, 1).reshape(-1, self.n)[:draws])
 
     def add_groups(self, *groups: str, random_state: RandomState = None) -> Any:
@@ -363,7 +378,7 @@ class BayesianResult(FormulaResult):
         """
         for name in groups:
             check_choice("Each group", name, GROUPS)
-        known, rng = groups_of(self.idata), repeatable_generator(random_state)
+        known, rng = groups_of(self.idata), generator(random_state)
         wanted = set(groups or GROUPS) - set(known)
         if "prior" in (groups or GROUPS) and "prior_predictive" not in known:
             wanted.add("prior")
@@ -410,10 +425,5 @@ class BayesianResult(FormulaResult):
 
 def format_draws(table: pd.DataFrame) -> str:
     """A summary as text, with each diagnostic to the digits that matter."""
-    specs = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
-    text = {
-        name: ["-" if math.isnan(value) else format(value, layout) for value in table[name]]
-        for name, layout in specs.items()
-        if name in table
-    }
-    return format_table(table.assign(**text).drop(columns="mcse_mean", errors="ignore"))
+    formats = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
+    return format_table(table.drop(columns="mcse_mean", errors="ignore"), formats)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+import circtrees as ct
 from circtrees.cli._shared import Column, Data, Shared, with_shared_flags
 
 
@@ -18,10 +19,8 @@ def command(
     g: Annotated[float, Option("--g", help="The constant of LSCV_g: above 0, and not 2.")] = 4.0,
 ) -> None:
     """Estimate the density of a column of angles, and find its modes."""
-    from circtrees.density import density_of_rows
-
-    rows, unit = shared.rows(data, column)
-    shared.report(density_of_rows(rows, unit, _number_or_name(bandwidth), g))
+    options = shared.sample_options(data, column)
+    shared.report(ct.kde(column, bandwidth=_number_or_name(bandwidth), g=g, **options))
 
 
 def _number_or_name(text: str) -> float | str:

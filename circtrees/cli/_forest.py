@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import circtrees as ct
-from circtrees.cli._shared import Cluster, Data, FormulaText, Shared, with_shared_flags
+from circtrees.cli._shared import Data, FormulaText, Shared, with_shared_flags
 from circtrees.cli._tree import MaxDepth, MinLeaf, Offset
 
 
@@ -23,7 +23,6 @@ def command(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Grow the trees on this Dask cluster.")
     ] = None,
-    cluster: Cluster = None,
     max_depth: MaxDepth = None,
     min_samples_leaf: MinLeaf = None,
     offset: Offset = None,
@@ -38,7 +37,6 @@ def command(
             formula,
             table,
             **options,
-            cluster=cluster,
             offset=offset,
             n_estimators=trees or "auto",
             max_depth=max_depth,

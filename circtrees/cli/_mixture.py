@@ -4,7 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from circtrees.cli._shared import Cluster, Column, Data, Shared, count_or_word, with_shared_flags
+import circtrees as ct
+from circtrees.cli._shared import Column, Data, Shared, count_or_word, with_shared_flags
 
 
 @with_shared_flags
@@ -16,15 +17,14 @@ def command(
         str, Option(metavar="N", help="How many, without the uniform one; auto chooses by BIC.")
     ] = "auto",
     family: Annotated[
-        str, Option(metavar="NAME", help="Of the components: vonmises or wrapped_cauchy.")
+        str, Option(metavar="NAME", help="Of the components: vonmises, cipc or projected_normal.")
     ] = "vonmises",
     uniform: Annotated[
         bool, Option("--uniform", help="Add a uniform component, for guesses or outliers.")
     ] = False,
-    cluster: Cluster = None,
 ) -> None:
     """Split a column of angles into groups, each with its share, direction and concentration."""
-    from circtrees.inference import mixture_of_rows
-
-    rows, unit = shared.rows(data, column, cluster=cluster)
-    shared.report(mixture_of_rows(rows, unit, count_or_word(components), family, uniform)._warned())
+    options = shared.sample_options(data, column)
+    shared.report(
+        ct.fit_mixture(column, count_or_word(components) or 0, family, uniform, **options)
+    )

@@ -8,7 +8,6 @@ from typer import Option
 
 import circtrees as ct
 from circtrees.cli._shared import (
-    Cluster,
     Data,
     FormulaText,
     Harmonics,
@@ -56,7 +55,6 @@ def command(
             "that cannot be trusted."
         ),
     ] = "mle",
-    cluster: Cluster = None,
     offset: Annotated[
         str | None, Option(metavar="COLUMN", help="An angle added to each row's direction.")
     ] = None,
@@ -97,7 +95,7 @@ def command(
         harmonics=count_or_word(harmonics),
     )
     table = shared.read(data)
-    options |= shared.options(table, formula) | _given(method, True, cluster=cluster, offset=offset)
+    options |= shared.options(table, formula) | _given(method, True, offset=offset)
     options |= {"family": family, "link": link, "method": method, "random_state": shared.seed}
     with contextlib.redirect_stdout(sys.stderr):
         fit = (

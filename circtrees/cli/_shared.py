@@ -21,8 +21,7 @@ from circtrees.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from circtrees.angles import Unit
-    from circtrees.data import ReadOptions, Rows
+    from circtrees.data import ReadOptions
 
 Data = Annotated[
     str, Argument(metavar="DATA", help="A table: text, Excel, Parquet or Stata; - reads stdin.")
@@ -33,9 +32,6 @@ FormulaText = Annotated[
 Column = Annotated[str, Argument(metavar="COLUMN", help="The column of angles.")]
 Harmonics = Annotated[
     str | None, Option(metavar="N", help="For the family gvm: how many harmonics (2), or auto.")
-]
-Cluster = Annotated[
-    str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
 ]
 
 _UNIT_OF_CALL: dict[str, str | float] = {"time_of_day": "hours", "day_of_year": 365.25}
@@ -110,7 +106,13 @@ class Shared(Reading):
         Option(help="radians, degrees, hours, axial_degrees, axial_radians, or the period."),
     ] = None
     where: Annotated[
-        str | None, Option(metavar="CONDITION", help="Use only these rows, such as 'speed > 0'.")
+        str | None,
+        Option(
+            "--where",
+            "--subset",
+            metavar="CONDITION",
+            help="Use only these rows, such as 'speed > 0'.",
+        ),
     ] = None
     weights: Annotated[str | None, Option(metavar="COLUMN", help="How much each row counts.")] = (
         None
@@ -118,6 +120,9 @@ class Shared(Reading):
     weight_type: Annotated[
         str | None,
         Option(metavar="TYPE", help="frequency for repeated rows; sampling for survey weights."),
+    ] = None
+    cluster: Annotated[
+        str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
     ] = None
     wrap: Annotated[bool, Option("--wrap", help="Accept angles beyond one full turn.")] = False
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result to this file.")] = (
@@ -142,28 +147,21 @@ class Shared(Reading):
         return read_whole(data, self.reading)
 
     def options(self, table: "pd.DataFrame", formula_or_column: str) -> dict[str, Any]:
-        """The keywords about the rows and their unit, for a formula function."""
+        """The keywords about the rows and their unit."""
         unit = self.unit_of(table, formula_or_column)
         weights = {"weights": self.weights, "weight_type": self.weight_type}
-        return {"unit": unit, "subset": self.where, "wrap": self.wrap, **weights}
+        return {
+            "unit": unit,
+            "subset": self.where,
+            "cluster": self.cluster,
+            "wrap": self.wrap,
+            **weights,
+        }
 
-    def rows(
-        self, data: str, column: str, *needed: str, cluster: str | None = None
-    ) -> tuple["Rows", "Unit"]:
-        """Read one column of angles, in the rows that have the `needed` columns too."""
-        return self.rows_of(self.read(data), column, *needed, cluster=cluster)
-
-    def rows_of(
-        self, table: "pd.DataFrame", column: str, *needed: str, cluster: str | None = None
-    ) -> tuple["Rows", "Unit"]:
-        """`rows`, for a table that is already read."""
-        from circtrees.angles import as_unit
-        from circtrees.data import quote_known, select_rows
-
-        options = self.options(table, column)
-        unit = as_unit(options.pop("unit"))
-        response, *others = (quote_known(name, table.columns) for name in (column, *needed))
-        return select_rows(table, response, unit, needed=others, cluster=cluster, **options), unit
+    def sample_options(self, data: str, column: str) -> dict[str, Any]:
+        """Read a table, and give the keywords for a function of one of its columns."""
+        table = self.read(data)
+        return {"data": table, **self.options(table, column)}
 
     def unit_of(self, table: "pd.DataFrame", formula_or_column: str) -> str | float:
         """The unit given, or else the one that the response leaves no doubt of."""

@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 from circtrees.cli._shared import (
-    Cluster,
     Data,
     FormulaText,
     Harmonics,
@@ -30,7 +29,6 @@ def command(
     formula: FormulaText,
     max_depth: MaxDepth = None,
     alpha: Annotated[float, Option(help="Split only where p is at most this.")] = 0.05,
-    cluster: Cluster = None,
     prune: Annotated[str | None, Option(help="aic, bic, or cv for cross-validation.")] = None,
     min_samples_leaf: MinLeaf = None,
     max_leaf_nodes: Annotated[int | None, Option(min=1, help="The most leaves.")] = None,
@@ -48,7 +46,7 @@ def command(
 
     table = shared.read(data, page=True)
     rows = shared.options(table, formula)
-    per_row = {name: rows.pop(name) for name in ("weights", "subset")}
+    per_row = {name: rows.pop(name) for name in ("weights", "cluster", "subset")}
     # Only a file or a picture needs the estimator, and so the wait for scikit-learn.
     kind = tree.CircularTree if shared.save or shared.plot else tree.TreeLearner
     learner = kind(
@@ -67,9 +65,7 @@ def command(
     )
 
     def grow() -> str:
-        return shared.text(
-            learner._fit_formula(formula, table, **per_row, cluster=cluster, offset=offset)
-        )
+        return shared.text(learner._fit_formula(formula, table, **per_row, offset=offset))
 
     small = len(table) <= _SMALL and family == "vonmises" and regressors is None
     shared.report(learner, interpreted_if_quick(grow) if small else grow())

@@ -10,15 +10,27 @@ from ._rows import (
     RowCount as RowCount,
     Rows as Rows,
     in_subset as in_subset,
-    is_numbering as is_numbering,
     per_row as per_row,
-    select_angles as select_angles,
     select_rows as select_rows,
+)
+from ._samples import (
+    Groups as Groups,
+    members as members,
+    read_groups as read_groups,
+    read_sample as read_sample,
+    sample_table as sample_table,
 )
 from ._schema import GroupTerm as GroupTerm, Schema as Schema, learn_schema as learn_schema
 from ._simulate import simulate_regression as simulate_regression, simulate_tree as simulate_tree
 from ._stream import read_new_rows as read_new_rows
-from ._weights import are_counts as are_counts, left_out as left_out, resample as resample
+from .dependence._dependence import SERIES_ROWS as SERIES_ROWS, Dependence as Dependence
+from .dependence._rounding import (
+    Lattice as Lattice,
+    Sample as Sample,
+    are_counts as are_counts,
+    is_piled as is_piled,
+    sharpest_kappa as sharpest_kappa,
+)
 from .formula._design import INTERCEPT as INTERCEPT, Design as Design, learn_design as learn_design
 from .formula._expression import (
     as_call as as_call,

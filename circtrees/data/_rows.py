@@ -9,10 +9,12 @@ import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit
-from circtrees.data._weights import are_counts
+from circtrees.data.dependence._dependence import Dependence
+from circtrees.data.dependence._rounding import are_counts
 from circtrees.data.formula._expression import evaluate, quote_known
-from circtrees.data.values._convert import is_missing, to_angles, to_numbers, warn_of_unit
+from circtrees.data.values._convert import is_missing, to_angles, to_numbers
 from circtrees.data.values._table import as_series, place
+from circtrees.data.values._warnings import warn_of_unit
 from circtrees.errors import DataWarning, InputError, check_choice, cure, plural, warn
 
 
@@ -28,29 +30,16 @@ class RowCount:
         return plural(self.used, "row") + (f"; left out: {causes}" if causes else "")
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows of a fit. Angles are radians, and weights count as repeated rows."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows(Dependence):
+    """The rows of a fit. Clusters are numbered in the sorted order of their labels."""
 
     table: pd.DataFrame
     positions: IntArray
     """Where each row stood in the table that was passed."""
     response: str
-    theta: FloatArray
-    weights: FloatArray
-    cluster: IntArray | None
-    """Codes from 0, in the sorted order of the labels."""
     offset: FloatArray | None
     count: RowCount
-    sampling: bool = False
-    """Whether the weights, which then average one, give importance and do not count rows."""
-
-    @property
-    def units(self) -> IntArray | None:
-        """Which rows are one independent unit; None where each repeat of each row is."""
-        return (
-            np.arange(len(self.theta)) if self.cluster is None and self.sampling else self.cluster
-        )
 
 
 def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
@@ -94,17 +83,12 @@ def _checked_weights(values: pd.Series) -> FloatArray:
     return weights
 
 
-def is_numbering(codes: IntArray) -> bool:
-    """Whether these could be `Rows.cluster`, which counts from 0 and leaves no number out."""
-    return codes.dtype.kind == "i" and np.array_equal(u := np.unique(codes), np.arange(len(u)))
-
-
 def select_rows(
     table: pd.DataFrame,
     response: str | pd.Series,
     unit: Unit,
     *,
-    needed: Iterable[str] = (),
+    needed: Iterable[str | pd.Series] = (),
     weights: Any = None,
     weight_type: str | None = "frequency",
     cluster: Any = None,
@@ -116,7 +100,7 @@ def select_rows(
     """Apply `subset`, convert the response, and drop or refuse rows that lack something.
 
     `response` is an expression, or the values themselves on the table's index. `needed` lists
-    the other expressions that a row cannot do without. Rows outside the subset are never checked.
+    the other such things that a row cannot do without. Rows outside the subset are never checked.
     """
     check_choice("missing", missing, ("drop", "raise"))
     check_choice(cure("weight_type", "--weight-type"), weight_type, (None, "frequency", "sampling"))
@@ -145,7 +129,7 @@ def select_rows(
     if "offset" in given:
         shift = unit.to_radians(to_angles(given["offset"], unit, wrap=True))
         gaps.append((given["offset"].name, np.isnan(shift)))
-    others = (evaluate(text, table) for text in needed)
+    others = (evaluate(x, table) if isinstance(x, str) else x.iloc[positions] for x in needed)
     gaps += [(values.name, is_missing(values)) for values in others]
 
     keep = np.ones(len(table), dtype=bool)
@@ -180,7 +164,7 @@ def select_rows(
         positions=positions[rows],
         response=str(gaps[0][0]),
         theta=theta[rows],
-        weights=weight / weight.mean() if sampling else weight,
+        weights=weight / weight.mean() if sampling else weight.copy(),
         cluster=pd.factorize(given["cluster"].iloc[rows], sort=True)[0]
         if "cluster" in given
         else None,
@@ -188,12 +172,3 @@ def select_rows(
         count=count,
         sampling=sampling,
     )
-
-
-def select_angles(angles: Any, unit: Unit, *, weights: Any = None, **options: Any) -> Rows:
-    """`select_rows` for a bare sample of angles."""
-    if isinstance(angles, str) or isinstance(weights, str):
-        raise InputError("Pass the values themselves, such as df['direction'], not their name.")
-    values = as_series(angles, "angles")
-    table = pd.DataFrame(index=values.index)
-    return select_rows(table, values, unit, weights=weights, **options)

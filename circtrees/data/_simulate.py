@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from circtrees._random import generator
+from circtrees._random import simulation_generator
 from circtrees._types import RandomState
 from circtrees.errors import InputError, check_count
 from circtrees.families import VonMises
@@ -59,7 +59,7 @@ def simulate_tree(
     """
     if np.shape(mu) != (3,) or np.shape(kappa) != (3,):
         raise InputError("mu and kappa need three values each, one for each group.")
-    rng = generator(random_state)
+    rng = simulation_generator(random_state)
     x1, x2 = rng.uniform(-1, 1, check_count("n", n)), rng.uniform(-1, 1, n)
     group = np.where(x1 < 0, 0, np.where(x2 < 0, 1, 2))
     y = VonMises(mu, kappa)[group].sample(random_state=rng)
@@ -127,7 +127,7 @@ def simulate_regression(
     b, g = np.asarray(beta, dtype=float), np.asarray(gamma, dtype=float)
     if b.ndim != 1 or g.ndim != 1 or not b.size or not g.size:
         raise InputError("beta and gamma are each an intercept followed by any slopes.")
-    rng = generator(random_state)
+    rng = simulation_generator(random_state)
     columns = rng.normal(0, 0.2, (check_count("n", n), b.size + g.size - 2))
     x, z = np.hsplit(columns, [b.size - 1])
     truth = VonMises(2 * np.arctan(b[0]) + 2 * np.arctan(x @ b[1:]), np.exp(g[0] + z @ g[1:]))

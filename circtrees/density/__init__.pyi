@@ -1,6 +1,6 @@
 from ._bandwidth import Bandwidth as Bandwidth
 from ._density import KernelDensity as KernelDensity
-from ._kde import density_of_rows as density_of_rows, kde as kde
+from ._kde import kde as kde
 from ._lscv import lscv_g as lscv_g
 from ._mixture import KernelMixture as KernelMixture
 from ._overlap import Overlap as Overlap, overlap as overlap

@@ -1,16 +1,16 @@
 """A confidence band for the density itself, and not only for its smoothed version."""
 
+from typing import Any
+
 import numpy as np
-from scipy.special import ndtri
 
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, sector
-from circtrees.data import are_counts, left_out, resample
+from circtrees.data import Dependence, sharpest_kappa
 from circtrees.density._criteria import KAPPA_LIMIT, harmonics
-from circtrees.density._mixture import KernelMixture
 from circtrees.families import FourierSeries, trigonometric_moments
-from circtrees.inference import sharpest_kappa
+from circtrees.report import critical_value
 
 _UNDERSMOOTHING = 4
 """The factor on kappa that halves the kernel's width. Cross-validation leaves a bias as large as
@@ -18,7 +18,8 @@ the noise, and a small sample seldom shows it how sharp a peak is."""
 
 
 def confidence_band(
-    mixture: KernelMixture,
+    rows: Dependence,
+    kappa: float,
     step: float | None,
     points: FloatArray,
     level: float,
@@ -30,19 +31,21 @@ def confidence_band(
     The second has a narrower kernel K, corrected by twicing to 2K - K * K. `step` is that of
     rounded angles, in radians.
     """
-    theta, weights = mixture.theta, mixture.weights
-    count = weights.sum() ** 2 / (weights @ left_out(weights))
-    sharper = sharper_kappa(mixture.kappa, count, step, _UNDERSMOOTHING)
-    plain, narrow = special.bessel_ratios([mixture.kappa, sharper], harmonics(sharper))
+    theta, weights = rows.theta, rows.weights
+    count = rows.effective_size if rows.n_clusters else rows.total**2 / (weights @ rows.left_out)
+    sharper = sharper_kappa(kappa, float(count), step, _UNDERSMOOTHING)
+    plain, narrow = special.bessel_ratios([kappa, sharper], harmonics(sharper))
     kernels = np.array([plain, narrow * (2 - narrow)])
 
     moments = trigonometric_moments(theta, weights, len(plain))
     estimates = [np.maximum(1 + FourierSeries(k * moments)(points), 0) / TAU for k in kernels]
-    variances = _bootstrap_variances(theta, weights, kernels, points, n_boot, rng)
+    variances = _bootstrap_variances(rows, kernels, points, n_boot, rng)
     # The variance grows with the density, at this rate. Allowing for that, as Wilson's interval
     # does for a share, keeps an estimate that is too low from also seeming too sure.
     rates = (1 + 2 * (kernels**2).sum(axis=1)) / (TAU * count)
-    z, ends = ndtri((1 + level) / 2), []
+    z, ends = critical_value(level), []
+    if rows.n_clusters:
+        variances *= bootstrap_widening(rows.effective_units, level) ** 2
     for estimate, variance, rate in zip(estimates, variances, rates, strict=True):
         shift = z**2 * rate / 2
         half = np.sqrt(shift**2 + z**2 * variance)
@@ -57,9 +60,15 @@ def sharper_kappa(kappa: float, count: float, step: float | None, factor: float)
     return max(min(factor * max(kappa, count**0.4), limit), kappa)
 
 
+def bootstrap_widening(units: Any, level: float) -> Any:
+    """With few units a bootstrap varies too little, and its spread is itself uncertain."""
+    units = np.maximum(units, 2)
+    stretch = np.sqrt((units + 1) / (units - 1))
+    return stretch * critical_value(level, units - 1) / critical_value(level)
+
+
 def _bootstrap_variances(
-    theta: FloatArray,
-    weights: FloatArray,
+    rows: Dependence,
     kernels: FloatArray,
     points: FloatArray,
     n_boot: int,
@@ -67,13 +76,13 @@ def _bootstrap_variances(
 ) -> FloatArray:
     """The variance at `points` of the estimate by each kernel, which is given by its moments."""
     count = kernels.shape[1]
-    if are_counts(weights) and len(theta) > (bins := max(4096, 16 * count)):
+    if rows.counts_rows and rows.independent and len(rows.theta) > (bins := max(4096, 16 * count)):
         # A resample's departure from the estimate hardly depends on so fine a binning.
-        weights = np.bincount(sector(theta, bins), weights, bins).astype(float)
-        theta = np.arange(bins) * TAU / bins
-    centre = trigonometric_moments(theta, weights, count)
+        weights = np.bincount(sector(rows.theta, bins), rows.weights, bins).astype(float)
+        rows = Dependence(np.arange(bins) * TAU / bins, weights)
+    centre = trigonometric_moments(rows.theta, rows.weights, count)
     squares = np.zeros((len(kernels), *points.shape))
     for _ in range(n_boot):
-        change = trigonometric_moments(theta, resample(weights, rng), count) - centre
+        change = trigonometric_moments(rows.theta, rows.bootstrap(rng), count) - centre
         squares += [FourierSeries(kernel * change)(points) ** 2 for kernel in kernels]
     return squares / (n_boot * TAU**2)

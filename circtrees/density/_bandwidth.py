@@ -10,9 +10,9 @@ from circtrees._types import FloatArray
 from circtrees.angles import Unit
 from circtrees.data import RowCount
 from circtrees.density._search import Minimum
-from circtrees.errors import InputError, check_choice, check_number
+from circtrees.errors import InputError, Note, check_choice, check_number
 from circtrees.families import parameter
-from circtrees.inference import Result
+from circtrees.report import Result
 
 
 def describe_length(length: float, unit: Unit) -> str:
@@ -75,8 +75,8 @@ class Bandwidth(Result):
     rows: RowCount
     _kappas: FloatArray
     _objectives: FloatArray
-    _rivals: FloatArray
-    notes: tuple[str, ...] = ()
+    _other_minima: FloatArray
+    notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("lscv_g", "likelihood"))
@@ -85,8 +85,8 @@ class Bandwidth(Result):
             check_number("g", self.g, 0, exclusive=True)
         object.__setattr__(self, "_kappas", parameter("kappas", self._kappas, 0))
         object.__setattr__(self, "_objectives", parameter("values", self._objectives))
-        object.__setattr__(self, "_rivals", parameter("rivals", self._rivals))
-        if self._rivals.shape[1:] != (2,):
+        object.__setattr__(self, "_other_minima", parameter("minima", self._other_minima))
+        if self._other_minima.shape[1:] != (2,):
             raise InputError("Each other minimum must be a kappa and an objective.")
         if self._kappas.ndim != 1 or self._kappas.shape != self._objectives.shape:
             raise InputError("The criterion must have one value for each kappa.")
@@ -98,7 +98,7 @@ class Bandwidth(Result):
     def _of(
         cls, found: Minimum, method: str, g: float | None, unit: Unit, rows: RowCount
     ) -> "Bandwidth":
-        arrays = found.kappas, found.values, found.rivals
+        arrays = found.kappas, found.values, found.other_minima
         return cls(found.kappa, found.objective, method, g, unit, rows, *arrays)
 
     @property
@@ -125,7 +125,7 @@ class Bandwidth(Result):
     @property
     def minima(self) -> pd.DataFrame:
         """The `kappa` and `objective` of the global minimum, then of up to four local ones."""
-        values = [[self.kappa, self.objective], *self._rivals.tolist()]
+        values = [[self.kappa, self.objective], *self._other_minima.tolist()]
         return pd.DataFrame(values, columns=["kappa", "objective"])
 
     @property
@@ -136,7 +136,7 @@ class Bandwidth(Result):
         end = "; the minimum is at its end" if self.at_bound else ""
         also = "".join(
             f"\nA local minimum lies at kappa {kappa:.6g}, with objective {objective:.8g}."
-            for kappa, objective in self._rivals
+            for kappa, objective in self._other_minima
         )
         return [
             f"Bandwidth by {self._title}\n{self.rows}\n\n"
@@ -149,3 +149,6 @@ class Bandwidth(Result):
         names = ("method", "g", "kappa", "objective", "lower", "upper", "at_bound")
         more = {"minima": self.minima.to_dict("records")}
         return {name: getattr(self, name) for name in names} | more
+
+    def _frame(self) -> pd.DataFrame:
+        return self.minima

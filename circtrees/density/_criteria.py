@@ -11,10 +11,10 @@ from scipy.special import i0e
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import TAU, resultant
-from circtrees.data import Rows
+from circtrees.data import Rows, Sample
 from circtrees.density._search import Minimum, global_minimum
 from circtrees.families import FourierSeries, trigonometric_moments
-from circtrees.inference import Sample, cluster_sums, units_worth
+from circtrees.inference import cluster_sums
 
 KAPPA_LIMIT = 1e8
 """The sharpest kernel: a deviation of 0.006 degrees, which takes 90,000 harmonics."""
@@ -40,12 +40,14 @@ def minimise_lscv_g(
     return _minimise_of_power(power, (power - own) / (1 - own), g, lower, upper)
 
 
-def minimise_lscv_g_by_cluster(rows: Rows, g: float, upper: float) -> Minimum:
+def minimise_lscv_g_by_cluster(rows: Rows, g: float, lower: float, upper: float) -> Minimum:
     """The same, where each cluster is left out whole."""
     total, count = rows.weights.sum(), harmonics(upper / min(g, 1))
     sums = [(abs(z.sum()) ** 2, np.vdot(z, z).real) for z in cluster_sums(rows, count)]
     power, own = np.array(sums).T / total**2
-    return _minimise_of_power(power, (power - own) / (1 - 1 / units_worth(rows)), g, 0, upper)
+    return _minimise_of_power(
+        power, (power - own) / (1 - 1 / rows.effective_units), g, lower, upper
+    )
 
 
 def _minimise_of_power(

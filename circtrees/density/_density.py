@@ -4,18 +4,27 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit
-from circtrees.data import RowCount
+from circtrees.data import Dependence, RowCount, sharpest_kappa
 from circtrees.density._band import confidence_band
 from circtrees.density._bandwidth import Bandwidth, describe_kernel, describe_length
 from circtrees.density._mixture import KernelMixture
-from circtrees.errors import InputError, check_choice, check_count, check_number, plural
+from circtrees.errors import (
+    InputError,
+    Note,
+    check_choice,
+    check_count,
+    check_number,
+    plural,
+    renamed,
+)
 from circtrees.families import Distribution
-from circtrees.inference import Baseline, sharpest_kappa
+from circtrees.report import Baseline, format_table
 
 METHODS = ("lscv_g", "likelihood", "rule_of_thumb")
 _MODES_SHOWN = 8
@@ -63,7 +72,9 @@ class KernelDensity(Baseline):
     unit: Unit
     rows: RowCount
     _mixture: KernelMixture
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
+    _clustered: Dependence | None = None
+    """The rows, if they have clusters. Otherwise the mixture holds all that a band needs."""
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, (*METHODS, "given"))
@@ -71,6 +82,8 @@ class KernelDensity(Baseline):
             check_number("step", self.step, 1e-6 * self.unit.period, self.unit.period)
         if self._mixture.copies:
             raise InputError("A density is one distribution, not an array of them.")
+        if self._clustered is not None:
+            self._clustered.check(self.rows.used)
 
     @property
     def kappa(self) -> float:
@@ -163,6 +176,7 @@ class KernelDensity(Baseline):
         level: float = 0.95,
         n_boot: int = 500,
         random_state: RandomState = None,
+        n_resamples: int | None = None,
     ) -> tuple[FloatArray, FloatArray]:
         """A pointwise confidence band for the true density.
 
@@ -177,9 +191,11 @@ class KernelDensity(Baseline):
         level : float, default=0.95
             The probability that the interval holds, between 0 and 1.
         n_boot : int, default=500
-            The number of bootstrap resamples of the rows.
+            The older name of `n_resamples`.
         random_state : int or numpy.random.Generator, default=None
-            The seed or generator of the random numbers. None gives different numbers on each call.
+            The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+        n_resamples : int, default=None
+            The number of bootstrap resamples of the rows. None means 500.
 
         Returns
         -------
@@ -188,12 +204,14 @@ class KernelDensity(Baseline):
         high : numpy.ndarray
             The upper edge at each angle, per radian.
         """
+        n_boot = renamed("n_resamples", n_resamples, "n_boot", n_boot, 500)
         return confidence_band(
-            self._mixture,
+            self._clustered or Dependence(self._mixture.theta, self._mixture.weights),
+            self.kappa,
             None if self.step is None else self.step / self.unit.per_radian,
             self.distribution._radians(angles),
             check_number("level", level, 0, 1, exclusive=True),
-            check_count("n_boot", n_boot, low=2),
+            check_count("n_resamples (n_boot)", n_boot, low=2),
             generator(random_state),
         )
 
@@ -220,15 +238,16 @@ class KernelDensity(Baseline):
                 lines.append(f"The angles are rounded to steps of {step}; the kernel {effect}.")
         modes = self.modes()
         shown = modes[:_MODES_SHOWN]
-        lines += ["", f"{'mode':>10}  density per radian" if len(modes) else "The density is flat."]
-        for mode, height in zip(shown, self.pdf(shown), strict=True):
-            lines.append(f"{self.unit.format(mode):>10}  {height:.4g}")
+        columns = {"mode": [*map(self.unit.format, shown)], "density per radian": self.pdf(shown)}
+        table = pd.DataFrame(columns, range(1, len(shown) + 1))
+        formats = {"density per radian": ".4g"}
+        lines += ["", format_table(table, formats) if len(modes) else "The density is flat."]
         if len(modes) > len(shown):
             lines.append(f"and {plural(len(modes) - len(shown), 'lower mode')}")
         return lines
 
     def _values(self) -> dict[str, Any]:
-        grid = self.unit.start + self.unit.period * np.arange(360) / 360
+        grid, density = self._frame().to_numpy().T
         return {
             "response": self.response,
             "method": self.method,
@@ -238,5 +257,10 @@ class KernelDensity(Baseline):
             "step": self.step,
             "modes": self.modes().tolist(),
             "grid": grid.tolist(),
-            "density": self._mixture.series(self.unit.to_radians(grid)).tolist(),
+            "density": density.tolist(),
         }
+
+    def _frame(self) -> pd.DataFrame:
+        grid = self.unit.start + self.unit.period * np.arange(360) / 360
+        density = self._mixture.series(self.unit.to_radians(grid))
+        return pd.DataFrame({"angle": grid, "density": density})

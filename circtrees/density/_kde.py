@@ -5,29 +5,34 @@ from typing import Any
 import numpy as np
 
 from circtrees._types import FloatArray
-from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data import Rows, are_counts, left_out, select_angles
+from circtrees.angles import Unit, UnitLike, as_unit, resultant
+from circtrees.data import (
+    Rows,
+    Sample,
+    is_piled,
+    read_sample,
+    sharpest_kappa,
+)
 from circtrees.density import _criteria as criteria
 from circtrees.density._bandwidth import Bandwidth
 from circtrees.density._density import METHODS, KernelDensity
 from circtrees.density._lscv import check_enough, check_g
 from circtrees.density._mixture import KernelMixture
-from circtrees.density._search import Minimum
+from circtrees.density._search import Minimum, global_minimum
 from circtrees.errors import (
-    CirctreesWarning,
     DataWarning,
-    FitWarning,
     InputError,
+    Note,
     check_choice,
     check_number,
     cure,
-    warn,
 )
-from circtrees.inference import Sample, is_piled, recording_step, sharpest_kappa
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7
 _MOST_PEAKS = 16
+
+_FOLDS = 10
 
 
 def kde(
@@ -40,6 +45,9 @@ def kde(
     weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> KernelDensity:
     r"""Estimate the density of a sample of angles with a von Mises kernel.
 
@@ -48,8 +56,9 @@ def kde(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     bandwidth : float, Bandwidth or {"lscv_g", "likelihood", "rule_of_thumb"}, default="lscv_g"
         The kernel's concentration kappa (larger is sharper), the result of `lscv_g`, or a way to
         choose it. "lscv_g" is generalised least-squares cross-validation, and "likelihood" is
@@ -60,7 +69,7 @@ def kde(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
@@ -72,6 +81,16 @@ def kde(
     wrap : bool, default=False
         Whether to accept angles beyond one period either side of zero. Otherwise they are an error,
         since they are often codes for "missing". Radians may always go two turns.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent. Cross-validation leaves each cluster out whole, and `band` resamples
+        clusters.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -119,29 +138,27 @@ def kde(
     array([ 2.11, -1.05])
     """
     scale = as_unit(unit)
-    rows = select_angles(
-        angles, scale, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
-    )
-    return density_of_rows(rows, scale, bandwidth, g)
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    rows = read_sample(angles, scale, data, missing=missing, wrap=wrap, **per_row)
+    return density_of_rows(rows, scale, bandwidth, g)._warned()
 
 
 def density_of_rows(
     rows: Rows, unit: Unit, bandwidth: float | str | Bandwidth, g: float
 ) -> KernelDensity:
-    """`kde` for rows that are already chosen."""
+    """`kde` for rows that are already chosen. Warnings are left in its `notes`."""
     g = check_g(g)
     name = cure("bandwidth", "--bandwidth")
     sample = Sample.of(rows.theta, rows.weights)
     distinct = sample.merged()
-    if are_counts(sample.weights):
+    if rows.counts_rows:
         sample = distinct
-    step = recording_step(distinct)
-    search, notes = None, list[str]()
+    search, notes = None, list[Note]()
     if isinstance(bandwidth, str):
         check_choice(f"{name}, unless it is a number,", bandwidth, METHODS)
-        check_enough(rows, left_out(rows.weights))
+        check_enough(rows)
         method = bandwidth
-        kappa, found, notes = _choose(method, sample, distinct, step, g)
+        kappa, found, notes = _choose(method, rows, sample, distinct, g)
         if found is not None:
             search = Bandwidth._of(
                 found, method, g if method == "lscv_g" else None, unit, rows.count
@@ -150,65 +167,98 @@ def density_of_rows(
         given = bandwidth.kappa if isinstance(bandwidth, Bandwidth) else bandwidth
         search = bandwidth if isinstance(bandwidth, Bandwidth) else None
         method, kappa = "given", check_number(name, given, 0, criteria.KAPPA_LIMIT)
-    in_unit = None if step is None else float(f"{step * unit.per_radian:.12g}")
+    rows.check_clusters()
     mixture = KernelMixture(sample.theta, sample.weights, kappa)
-    return KernelDensity(
-        method, search, in_unit, rows.response, unit, rows.count, mixture, tuple(notes)
-    )
+    named = rows.step_in(unit), rows.response, unit, rows.count
+    clustered = rows.dependence if rows.n_clusters else None
+    notes += rows.few_units_notes()
+    return KernelDensity(method, search, *named, mixture, tuple(notes), clustered)
 
 
 def _choose(
-    method: str, sample: Sample, distinct: Sample, step: float | None, g: float
-) -> tuple[float, Minimum | None, list[str]]:
-    """The concentration by a named method, any search behind it, and the warnings given."""
+    method: str, rows: Rows, sample: Sample, distinct: Sample, g: float
+) -> tuple[float, Minimum | None, list[Note]]:
+    """The concentration by a named method, any search behind it, and any notes."""
     as_number = f"pass {cure('bandwidth', '--bandwidth')} as a number"
-    notes: list[str] = []
-
-    def note(text: str, category: type[CirctreesWarning]) -> None:
-        notes.append(text)
-        warn(text, category)
+    notes, step = list[Note](), rows.step
+    one = np.ones_like(sample.weights) if rows.counts_rows else sample.weights
 
     if len(distinct.theta) == 1:
         raise InputError(
             "The angles are all the same, so they say nothing of a bandwidth. "
             f"If they were rounded, record more digits; or {as_number}."
         )
+    if rows.n_clusters:
+        return *_by_cluster(method, rows, g), notes
     limit = min(_LAST_UPPER, criteria.KAPPA_LIMIT * g)
     piled = step is None and is_piled(sample)
     if piled:
-        held, limit = left_out(sample.weights), min(limit, _FIRST_UPPER)
-        note(
-            f"{sample.weights.max() / sample.weights.sum():.0%} of the rows have the very same "
-            f"angle, which no smooth density explains, so kappa is held to {limit:g} at most. If "
-            f"that angle is a code, such as 0 for calm, leave those rows out; or {as_number}.",
-            DataWarning,
+        held, limit = one, min(limit, _FIRST_UPPER)
+        notes.append(
+            Note(
+                "pile",
+                f"{sample.weights.max() / sample.weights.sum():.0%} of the rows have the very "
+                f"same angle, which no smooth density explains, so kappa is held to {limit:g} at "
+                "most. If that angle is a code, such as 0 for calm, leave those rows out; or "
+                f"{as_number}.",
+                DataWarning,
+            )
         )
     elif step is None:
         # Off a grid, equal angles are copies of one reading, and cannot vouch for each other.
         sample, held = distinct, distinct.weights
     else:
-        held, limit = left_out(sample.weights), min(limit, sharpest_kappa(step))
+        held, limit = one, min(limit, sharpest_kappa(step))
     found = None
     if method == "rule_of_thumb":
         kappa = min(criteria.rule_of_thumb(sample, held), limit)
     else:
         found = _widening_search(method, sample, held, g, limit)
         if found.kappa > _FIRST_UPPER and (peaks := _peaks(sample, found.kappa)) > _MOST_PEAKS:
-            note(
-                f"Cross-validation wants kappa = {found.kappa:.0f}, which gives {peaks} peaks. "
-                "That comes of angles in bursts or heaps, such as several pictures of one animal, "
-                f"so kappa is held to {_FIRST_UPPER:g}. Keep one row per burst, or {as_number}.",
-                FitWarning,
+            notes.append(
+                Note(
+                    "bursts",
+                    f"Cross-validation wants kappa = {found.kappa:.0f}, which gives {peaks} "
+                    "peaks. That comes of angles in bursts or heaps, such as several pictures of "
+                    f"one animal, so kappa is held to {_FIRST_UPPER:g}. Keep one row per burst, "
+                    f"or {as_number}.",
+                )
             )
             found = _widening_search(method, sample, held, g, _FIRST_UPPER)
         kappa = found.kappa
     if kappa == limit and not piled and (step is None or limit < sharpest_kappa(step)):
-        note(
-            f"The bandwidth stopped at its limit, kappa = {limit:g}: some angles are almost the "
-            f"same. Check for near copies of a row, or {as_number}.",
-            FitWarning,
+        notes.append(
+            Note(
+                "bound",
+                f"The bandwidth stopped at its limit, kappa = {limit:g}: some angles are almost "
+                f"the same. Check for near copies of a row, or {as_number}.",
+            )
         )
     return kappa, found, notes
+
+
+def _by_cluster(method: str, rows: Rows, g: float) -> tuple[float, Minimum | None]:
+    """As `_choose`, but that a cluster's own rows may not vouch for a sharp kernel."""
+    upper = max(_FIRST_UPPER, 10 / max(resultant(rows.theta, rows.weights).variance, 1e-3))
+    upper = min(upper, sharpest_kappa(rows.step)) if rows.step else upper
+    if method == "rule_of_thumb":
+        held = np.full(len(rows.theta), rows.design_effect)
+        return min(criteria.rule_of_thumb(Sample(rows.theta, rows.weights), held), upper), None
+    if method == "lscv_g":
+        found = criteria.minimise_lscv_g_by_cluster(rows, g, 0, upper)
+        return found.kappa, found
+    fold = rows.folds(_FOLDS)
+    parts = [
+        (Sample.of(rows.theta[~own], rows.weights[~own]), rows.take(np.flatnonzero(own)))
+        for own in fold == np.unique(fold)[:, None]
+    ]
+
+    def score(kappa: float) -> float:
+        each = ((KernelMixture(rest.theta, rest.weights, kappa), own) for rest, own in parts)
+        return -sum(float(own.weights @ fit.logpdf(own.theta)) for fit, own in each) / rows.total
+
+    found = global_minimum(lambda kappas: np.array([*map(score, kappas)]), 0, upper, spacing=0.15)
+    return found.kappa, found
 
 
 def _peaks(sample: Sample, kappa: float) -> int:

@@ -3,13 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from circtrees._types import FloatArray
 from circtrees.angles import UnitLike, as_unit
-from circtrees.data import Rows, left_out, select_angles
+from circtrees.data import Rows, read_sample, sharpest_kappa
 from circtrees.density._bandwidth import Bandwidth, describe_length
-from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g
-from circtrees.errors import DataWarning, InputError, check_number, cure, warn
-from circtrees.inference import Sample, recording_step, sharpest_kappa
+from circtrees.density._criteria import KAPPA_LIMIT, minimise_lscv_g, minimise_lscv_g_by_cluster
+from circtrees.errors import DataWarning, InputError, Note, check_number, cure, warn
 
 
 def lscv_g(
@@ -23,6 +21,9 @@ def lscv_g(
     weight_type: str | None = None,
     missing: str = "drop",
     wrap: bool = False,
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> Bandwidth:
     r"""Choose a von Mises kernel's bandwidth by generalised least-squares cross-validation.
 
@@ -32,8 +33,9 @@ def lscv_g(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     g : float, default=4
         The constant of the criterion: any positive number but 2.
     lower : float, default=0
@@ -43,7 +45,7 @@ def lscv_g(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number. The answer does not depend on it.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
@@ -55,6 +57,15 @@ def lscv_g(
     wrap : bool, default=False
         Whether to accept angles beyond one period either side of zero. Otherwise they are an error,
         since they are often codes for "missing". Radians may always go two turns.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent. Each cluster is then left out whole.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -113,17 +124,19 @@ def lscv_g(
             f"upper / g may be at most {KAPPA_LIMIT:g}; got {upper / g:g}. Raise g or lower upper."
         )
     scale = as_unit(unit)
-    rows = select_angles(
-        angles, scale, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
-    )
-    held = left_out(rows.weights)
-    check_enough(rows, held)
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    rows = read_sample(angles, scale, data, missing=missing, wrap=wrap, **per_row)
+    check_enough(rows)
     if any(cause.startswith("missing") for cause in rows.count.omitted):
         warn(f"Using {rows.count}. Drop the missing values first to silence this.", DataWarning)
-    found = minimise_lscv_g(rows.theta, rows.weights, held, g, lower, upper)
+    if rows.n_clusters:
+        found = minimise_lscv_g_by_cluster(rows, g, lower, upper)
+    else:
+        found = minimise_lscv_g(rows.theta, rows.weights, rows.left_out, g, lower, upper)
     result = Bandwidth._of(found, "lscv_g", g, scale, rows.count)
     advice = _advice(result, rows)
-    return replace(result, notes=(advice,))._warned() if advice else result
+    notes = [Note("bound", advice)] if advice else []
+    return replace(result, notes=(*notes, *rows.few_units_notes()))._warned()
 
 
 def check_g(g: Any) -> float:
@@ -135,9 +148,10 @@ def check_g(g: Any) -> float:
     return number
 
 
-def check_enough(rows: Rows, held: FloatArray) -> None:
+def check_enough(rows: Rows) -> None:
     """Refuse a sample from which no row can be left out."""
-    if held.max() >= rows.weights.sum() * (1 - 1e-12):
+    rows.check_clusters()
+    if rows.left_out.max() >= rows.weights.sum() * (1 - 1e-12):
         raise InputError(
             f"Choosing a bandwidth takes at least 2 angles that carry weight; got {rows.count}. "
             "Pass more, or give kde the bandwidth as a number."
@@ -158,10 +172,10 @@ def _advice(result: Bandwidth, rows: Rows) -> str | None:
         return None
     start = f"LSCV_g is least at the upper bound, kappa = {result.upper:g}."
     larger = f"Try a larger one, such as upper={min(10 * result.upper, KAPPA_LIMIT):g}"
-    distinct = Sample.of(rows.theta, rows.weights).merged()
+    distinct = rows.readings
     if len(distinct.theta) == 1:
         return f"{start} The angles are all the same. If they were rounded, record more digits."
-    if step := recording_step(distinct):
+    if step := rows.step:
         sharpest = sharpest_kappa(step)
         size = describe_length(step * result.unit.per_radian, result.unit)
         then = "Use" if sharpest < 1.5 * result.upper else f"Try upper={sharpest:.0f}, or use"
@@ -170,7 +184,7 @@ def _advice(result: Bandwidth, rows: Rows) -> str | None:
             f"the criterion down, and past kappa = {sharpest:.4g} the density becomes a comb. "
             f"{then} ct.kde(angles), which keeps below that."
         )
-    if len(distinct.theta) < 0.9 * (rows.weights / left_out(rows.weights)).sum():
+    if len(distinct.theta) < 0.9 * (rows.weights / rows.left_out).sum():
         return (
             f"{start} Many angles are tied, by rounding or by repeated rows, and ties pull the "
             "criterion down without end. Try ct.kde(angles), which leaves tied angles out together."

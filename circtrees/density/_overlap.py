@@ -1,32 +1,32 @@
 """`ct.overlap`: how much of two densities is shared."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from circtrees._random import generator, repeatable_generator
+from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
-from circtrees.angles import TAU, Unit, UnitLike, as_unit, resultant
-from circtrees.data import RowCount, Rows
+from circtrees.angles import TAU, Unit, UnitLike, as_unit
+from circtrees.data import RowCount, read_groups
 from circtrees.density._bandwidth import describe_kernel
-from circtrees.density._criteria import harmonics, minimise_lscv_g_by_cluster
+from circtrees.density._criteria import harmonics
 from circtrees.density._density import KernelDensity
 from circtrees.density._kde import density_of_rows
 from circtrees.density._overlap_interval import BinnedPair, interval_kernels, overlap_interval
-from circtrees.errors import FitWarning, InputError, check_count, check_number, plural, warn
-from circtrees.inference import (
-    Result,
-    check_comparable,
-    count_clusters,
-    dependence_notes,
-    gather,
-    rough_step,
-    sharpest_kappa,
-    units_worth,
+from circtrees.errors import (
+    DependenceWarning,
+    InputError,
+    Note,
+    check_count,
+    check_number,
+    plural,
+    renamed,
 )
+from circtrees.inference import check_comparable
+from circtrees.report import Result, give_warnings
 
 _G = 4
 
@@ -43,7 +43,7 @@ class Overlap(Result):
         The estimate for each sample.
     n_clusters : int
         How many clusters the interval allows for; 0 for none.
-    n_boot : int
+    n_resamples : int
         How many bootstrap resamples the interval takes.
     unit : Unit
         The unit of the angles, with its `name` and `period`.
@@ -68,20 +68,25 @@ class Overlap(Result):
     estimate: float
     densities: tuple[KernelDensity, KernelDensity]
     n_clusters: int
-    n_boot: int
+    n_resamples: int
     unit: Unit
     rows: RowCount
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _pair: BinnedPair
     _kernels: FloatArray
     _seed: int
 
     def __post_init__(self) -> None:
         check_number("estimate", self.estimate, 0, 1)
-        check_count("n_boot", self.n_boot, 19)
+        check_count("n_resamples", self.n_resamples, 19)
         check_count("seed", self._seed, 0)
         if self._kernels.shape[:-1] != (2,) or self._kernels.size > self._pair.bins:
             raise InputError("An overlap needs a kernel for each of its two samples.")
+
+    @property
+    def n_boot(self) -> int:
+        """Another name for `n_resamples`."""
+        return self.n_resamples
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
         """A bootstrap confidence interval for the true overlap, which is the same on every call.
@@ -103,7 +108,7 @@ class Overlap(Result):
         """
         level = check_number("level", level, 0, 1, exclusive=True)
         ends = overlap_interval(
-            self._pair, self._kernels, level, self.n_boot, generator(self._seed)
+            self._pair, self._kernels, level, self.n_resamples, generator(self._seed)
         )
         return min(ends[0], self.estimate), max(ends[1], self.estimate)
 
@@ -121,7 +126,7 @@ class Overlap(Result):
         units = plural(self.n_clusters, "cluster") if self.n_clusters else "the rows"
         return [
             f"Overlap of {first.response} and {second.response} ({self.unit.name}): {self.rows}",
-            f"{self._verdict}, from {self.n_boot:,} bootstrap samples of {units}",
+            f"{self._verdict}, from {self.n_resamples:,} bootstrap samples of {units}",
             *(
                 f"{d.response}: {plural(d.n, 'row')}, kappa {describe_kernel(d.kappa, self.unit)}"
                 for d in self.densities
@@ -131,8 +136,16 @@ class Overlap(Result):
     def _values(self) -> dict[str, Any]:
         low, high = self._usual_interval
         samples = [{"name": d.response, "n": d.n, "kappa": d.kappa} for d in self.densities]
-        values = {name: getattr(self, name) for name in ("estimate", "n_clusters", "n_boot")}
+        values = {
+            name: getattr(self, name)
+            for name in ("estimate", "n_clusters", "n_resamples", "n_boot")
+        }
         return values | {"low": low, "high": high, "samples": samples}
+
+    def _frame(self) -> pd.DataFrame:
+        (low, high), pair = self._usual_interval, " and ".join(d.response for d in self.densities)
+        figures = {"estimate": self.estimate, "low": low, "high": high, "n": self.n}
+        return pd.DataFrame([figures], pd.Index([pair], name="samples"))
 
 
 def overlap(
@@ -150,6 +163,8 @@ def overlap(
     wrap: bool = False,
     n_boot: int = 999,
     random_state: RandomState = None,
+    data: Any = None,
+    n_resamples: int | None = None,
 ) -> Overlap:
     r"""Estimate how much two patterns overlap, such as the daily activity of two species.
 
@@ -158,11 +173,11 @@ def overlap(
 
     Parameters
     ----------
-    a : array-like
+    a : str or array-like
         The first sample of angles, in `unit`; or both samples together, if `by` is given.
-    b : array-like, default=None
+    b : str or array-like, default=None
         The second sample of angles, in `unit`.
-    by : array-like, default=None
+    by : str or array-like, default=None
         One of two labels for each angle of `a`, in place of `b`.
     bandwidth : float or {"lscv_g", "likelihood", "rule_of_thumb"}, default="lscv_g"
         The kernel's concentration for each sample, or a way to choose it, as in `kde`. With
@@ -170,29 +185,35 @@ def overlap(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean. With `a` and `b`, pass a
         list of two arrays.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
-    cluster : array-like, default=None
+    cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. With `a` and `b`, pass a list of two arrays. A cluster, such as a camera,
         may have rows in both.
-    subset : array-like of bool, default=None
-        Which rows to use. With `a` and `b`, pass a list of two arrays.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0". With `a` and `b`, pass a list of two arrays.
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
         Whether to accept angles beyond one period either side of zero. Otherwise they are an error,
         since they are often codes for "missing". Radians may always go two turns.
     n_boot : int, default=999
-        The number of bootstrap resamples for the interval, at least 19. They are drawn only when it
-        is asked for.
+        The older name of `n_resamples`.
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    n_resamples : int, default=None
+        The number of bootstrap resamples for the interval, at least 19. They are drawn only when it
+        is asked for. None means 999.
 
     Returns
     -------
@@ -224,10 +245,13 @@ def overlap(
     >>> round(ct.overlap(fox, hare, unit="hours").estimate, 2)
     0.5
     """
-    chosen, n_boot = as_unit(unit), check_count("n_boot", n_boot, 19)
-    seed = int(repeatable_generator(random_state).integers(2**53))
+    n_boot = renamed("n_resamples", n_resamples, "n_boot", n_boot, 999)
+    chosen, n_boot = as_unit(unit), check_count("n_resamples (n_boot)", n_boot, 19)
+    seed = int(generator(random_state).integers(2**53))
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    groups = gather([a] if b is None else [a, b], by, chosen, missing=missing, wrap=wrap, **per_row)
+    groups = read_groups(
+        [a] if b is None else [a, b], by, chosen, data, missing=missing, wrap=wrap, **per_row
+    )
     check_comparable(groups)
     if len(groups.names) > 2:
         raise InputError(
@@ -235,31 +259,27 @@ def overlap(
             "Choose two with subset=."
         )
     samples = [replace(s, response=k) for s, k in zip(groups.samples, groups.names, strict=True)]
-    first, second = (_density(sample, chosen, bandwidth) for sample in samples)
-    kernels = interval_kernels((first, second), [*map(units_worth, samples)])
-    for note in (notes := dependence_notes(groups)):
-        warn(note, FitWarning)
+    first, second = (density_of_rows(sample, chosen, bandwidth, _G) for sample in samples)
+    kernels = interval_kernels((first, second), [own.effective_units for own in samples])
+    notes = groups.dependence_notes()
+    notes += (
+        note.about(density.response, f"In {density.response!r}: ")
+        for density in (first, second)
+        for note in density.notes
+        if note.category is not DependenceWarning
+    )
     return Overlap(
         estimate=_shared_area(first, second, float(groups.rows.theta[0])),
         densities=(first, second),
-        n_clusters=count_clusters(groups.rows),
-        n_boot=n_boot,
+        n_clusters=groups.rows.n_clusters,
+        n_resamples=n_boot,
         unit=chosen,
         rows=groups.rows.count,
-        notes=(*notes, *(f"In {d.response!r}: {n}" for d in (first, second) for n in d.notes)),
+        notes=give_warnings(notes),
         _pair=BinnedPair.of(groups, kernels.shape[1]),
         _kernels=kernels,
         _seed=seed,
     )
-
-
-def _density(rows: Rows, unit: Unit, bandwidth: float | str) -> KernelDensity:
-    """`kde`, but that a cluster's own rows may not vouch for a sharp kernel."""
-    if rows.cluster is not None and isinstance(bandwidth, str) and bandwidth == "lscv_g":
-        step, spread = rough_step(rows.theta), resultant(rows.theta, rows.weights).variance
-        upper = min(max(60, 10 / max(spread, 1e-3)), sharpest_kappa(step) if step else math.inf)
-        bandwidth = minimise_lscv_g_by_cluster(rows, _G, upper).kappa
-    return density_of_rows(rows, unit, bandwidth, _G)
 
 
 def _shared_area(first: KernelDensity, second: KernelDensity, origin: float) -> float:

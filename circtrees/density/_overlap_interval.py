@@ -16,11 +16,11 @@ from scipy import sparse
 from circtrees import special
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
-from circtrees.density._band import sharper_kappa
+from circtrees.data import Groups
+from circtrees.density._band import bootstrap_widening, sharper_kappa
 from circtrees.density._criteria import harmonics
 from circtrees.density._density import KernelDensity
 from circtrees.errors import InputError, check_count
-from circtrees.inference import Groups, critical_value
 
 _APART = 3.0  # Standard errors by which two densities must differ to be told apart.
 _UNDERSMOOTHING = 2
@@ -69,8 +69,8 @@ class BinnedPair:
         return sparse.csr_array((self.mass, (self.owner, self.cell)), shape)
 
     @property
-    def worth(self) -> FloatArray:
-        """How many equal independent units each sample is worth."""
+    def effective_units(self) -> FloatArray:
+        """Each sample's effective number of independent units."""
         sizes = self.table @ np.repeat(np.eye(2), self.bins, axis=0)
         return (self.repeats @ sizes) ** 2 / (self.repeats @ sizes**2)
 
@@ -80,15 +80,15 @@ class BinnedPair:
         return sums / sums[..., :1]
 
 
-def interval_kernels(densities: Sequence[KernelDensity], worths: Sequence[float]) -> FloatArray:
+def interval_kernels(densities: Sequence[KernelDensity], sizes: Sequence[float]) -> FloatArray:
     """For each density, the moments of a kernel with less bias than its own, from the first.
 
     It is narrower, is corrected by twicing to 2K - K * K, and undoes the blur of any rounding.
     """
     steps = np.array([(d.step or 0) / d.unit.per_radian for d in densities])
     kappas = [
-        sharper_kappa(density.kappa, worth, step / _UNDERSMOOTHING**0.5 or None, _UNDERSMOOTHING)
-        for density, worth, step in zip(densities, worths, steps, strict=True)
+        sharper_kappa(density.kappa, size, step / _UNDERSMOOTHING**0.5 or None, _UNDERSMOOTHING)
+        for density, size, step in zip(densities, sizes, steps, strict=True)
     ]
     ratios = special.bessel_ratios(kappas, count := harmonics(max(kappas)))
     blur = np.sinc(np.minimum(np.outer(steps, np.arange(1, count + 1)) / TAU, 0.5))
@@ -100,10 +100,8 @@ def overlap_interval(
 ) -> tuple[float, float]:
     """The interval, by Rubin's Bayesian bootstrap, with the kernels of `interval_kernels`."""
     kernels = np.pad(kernels, ((0, 0), (1, pair.bins // 2 - kernels.shape[1])))
-    centre, worth = pair.spectra(pair.repeats[None])[0], np.maximum(pair.worth, 2)
-    # With few units the bootstrap varies too little, and its spread is itself uncertain.
-    widening = np.sqrt((worth + 1) / (worth - 1)) * critical_value(level, worth - 1)
-    widening /= critical_value(level)
+    centre = pair.spectra(pair.repeats[None])[0]
+    widening = bootstrap_widening(pair.effective_units, level)
 
     def difference(spectra: np.ndarray) -> FloatArray:
         """The mass of the first density less that of the second, in each bin."""

@@ -25,7 +25,7 @@ class Minimum:
     objective: float
     kappas: FloatArray
     values: FloatArray
-    rivals: FloatArray
+    other_minima: FloatArray
     """A row of (kappa, objective) for each other minimum inside the range, best first."""
 
 
@@ -61,5 +61,7 @@ def global_minimum(
                 kappa, objective = float(kappa_at(middle + half * root)), height
         minima.append((objective, kappa))
     (objective, kappa), *others = sorted(minima)
-    rivals = np.array([(k, height) for height, k in others if lower < k < upper]).reshape(-1, 2)
-    return Minimum(kappa, objective, kappas, values, rivals)
+    other_minima = np.array([(k, height) for height, k in others if lower < k < upper]).reshape(
+        -1, 2
+    )
+    return Minimum(kappa, objective, kappas, values, other_minima)

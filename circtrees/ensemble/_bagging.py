@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from circtrees._types import FloatArray, IntArray
+from circtrees.data import Dependence
 from circtrees.ensemble import _dask
 from circtrees.ensemble._forest_tree import ForestTree, strengths
 from circtrees.tree import (
@@ -50,7 +51,7 @@ class _Job:
     kinds: IntArray
     keys: IntArray
     points: FloatArray
-    cluster: IntArray | None
+    rows: Dependence
     plan: Bagging
 
 
@@ -60,12 +61,7 @@ def _grow_one(sent: Any, index: int) -> tuple[int, ForestTree]:
     job: _Job = sent if isinstance(sent, _Job) else sent.result()
     plan = job.plan
     rng = np.random.default_rng([plan.seed, index])
-    groups = len(job.points) if job.cluster is None else int(job.cluster.max()) + 1
-    taken = max(min(round(plan.share * groups), groups - (plan.share < 1)), 1)
-    draws = rng.random(groups)
-    in_bag = draws <= np.partition(draws, taken - 1)[taken - 1]
-    if job.cluster is not None:
-        in_bag = in_bag[job.cluster]
+    in_bag = job.rows.subsample(plan.share, rng)
     rows = np.flatnonzero(in_bag)
     keys = np.empty((len(job.keys), len(rows) + 1), dtype=np.int64)
     keep_rows(job.keys, rows, keys)
@@ -92,7 +88,7 @@ def _grow_one(sent: Any, index: int) -> tuple[int, ForestTree]:
 def grow_trees(training: Training, plan: Bagging, label: str) -> tuple[ForestTree, ...]:
     """`label` is for the progress bar."""
     keys, points = sort_columns(training.columns), unit_vectors(training.theta, training.weights)
-    job = _Job(training.columns, training.kinds, keys, points, training.cluster, plan)
+    job = _Job(training.columns, training.kinds, keys, points, training.dependence, plan)
     backend, count = get_active_backend(prefer="threads")[0], plan.count
     client = getattr(backend, "client", None)
     delivery = "generator_unordered" if backend.supports_return_generator else "list"

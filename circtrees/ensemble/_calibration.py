@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from circtrees._types import ComplexArray, FloatArray, IntArray
+from circtrees._types import ComplexArray, FloatArray
+from circtrees.data import Dependence
 from circtrees.ensemble._smoothing import Smoothing, fit_smoothing
 from circtrees.ensemble._spread import Spread, fit_spread
+from circtrees.errors import Note
 from circtrees.families import Family, Fourier, powers
-from circtrees.inference import mean_and_error, rough_step
 
 KINDS = ("vonmises", "smooth")
 CALIBRATION_ROWS = 8_000
@@ -25,12 +26,12 @@ class Calibration:
     """Below 1 the predicted directions may be chance, and the spread's scale was cut by this."""
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         note = (
             "The model does not clearly beat the uniform on data that it has not seen, so the "
             "directions that it predicts may be chance. Its forecasts are widened to match."
         )
-        return (note,) * (self.trust < 1)
+        return (Note("no_skill", note, None),) * (self.trust < 1)
 
     def degree(self, kind: str) -> int:
         """How many moments of a row's neighbours this kind of forecast reads."""
@@ -57,17 +58,15 @@ def turned_series(moments: ComplexArray, shift: FloatArray) -> Fourier:
 
 def calibrate(
     vectors: ComplexArray,
-    theta: FloatArray,
-    weights: FloatArray,
-    group: IntArray,
+    rows: Dependence,
     neighbours: Callable[[int], Sequence[ComplexArray]] = lambda _: (),
 ) -> Calibration:
-    """The rows were all held out. See `fit_smoothing` for `group` and `neighbours`."""
-    spread = fit_spread(vectors, theta, weights, group)
+    """The rows were all held out. See `fit_smoothing` for  `neighbours`."""
+    spread = fit_spread(vectors, rows)
     # A fit of the spread takes a lucky agreement for real. Trust rises from one standard error of
     # agreement, and is whole at two.
-    agreement, error = mean_and_error(np.cos(theta - np.angle(vectors)), weights, group)
+    agreement, error = rows.mean_and_error(np.cos(rows.theta - np.angle(vectors)))
     trust = float(np.clip(agreement / max(error, 1e-300) - 1, _LEAST_TRUST, 1))
     spread = replace(spread, scale=trust * spread.scale)
-    held_out = vectors, theta, weights, group, rough_step(theta), neighbours
-    return Calibration(spread, fit_smoothing(spread, *held_out, trusted=trust == 1), trust)
+    smoothing = fit_smoothing(spread, vectors, rows, neighbours, trusted=trust == 1)
+    return Calibration(spread, smoothing, trust)

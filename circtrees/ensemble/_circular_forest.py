@@ -19,11 +19,13 @@ from circtrees.ensemble._forest_model import ForestModel
 from circtrees.ensemble._grow_forest import grow_forest
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution, VonMises
-from circtrees.inference import Text, note_lines, warn_of_series
+from circtrees.report import Text, give_warnings, note_lines, page
 from circtrees.tree import OPG, CircularEstimator, Rules, Training, checked_options, response_of
 
 _CUT_GRID = _ARC_GRID = 24
 _HARMONICS = 3  # Two tell apart axes, and three the shapes that the CRPS weighs next.
+
+
 _SERIES_ROWS, _IMPORTANCE_ROWS, _DEPENDENCE_ROWS = 5_000, 5_000, 500
 
 
@@ -79,8 +81,7 @@ class CircularForest(CircularEstimator):
     progress : bool, default=False
         Whether to show a progress bar on standard error.
     random_state : int or numpy.random.Generator, default=None
-        The seed or generator of the random numbers. None gives different numbers on each call. It
-        draws the subsamples and the variables that are tried.
+        The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
 
     Attributes
     ----------
@@ -180,16 +181,13 @@ class CircularForest(CircularEstimator):
         options = {"weight_type": self.weight_type, "missing": self.missing, **per_row}
         schema, rows, columns = learn_schema(source, self.unit, wrap=self.wrap, **options)
         training = Training.of(schema, rows, columns)
-        if training.cluster is not None and not training.cluster.any():
-            raise InputError(
-                "All rows are in one cluster, so none can be left out. Use smaller ones."
-            )
+        rows.check_clusters()
         offset = np.empty(0) if rows.offset is None else rows.offset
-        model = grow_forest(schema, training, offset, self._plan(training, rows.sampling))
+        model = grow_forest(schema, training, offset, self._plan(training))
         if training.cluster is None:
             first = np.arange(min(len(training.theta), _SERIES_ROWS))
             vectors = model.vectors(Query(training.columns.take(first, axis=1), first), self.n_jobs)
-            warn_of_series(training.theta[first] - np.angle(vectors))
+            give_warnings(rows.series_notes(training.theta[first] - np.angle(vectors)))
         return model
 
     def _or_auto(self, name: str, automatic: Any) -> Any:
@@ -198,13 +196,13 @@ class CircularForest(CircularEstimator):
         check_choice(f"{name}, if not a number,", value, ["auto"])
         return automatic
 
-    def _plan(self, training: Training, sampling: bool) -> Bagging:
+    def _plan(self, training: Training) -> Bagging:
         if not isinstance(self.n_jobs, numbers.Integral | None) or self.n_jobs == 0:
             raise InputError(f"n_jobs counts threads, or is -1 for all cores; got {self.n_jobs!r}.")
         share = self._or_auto("max_samples", _sizes.share_for(training))
         rows = check_number("max_samples", share, 1e-9, 1) * len(training.theta)
         least = self._or_auto("min_samples_leaf", _sizes.leaf_size_for(rows))
-        rules, chosen = self._rules(training, least, sampling), self.shrinkage == "auto"
+        rules, chosen = self._rules(training, least), self.shrinkage == "auto"
         amount = check_number("shrinkage", self._or_auto("shrinkage", 0), 0)
         varied = self.max_features == "auto" and _sizes.may_try_all(training)
         return Bagging(
@@ -220,7 +218,7 @@ class CircularForest(CircularEstimator):
             progress=self.progress,
         )
 
-    def _rules(self, training: Training, least_leaf: Any, sampling: bool) -> Rules:
+    def _rules(self, training: Training, least_leaf: Any) -> Rules:
         count, asked = len(training.kinds), self.max_features
         if isinstance(asked, str | None):
             check_choice("max_features, if not a number,", asked, ("auto", "sqrt", None))
@@ -239,7 +237,7 @@ class CircularForest(CircularEstimator):
             cut_grid=_CUT_GRID,
             arc_grid=_ARC_GRID,
             harmonics=_HARMONICS,
-            **self._shape_rules(least_leaf, training, sampling),
+            **self._shape_rules(least_leaf, training),
         )
 
     def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray]:
@@ -336,7 +334,7 @@ class CircularForest(CircularEstimator):
         n_repeats : int, default=3
             How many times each variable is shuffled.
         random_state : int or numpy.random.Generator, default=0
-            The seed or generator of the random numbers. None gives different numbers on each call.
+            The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
 
         Returns
         -------
@@ -412,7 +410,7 @@ class CircularForest(CircularEstimator):
             "unit": schema.unit.argument,
             "n": schema.rows.used,
             "omitted": dict(schema.rows.omitted),
-            "clusters": None if data.cluster is None else int(data.cluster.max()) + 1,
+            "clusters": data.n_clusters or None,
             "trees": len(model.trees),
             "mean_leaves": float(np.mean([(len(tree.splits) + 1) / 2 for tree in model.trees])),
             "shrinkage": self.shrinkage_,
@@ -420,8 +418,20 @@ class CircularForest(CircularEstimator):
             "trust": (model.calibration or model).trust,
             "oob_crps": -self.oob_score_,
             "baseline_crps": float(baseline) * schema.unit.per_radian,
-            "notes": list(model.notes),
+            "notes": [*map(str, model.notes)],
         }
+
+    def to_frame(self) -> pd.DataFrame:
+        """The forest's size and out-of-bag score as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row, with the numbers of `to_dict`.
+        """
+        facts = self.to_dict()
+        numbers = {k: v for k, v in facts.items() if isinstance(v, int | float) and k != "unit"}
+        return pd.DataFrame([numbers], pd.Index([facts["formula"]], name="formula"))
 
     def summary(self) -> Text:
         """The forest's size and out-of-bag score as text. This is what `print` shows.
@@ -448,7 +458,7 @@ class CircularForest(CircularEstimator):
                 "Half of the trees grew on rows turned by a linear fit, and have "
                 f"{facts['turned_share']:.0%} of the say",
             )
-        return Text("\n".join([*lines, *note_lines(self.notes)]))
+        return page([*lines, *note_lines(self.notes)], self.to_frame)
 
 
 def fit_forest(

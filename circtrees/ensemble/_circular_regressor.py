@@ -5,25 +5,25 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone, is_classifier
+from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone, is_classifier
 from sklearn.model_selection import cross_val_predict
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import ComplexArray, FloatArray, IntArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data import Rows, select_angles
+from circtrees.data import Rows, read_sample
 from circtrees.ensemble._average import spread_rows
 from circtrees.ensemble._calibration import CALIBRATION_ROWS, calibrate
 from circtrees.ensemble._out_of_fold import OutOfFold
-from circtrees.errors import InputError, check_count, check_number, plural
+from circtrees.errors import InputError, Note, check_count, check_number, plural
 from circtrees.families import Distribution
-from circtrees.inference import Text, note_lines, warn_of_series
-from circtrees.tree import crps_scorer, response_of
+from circtrees.report import Text, give_warnings, note_lines, page
+from circtrees.tree import ShownAsResult, crps_scorer, response_of
 
 
-class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
+class CircularRegressor(MetaEstimatorMixin, RegressorMixin, ShownAsResult):
     r"""Fit any regressor to the cosine and the sine of an angle, and calibrate its forecasts.
 
     The regressor is fitted 2 (`n_folds` + 1) times: without each fold, for errors on rows that it
@@ -135,17 +135,16 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         targets = np.cos(rows.theta), np.sin(rows.theta)
         fits = tuple(clone(self.estimator).fit(X, target, **given) for target in targets)
 
-        group = np.arange(len(kept)) if rows.cluster is None else rows.cluster
-        options = {"cv": self._folds(group), "params": given, "n_jobs": self.n_jobs}
+        options = {"cv": self._folds(rows), "params": given, "n_jobs": self.n_jobs}
         x, y = (np.ravel(cross_val_predict(self.estimator, X, t, **options)) for t in targets)
         if not np.isfinite(vectors := x + 1j * y).all():
             raise InputError("The regressor predicted NaN for some rows that it had not seen.")
         some = spread_rows(len(kept), CALIBRATION_ROWS)
-        calibration = calibrate(vectors[some], rows.theta[some], rows.weights[some], group[some])
+        calibration = calibrate(vectors[some], rows.take(some))
         self._held_out = OutOfFold(vectors, rows.theta, rows.weights, calibration)
         self.estimators_, self.unit_, self._count = fits, unit, rows.count
-        series = warn_of_series(rows.theta - np.angle(vectors)) if cluster is None else ()
-        self._notes = (*calibration.notes, *series)
+        series = rows.series_notes(rows.theta - np.angle(vectors))
+        self._notes = give_warnings([*calibration.notes, *series])
         return self
 
     def _check_estimator(self, *, weighted: bool) -> None:
@@ -169,16 +168,16 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
             raise InputError(f"y is NaN in {plural(missing, 'row')}. Leave those rows out.")
         weights, cluster = (v if v is None else np.asarray(v) for v in (weights, cluster))
         per_row = {"weights": weights, "weight_type": "sampling", "cluster": cluster}
-        return select_angles(angles, unit, missing="raise", wrap=self.wrap, **per_row)
+        return read_sample(angles, unit, missing="raise", wrap=self.wrap, **per_row)
 
-    def _folds(self, group: IntArray) -> list[tuple[IntArray, IntArray]]:
-        count, folds = int(group.max()) + 1, check_count("n_folds", self.n_folds, low=2)
-        if count < 2:
+    def _folds(self, rows: Rows) -> list[tuple[IntArray, IntArray]]:
+        folds = check_count("n_folds", self.n_folds, low=2)
+        if rows.n_blocks < 2:
             raise InputError(
                 "With 1 sample or 1 cluster, none can be left out. Pass more rows, or smaller "
                 "clusters."
             )
-        fold = (repeatable_generator(self.random_state).permutation(count) % folds)[group]
+        fold = rows.folds(folds, generator(self.random_state))
         return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
 
     def _vectors(self, X: Any) -> ComplexArray:
@@ -269,7 +268,7 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         return crps_scorer(self, X, y, sample_weight)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What needs care in this model. The notes are printed under its summary."""
         check_is_fitted(self)
         return self._notes
@@ -292,18 +291,33 @@ class CircularRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         str
             Text that shows as itself at a prompt and in a notebook.
         """
-        check_is_fitted(self)
-        held, unit = self._held_out, self.unit_
-        losses = held.distribution(held.vectors, "vonmises").crps(held.theta)
+        crps, unit = self.to_frame()["oof_crps"].item(), self.unit_
         lines = [
             f"{type(self.estimator).__name__} on the cosine and sine ({unit.name}): {self._count}",
-            f"CRPS out of fold: {np.average(losses, weights=held.weights) * unit.per_radian:.4g} "
-            f"(no knowledge: {unit.period / 8:.4g})",
+            f"CRPS out of fold: {crps:.4g} (no knowledge: {unit.period / 8:.4g})",
         ]
-        return Text("\n".join([*lines, *note_lines(self.notes)]))
+        return page([*lines, *note_lines(self.notes)], self.to_frame)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The regressor's out-of-fold score as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row, with the number of rows `n` and the mean CRPS `oof_crps` in `unit`.
+        """
+        check_is_fitted(self)
+        held, name = self._held_out, type(self.estimator).__name__
+        losses = held.distribution(held.vectors, "vonmises").crps(held.theta)
+        crps = np.average(losses, weights=held.weights) * self.unit_.per_radian
+        figures = {"n": self._count.used, "oof_crps": crps}
+        return pd.DataFrame([figures], pd.Index([name], name="estimator"))
 
     def __str__(self) -> str:
-        return str(self.summary()) if hasattr(self, "estimators_") else repr(self)
+        return str(self.summary()) if self.__sklearn_is_fitted__() else repr(self)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimators_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

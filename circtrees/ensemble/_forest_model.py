@@ -14,9 +14,8 @@ from circtrees.ensemble._forest_tree import ForestTree
 from circtrees.ensemble._smoothing import degree_needed, kernel
 from circtrees.ensemble._spread import Spread
 from circtrees.ensemble._subforest import Subforest
-from circtrees.errors import InputError, check_choice
+from circtrees.errors import InputError, Note, check_choice
 from circtrees.families import Family, Fourier, VonMises
-from circtrees.inference import Sample, recording_step
 from circtrees.tree import Training, compiled_kinds
 
 _DEGREES = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256])
@@ -41,7 +40,7 @@ class ForestModel:
 
     def __post_init__(self) -> None:
         kinds, rows = compiled_kinds(self.schema), self.training.theta.size
-        self.training.check(kinds)
+        self.training.check_columns(kinds)
         count, smoothing = len(self.subforests), self.calibration and self.calibration.smoothing
         sound = 1 <= count <= 2 and all(
             part.trees and part.shrinkage >= 0 for part in self.subforests
@@ -62,14 +61,14 @@ class ForestModel:
         return [tree for part in self.subforests for tree in part.trees]
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         if self.calibration:
             return self.calibration.notes
         note = (
             "The forest does not clearly beat the uniform on clusters that it has not seen, "
             f"so its mean vectors are shortened to {self.trust:.0%}."
         )
-        return (note,) * (self.trust < 1)
+        return (Note("no_skill", note, None),) * (self.trust < 1)
 
     def _moments(
         self, query: Query, count: int, n_jobs: int | None, *, keep: bool = True
@@ -119,8 +118,8 @@ class ForestModel:
         known = ~np.isnan(misses)
         if not known.any():
             return 8
-        step = recording_step(Sample.of(data.theta, data.weights).merged())
-        degrees = _DEGREES[degree_needed(misses[known], step) >= _DEGREES]
+
+        degrees = _DEGREES[degree_needed(misses[known], data.step) >= _DEGREES]
         moments = self._moments(query, int(degrees[-1]), None, keep=False)[1][0][known]
         densities = (self._kernel_density(moments, degree, np.zeros(1)) for degree in degrees)
         return int(degrees[np.argmax([weights[known] @ f.logpdf(theta[known]) for f in densities])])

@@ -48,7 +48,7 @@ class ForestTree:
         layout = [(a.shape, a.dtype) for a in (self.weight, self.mean, self.in_bag)]
         sound = layout == [((size,), float), ((size, 2), float), (((rows + 7) // 8,), np.uint8)]
         if self.strength is not None:
-            sound = sound and self.strength.shape == (size,) and self.strength.min() >= 1
+            sound = sound and self.strength.shape == (size,) and bool(self.strength.min() >= 1)
         if not sound:
             raise InputError("A tree's means do not match its nodes. Fit or save it again.")
 

@@ -54,9 +54,8 @@ def grow_forest(
     if np.count_nonzero(known) < _FEWEST_ROWS:
         return model
     rows = np.asarray(query.origin)[known]
-    theta, weights = training.theta[rows], training.weights[rows]
-    group = rows if training.cluster is None else training.cluster[rows]
-    shares = _shares(each[:, known], theta, weights)
+    held = training.held_out(rows)
+    shares = _shares(each[:, known], held.theta, held.weights)
     vectors, query = shares @ each[:, known], Query(training.columns.take(rows, axis=1), rows)
 
     def neighbours(count: int) -> list[ComplexArray]:
@@ -64,5 +63,5 @@ def grow_forest(
         found = (part.moments(training, query, count, plan.n_jobs, keep=False) for part in some)
         return [np.nan_to_num(moments) for moments in found]
 
-    calibration = calibrate(vectors, theta, weights, group, neighbours)
+    calibration = calibrate(vectors, held, neighbours)
     return replace(model, shares=shares, calibration=calibration)

@@ -6,7 +6,6 @@ import numpy as np
 
 from circtrees.ensemble._average import average, left_out
 from circtrees.ensemble._forest_tree import ForestTree
-from circtrees.inference import mean_and_error
 from circtrees.tree import Training
 
 _AMOUNTS = 24
@@ -49,9 +48,7 @@ def choose_shrinkage(trees: Sequence[ForestTree], training: Training, n_jobs: in
     if training.cluster is None:
         # Independent rows need little protection: keep as close to plain leaf means as is not
         # clearly worse than the best.
-        each = np.arange(len(rows))
-        excess, noise = np.transpose(
-            [mean_and_error(e, weights, each) for e in errors.T - errors[:, best]]
-        )
+        held = training.held_out(rows)
+        excess, noise = np.transpose([*map(held.mean_and_error, errors.T - errors[:, best])])
         return float(amounts[np.argmax(excess <= 2 * noise)])
     return float(amounts[best])

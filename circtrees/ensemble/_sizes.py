@@ -9,7 +9,7 @@ import math
 from circtrees.tree import Training
 
 _SHARE, _WHOLE_UP_TO = 0.632, 20_000
-_FEW_CLUSTERS = 50
+_AMPLE_CLUSTERS = 50
 _FEWEST_TREES, _MOST_TREES, _ROWS_IN_ALL = 100, 500, 4_000_000
 _LEAST_LEAF, _MOST_LEAVES = 5, 4_000
 
@@ -18,7 +18,7 @@ def share_for(training: Training) -> float:
     """The share of the rows, or of the clusters, in each tree. Few clusters are not thinned."""
     share = _SHARE * math.sqrt(_WHOLE_UP_TO / len(training.theta))
     if training.cluster is not None:
-        share = max(share, _FEW_CLUSTERS / (int(training.cluster.max()) + 1))
+        share = max(share, _AMPLE_CLUSTERS / training.n_clusters)
     return min(share, _SHARE)
 
 
@@ -32,4 +32,4 @@ def leaf_size_for(rows_in_tree: float) -> int:
 
 def may_try_all(training: Training) -> bool:
     """Among few clusters the best of many variables is one that merely tells the clusters apart."""
-    return training.cluster is None or training.cluster.max() + 1 >= _FEW_CLUSTERS
+    return training.cluster is None or training.n_clusters >= _AMPLE_CLUSTERS

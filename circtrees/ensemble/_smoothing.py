@@ -14,8 +14,9 @@ from scipy import fft
 from scipy.optimize import minimize_scalar
 
 from circtrees import special
-from circtrees._types import ComplexArray, FloatArray, IntArray
+from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU, wrap
+from circtrees.data import Dependence
 from circtrees.ensemble._spread import Spread
 from circtrees.errors import InputError
 from circtrees.families import powers
@@ -139,19 +140,17 @@ def _pool(densities: FloatArray, weights: FloatArray, steps: int) -> FloatArray:
 def fit_smoothing(
     spread: Spread,
     vectors: ComplexArray,
-    theta: FloatArray,
-    weights: FloatArray,
-    group: IntArray,
-    step: float | None,
+    rows: Dependence,
     neighbours: Callable[[int], Sequence[ComplexArray]],
     *,
     trusted: bool,
 ) -> Smoothing | None:
     """None where the errors are too small for a series to follow, and the von Mises must serve.
 
-    The rows were all held out, and only those of different `group` are independent. `neighbours`
-    gives so many of their moments in each subforest. `trusted` directions clearly beat chance.
+    The rows were all held out. `neighbours` gives so many of their moments in each subforest.
+    `trusted` directions clearly beat chance.
     """
+    theta, weights, step = rows.theta, rows.weights, rows.step
     misses, lengths = theta - np.angle(vectors), np.abs(vectors)
     if (needed := degree_needed(misses, step)) > 2 * _MOST_DEGREE:
         return None
@@ -165,7 +164,7 @@ def fit_smoothing(
     knots = np.unique(np.quantile(lengths, np.linspace(0, 1, count)))
     tents, errors = _tents(lengths, knots), powers(misses, most)
     unseen = np.empty(errors.shape, dtype=complex)
-    for held in np.unique(group, return_inverse=True)[1] % _FOLDS == np.c_[:_FOLDS]:
+    for held in rows.folds(_FOLDS) == np.c_[:_FOLDS]:
         unseen[held] = tents[held] @ _mean_errors(tents[~held], errors[~held], weights[~held])
     sources, back = [*_about(spread, vectors, unseen), *neighbours(near)], powers(-theta, most)
 

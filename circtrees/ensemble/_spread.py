@@ -1,15 +1,16 @@
 """A von Mises about each predicted direction, as sharp as held-out angles showed it to be."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from circtrees import special
-from circtrees._types import ComplexArray, FloatArray, IntArray
+from circtrees._types import ComplexArray
+from circtrees.data import Dependence
 from circtrees.errors import check_number
 from circtrees.families import VonMises
-from circtrees.inference import mean_and_error
+from circtrees.fitting import fit_power_law
 
 _SUREST = 0.1  # The share of the rows, by length of vector, that sets the least variance.
 _FEW = 20
@@ -38,14 +39,13 @@ class Spread:
         return VonMises(np.angle(vectors), kappa + 0 * vectors.real)
 
 
-def fit_spread(
-    vectors: ComplexArray, theta: FloatArray, weights: FloatArray, group: IntArray
-) -> Spread:
+def fit_spread(vectors: ComplexArray, rows: Dependence) -> Spread:
     """Maximum likelihood, from predictions of angles that were not seen.
 
     Independent rows keep the kappa of their vector's length unless that is clearly worse. Clusters
     always take the fit: a few of them show nothing clearly, yet their vectors are too long.
     """
+    theta, weights = rows.theta, rows.weights
     losses = 2 * np.sin((theta - np.angle(vectors)) / 2) ** 2
     surest = np.argsort(-np.abs(vectors), kind="stable")[: max(int(_SUREST * len(theta)), _FEW)]
     least = float(np.clip(np.average(losses[surest], weights=weights[surest]), 1e-10, 0.5))
@@ -56,16 +56,10 @@ def fit_spread(
     # Lengths that hardly differ tell nothing, and are pulled to a power of 1 by one row's worth.
     pull = 1 / len(theta)
 
-    def loss(at: FloatArray) -> tuple[float, FloatArray]:
-        kappa = np.exp(at[0] + at[1] * (logs - top))
-        slopes = shares * kappa * (losses - special.one_minus_a1(kappa))
-        value = shares @ (kappa * losses + special.log_i0e(kappa)) + pull * (at[1] - 1) ** 2 / 2
-        return value, np.array([slopes.sum(), slopes @ (logs - top) + pull * (at[1] - 1)])
-
     limits = [(np.log(_LEAST_KAPPA), np.log(special.KAPPA_MAX)), (0, 2)]
-    start = np.log(special.kappa_from_variance(min(shares @ losses, 0.95))), 0.5
-    level, power = minimize(loss, start, jac=True, bounds=limits, tol=1e-12).x
+    start = math.log(special.kappa_from_variance(np.minimum(shares @ losses, 0.95))), 0.5
+    level, power = fit_power_law(losses, logs - top, shares, start, limits, pull)[:2]
     fitted = Spread(float(np.exp(level - power * top)), float(power), least)
     gains = fitted.von_mises(vectors).logpdf(theta) - plain.von_mises(vectors).logpdf(theta)
-    gain, error = mean_and_error(gains, weights, group)
-    return fitted if gain > 2 * error or len(np.unique(group)) < len(group) else plain
+    gain, error = rows.mean_and_error(gains)
+    return fitted if gain > 2 * error or rows.n_blocks < len(theta) else plain

@@ -13,7 +13,6 @@ from circtrees.angles import TAU
 from circtrees.data import Schema
 from circtrees.ensemble._average import Query, spread_rows
 from circtrees.errors import InputError
-from circtrees.inference import mean_and_error
 from circtrees.tree import CIRCULAR, NUMERIC, Training
 
 _FOLDS = 10
@@ -26,10 +25,6 @@ def _features(columns: FloatArray, kinds: IntArray, ranges: FloatArray) -> Float
     around, along = TAU * places[kinds == CIRCULAR], places[kinds == NUMERIC].clip(0, 1)
     ones = np.ones((1, columns.shape[1]))
     return np.nan_to_num(np.vstack([ones, np.cos(around), np.sin(around), 2 * along - 1])).T
-
-
-def _folds(training: Training, rows: IntArray) -> IntArray:
-    return (rows if training.cluster is None else training.cluster[rows]) % _FOLDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +46,7 @@ class LinearTurn:
         x = _features(query.columns, training.kinds, self.ranges)
         if query.origin is None:
             return np.angle((x * self.coefficients[-1]).sum(axis=1))
-        return np.angle((x * self.coefficients[_folds(training, query.origin)]).sum(axis=1))
+        return np.angle((x * self.coefficients[training.folds(_FOLDS)[query.origin]]).sum(axis=1))
 
 
 def _fits(x: FloatArray, y: ComplexArray, weights: FloatArray, fold: IntArray) -> ComplexArray:
@@ -78,11 +73,10 @@ def find_turn(schema: Schema, training: Training) -> LinearTurn | None:
             low, high = np.quantile(values[np.isfinite(values)], [0.01, 0.99])
             out[:] = low, high if high > low else low + max(abs(low), 1)
     x, y = _features(columns, training.kinds, ranges), np.exp(1j * training.theta[rows])
-    fold = _folds(training, rows)
+    fold = training.folds(_FOLDS)[rows]
     flat, round_with = (
         np.abs(y - (own * _fits(own, y, weights, fold)[fold]).sum(axis=1)) ** 2
         for own in (x[:, :1], x[:, : 1 + 2 * circular])
     )
-    group = rows if training.cluster is None else training.cluster[rows]
-    gain, error = mean_and_error(flat - round_with, weights, group)
+    gain, error = training.held_out(rows).mean_and_error(flat - round_with)
     return LinearTurn(ranges, _fits(x, y, weights, fold)) if gain > 2 * error else None

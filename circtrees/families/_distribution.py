@@ -1,9 +1,11 @@
 """A distribution that speaks the user's unit."""
 
+import html
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from circtrees._types import ComplexArray, FloatArray, RandomState
@@ -78,6 +80,21 @@ class Distribution:
         names = ", ".join(field.name for field in fields(self.family))
         kind = f"{type(self.family).__name__}({names})"
         return f"<{plural(len(self), 'distribution')}: {kind}, {self.unit.name}>"
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(max_rows=20, float_format="{:.5g}".format)
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{table}"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The `direction` and `spread` of each distribution as a table, in `unit`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each distribution.
+        """
+        spread = np.broadcast_to(self.spread, self.family.shape)
+        return pd.DataFrame({"direction": np.ravel(self.direction), "spread": spread.ravel()})
 
     @property
     def direction(self) -> FloatArray:

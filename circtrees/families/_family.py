@@ -4,22 +4,18 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from circtrees._random import generator
-from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray, RandomState
+from circtrees._random import simulation_generator
+from circtrees._types import ComplexArray, FloatArray, IntArray, RandomState
 from circtrees.angles import TAU, wrap
 from circtrees.errors import InputError, check_count, check_number
 from circtrees.families import _arcs, _crps, _modes
 
 _BLOCK = 512  # Distributions whose grids of some hundred angles are held at once.
-_UNFINISHED = (
-    "The search stopped short of a maximum, which may lie at an infinite concentration. "
-    "Try another start, or a simpler family."
-)
 
 
 def parameter(name: str, value: ArrayLike, low: float = -math.inf, *, open: bool = False) -> Any:
@@ -254,7 +250,7 @@ class Family(ABC):
         """
         sizes = () if size is None else size if isinstance(size, tuple) else (size,)
         shape = tuple(check_count("size", length, low=0) for length in sizes) + self.shape
-        return wrap(self._draw(shape, generator(random_state)))[()]
+        return wrap(self._draw(shape, simulation_generator(random_state)))[()]
 
     def moment(self, k: int = 1) -> ComplexArray:
         r"""The trigonometric moment, :math:`E[\exp(i k \theta)]`.
@@ -393,123 +389,3 @@ class Family(ABC):
             Values from 0 to 1, which are uniform if the angles follow the distribution.
         """
         return np.clip(self._centred_cdf(wrap(np.asarray(theta) - self.location)), 0, 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A maximum of the likelihood of one sample."""
-
-    distribution: "Parametric"
-    loglik: float
-    converged: bool = True
-    rivals: tuple["Estimate", ...] = ()
-    """Lower maxima met on the way, best first."""
-    notes: tuple[str, ...] = ()
-    """What the user should be warned of, such as a capped parameter."""
-    held: tuple[str, ...] = ()
-    """The coefficients that stopped at a cap or are arbitrary, and so have no standard error."""
-    information: FloatArray | None = None
-    """Minus the summed Hessian, where the search had it to hand."""
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The notes, and whether the search stopped short."""
-        return self.notes + (() if self.converged else (_UNFINISHED,))
-
-
-Profile: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
-"""From locations to the highest log-likelihood at each, and the coefficients that reach it."""
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Parametric(Family):
-    """A family that can be fitted. This is all that a tree asks of the model in its leaves."""
-
-    name: ClassVar[str]
-    title: ClassVar[str]
-    coefficient_names: ClassVar[tuple[str, ...]]
-    """The free parameters, in the order of `scores`. The first is the location."""
-
-    _positive: ClassVar[tuple[str, ...]] = ("kappa", "gamma", "lam")
-    """The coefficients that cannot be below zero."""
-    _options: ClassVar[tuple[str, ...]] = ()
-    """The further keywords that `_estimate` takes."""
-    _notes_void_tests: ClassVar[bool] = False
-    """Whether a fit with notes leaves no meaning in a likelihood ratio."""
-    _widened_by_harmonics: ClassVar[bool] = False
-    """Whether more harmonics contain it, so that what they gain measures its misfit."""
-
-    @classmethod
-    def _names_of(cls, size: int) -> tuple[str, ...]:
-        """The coefficients' names. Only a family with a choice of how many reads `size`."""
-        return cls.coefficient_names
-
-    @classmethod
-    def _directions(cls, size: int) -> BoolArray:
-        """Which of so many coefficients are angles, and so turn with the data."""
-        return np.arange(size) == 0
-
-    def _distinct(self) -> tuple[Self, IntArray]:
-        flat, owner = super()._distinct()
-        if flat.shape[0] < 2:
-            return flat, owner
-        values = np.ascontiguousarray(flat._coefficients)
-        rows = values.view(f"V{values.strides[0]}")[:, 0]
-        _, first, same = np.unique(rows, return_index=True, return_inverse=True)
-        return flat[first], same[owner]
-
-    @classmethod
-    def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:
-        """Refuse a sample whose likelihood has no maximum, even in a regression."""
-
-    @classmethod
-    @abstractmethod
-    def _estimate(
-        cls, theta: FloatArray, weights: FloatArray, *, start: FloatArray | None = None
-    ) -> Estimate:
-        """Maximise the weighted likelihood: globally, or by climbing from coefficients `start`."""
-
-    @abstractmethod
-    def scores(self, theta: ArrayLike) -> FloatArray:
-        """The score function: the gradient of `logpdf` in the coefficients that a fit reports.
-
-        Parameters
-        ----------
-        theta : array-like
-            The angles, in radians. They broadcast against the parameters.
-
-        Returns
-        -------
-        numpy.ndarray
-            The first derivatives at each angle, along a new last axis.
-        """
-
-    @abstractmethod
-    def hessian(self, theta: ArrayLike) -> FloatArray:
-        """The Hessian of `logpdf` in the coefficients that a fit reports.
-
-        Parameters
-        ----------
-        theta : array-like
-            The angles, in radians. They broadcast against the parameters.
-
-        Returns
-        -------
-        numpy.ndarray
-            The second derivatives at each angle, along two new last axes in the order of `scores`.
-        """
-
-    @classmethod
-    def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
-        """The likelihood maximised over all but the location, which its tests and intervals use."""
-        raise InputError(f"The {cls.title} has no profile likelihood. Choose another family.")
-
-    @property
-    def _coefficients(self) -> FloatArray:
-        """The free parameters, along a new last axis."""
-        values = (getattr(self, name) for name in self.coefficient_names)
-        return np.stack(np.broadcast_arrays(*values), axis=-1)
-
-    @classmethod
-    def _from_coefficients(cls, coefficients: FloatArray) -> Self:
-        return cls(*(coefficients[..., i] for i in range(coefficients.shape[-1])))

@@ -7,11 +7,23 @@ run on to rounding error, with the offset.
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.angles import TAU
 
 _CHUNK = 2**15
+
+
+def as_pairs(values: ArrayLike) -> FloatArray:
+    """Complex numbers on the last axis as real and imaginary parts in turn."""
+    return np.ascontiguousarray(values, dtype=complex).view(float)
+
+
+def powers(theta: ArrayLike, count: int) -> ComplexArray:
+    """exp(ik theta) for k = 1..count, along a new last axis."""
+    turn = np.exp(1j * np.asarray(theta, dtype=float))[..., None]
+    return np.cumprod(np.broadcast_to(turn, (*turn.shape[:-1], count)), axis=-1)
 
 
 def _taylor_factors(count: int, least_bins: int) -> tuple[int, ComplexArray]:

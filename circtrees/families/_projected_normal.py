@@ -13,12 +13,14 @@ from circtrees._types import FloatArray
 from circtrees.angles import TAU, resultant
 from circtrees.errors import InputError, cure
 from circtrees.families._arcs import invert_cdf
-from circtrees.families._family import Estimate, Parametric, Profile, parameter, plane_parameter
-from circtrees.families._newton import Climb, Derivatives, Stopping, climb
+from circtrees.families._family import parameter, plane_parameter
+from circtrees.families._parametric import Parametric
+from circtrees.families._terms import Shape, Terms
+from circtrees.families.links._link import Link
+from circtrees.families.links._mean_vector import MeanVector
 
 _SERIES_FROM = 30.0  # From here the first term that `_SERIES` omits is below rounding error.
 _SERIES = [135135, -10395, 945, -105, 15, -3, 1, 0]
-_STOPPING = Stopping(tol=0, ll_tol=1e-10)  # Per row. The last step leaves an error of this size.
 
 
 def radial_terms(d: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -48,29 +50,24 @@ def _row_terms(phi: FloatArray, gamma: FloatArray) -> list[FloatArray]:
     return [radial - (square + special.LOG_TAU) / 2, *first, *second]
 
 
-@dataclass(frozen=True, eq=False)
-class _MeanLoglik:
-    """The mean log-likelihood of a sample, in (omega, gamma)."""
+class _Link(MeanVector):
+    """Its log-likelihood is concave in the mean vector."""
 
-    theta: FloatArray
-    shares: FloatArray
-    omega_is_free: bool
-
-    def derivatives(self, at: FloatArray) -> Derivatives:
-        each = (_row_terms(self.theta - omega, gamma) for omega, gamma in at)
-        sums = np.array([[self.shares @ term for term in terms] for terms in each])
-        return sums[:, 0], sums[:, 1:3], sums[:, 3:].reshape(-1, 2, 2)
-
-    def scale(self, at: FloatArray) -> FloatArray:
-        """Four times the spread, and gamma: there is one maximum, so long steps are safe."""
-        size = np.hypot(1, at[:, 1])
-        return 4 * np.column_stack([self.omega_is_free / size, size])
-
-    def maximise(self, omega: FloatArray) -> Climb:
-        """Each gamma starts between its limits: 1 / sqrt(2 variance), and 1.6 R for a small R."""
-        variance = np.array([2 * self.shares @ np.sin((self.theta - at) / 2) ** 2 for at in omega])
-        gamma = (1 - variance) * (1 / np.sqrt(2 * variance) + 0.89 * variance)
-        return climb(self, np.column_stack([omega, gamma]), _STOPPING)
+    def terms(self, cos_sin: FloatArray, predictors: list[FloatArray], derivatives: bool) -> Terms:
+        """f = phi(v) (phi(u) + u Phi(u)), with u and v the parts of mu along and across y."""
+        (cos, sin), (m1, m2) = cos_sin, predictors[:2]
+        u, v = cos * m1 + sin * m2, sin * m1 - cos * m2
+        radial, slope, curve = radial_terms(u)
+        value = radial - (v * v + special.LOG_TAU) / 2
+        if not derivatives:
+            return Terms(value)
+        bend = 1 + curve
+        second = {
+            (0, 0): bend * (cos * cos) - 1,
+            (0, 1): bend * (cos * sin),
+            (1, 1): bend * (sin * sin) - 1,
+        }
+        return Terms(value, [slope * cos - v * sin, slope * sin + v * cos], second)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -129,6 +126,8 @@ class ProjectedNormal(Parametric):
     coefficient_names = ("omega", "gamma")
     _parameter_axes: ClassVar[dict[str, int]] = {"mu": 1}
     _symmetric_unimodal = True
+    _shapes = (Shape("gamma"),)
+    _width_power = 1
 
     def __init__(self, mu: ArrayLike) -> None:
         self._set(mu=plane_parameter("mu", mu, (2,)))
@@ -230,34 +229,14 @@ class ProjectedNormal(Parametric):
         return cls(np.stack([gamma * np.cos(omega), gamma * np.sin(omega)], axis=-1))
 
     @classmethod
-    def _estimate(
-        cls, theta: FloatArray, weights: FloatArray, *, start: FloatArray | None = None
-    ) -> Estimate:
-        """The likelihood is concave in mu, so `start` plays no part."""
-        mean = resultant(theta, weights)
-        if mean.variance <= special.VARIANCE_MIN:
+    def _links(cls) -> tuple[Link, ...]:
+        return (_Link(cls),)
+
+    @classmethod
+    def _check_sample(cls, theta: FloatArray, weights: FloatArray) -> None:
+        if resultant(theta, weights).variance <= special.VARIANCE_MIN:
             instead = cure("family='vonmises'", "--family vonmises")
             raise InputError(
                 "The projected normal needs at least two different angles; with identical ones "
                 f"its likelihood is unbounded. Add rows, or pass {instead}."
             )
-        ended = _MeanLoglik(theta - mean.mu, weights / mean.weight, True).maximise(np.zeros(1))
-        turn, gamma = ended.at[0]
-        fitted = cls(gamma * np.array([math.cos(mean.mu + turn), math.sin(mean.mu + turn)]))
-        converged = ended.reason[0] not in ("stalled", "max_iter")
-        return Estimate(fitted, float(ended.value[0] * mean.weight), converged)
-
-    @classmethod
-    def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
-        mean = resultant(theta, weights)
-        mean_loglik = _MeanLoglik(theta, weights / mean.weight, False)
-
-        def profile(omega: FloatArray) -> tuple[FloatArray, FloatArray]:
-            # Where omega faces away from the angles, the best gamma is 0: the uniform.
-            loglik, gamma = np.full(len(omega), -special.LOG_TAU), np.zeros(len(omega))
-            facing = np.cos(omega - mean.mu) > 0
-            ended = mean_loglik.maximise(omega[facing])
-            loglik[facing], gamma[facing] = ended.value, np.maximum(ended.at[:, 1], 0)
-            return loglik * mean.weight, np.column_stack([omega, gamma])
-
-        return profile

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +11,23 @@ from scipy.special import i0e, ndtri
 from circtrees import special
 from circtrees._types import FloatArray
 from circtrees.angles import resultant
+from circtrees.errors import Note
 from circtrees.families._arcs import invert_cdf
-from circtrees.families._family import Estimate, Parametric, Profile, parameter
+from circtrees.families._family import parameter
+from circtrees.families._parametric import Estimate, Parametric, Profile
+from circtrees.families._terms import Shape, Terms
 
 TAIL_NODES, TAIL_WEIGHTS = np.polynomial.legendre.leggauss(28)
 NEGLIGIBLE_FALL = 38.0  # A fall of the log density past which the rest of a tail is rounding error.
 
-CAPPED = (
+CAPPED = Note(
+    "limit",
     f"The angles are all the same, so kappa is capped at {special.KAPPA_MAX:g}. "
-    "If they were rounded, record them more finely."
+    "If they were rounded, record them more finely.",
 )
-NO_DIRECTION = "The angles balance exactly, so kappa is 0 and mu is arbitrary. Try a density."
+NO_DIRECTION = Note(
+    "limit", "The angles balance exactly, so kappa is 0 and mu is arbitrary. Try a density."
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -82,6 +89,7 @@ class VonMises(Parametric):
     coefficient_names = ("mu", "kappa")
     _symmetric_unimodal = _notes_void_tests = _widened_by_harmonics = True
     _options = ("kappa_solver",)
+    _shapes = (Shape("kappa"),)
 
     def __init__(self, mu: ArrayLike, kappa: ArrayLike) -> None:
         self._set(mu=parameter("mu", mu), kappa=parameter("kappa", kappa, 0))
@@ -104,8 +112,7 @@ class VonMises(Parametric):
         numpy.ndarray
             The log density at each angle.
         """
-        half = np.sin((np.asarray(theta) - self.mu) / 2)
-        return -2 * self.kappa * half**2 - special.log_i0e(self.kappa) - special.LOG_TAU
+        return self._terms_at(theta, derivatives=False).value
 
     def scores(self, theta: ArrayLike) -> FloatArray:
         """The score function: the gradient of `logpdf` in the coefficients that a fit reports.
@@ -120,9 +127,7 @@ class VonMises(Parametric):
         numpy.ndarray
             The first derivatives at each angle, along a new last axis: in `mu`, then in `kappa`.
         """
-        phi = np.asarray(theta) - self.mu
-        spread = special.one_minus_a1(self.kappa) - 2 * np.sin(phi / 2) ** 2
-        return np.stack([self.kappa * np.sin(phi), spread], axis=-1)
+        return self._terms_at(theta, derivatives=True).gradient()
 
     def hessian(self, theta: ArrayLike) -> FloatArray:
         """The Hessian of `logpdf` in the coefficients that a fit reports.
@@ -137,11 +142,34 @@ class VonMises(Parametric):
         numpy.ndarray
             The second derivatives at each angle, along two new last axes in the order of `scores`.
         """
-        phi, kappa = np.broadcast_arrays(np.asarray(theta) - self.mu, self.kappa)
-        cross = np.sin(phi)
-        curve = np.broadcast_to(-special.a1_prime(self.kappa), phi.shape)
-        entries = np.stack([-kappa * np.cos(phi), cross, cross, curve], axis=-1)
-        return entries.reshape(*phi.shape, 2, 2)
+        return self._terms_at(theta, derivatives=True).hessian()
+
+    def _terms_at(self, theta: ArrayLike, derivatives: bool) -> Terms:
+        residual = np.asarray(theta) - self.mu
+        sine = np.sin(residual) if derivatives else residual
+        return self._terms(2 * np.sin(residual / 2) ** 2, sine, [self.kappa], derivatives)
+
+    @classmethod
+    def _terms(
+        cls, versine: FloatArray, sine: FloatArray, shapes: list[FloatArray], derivatives: bool
+    ) -> Terms:
+        (kappa,) = shapes
+        drop = kappa * versine
+        value = -(special.log_i0e(kappa) + special.LOG_TAU) - drop
+        if not derivatives:
+            return Terms(value)
+        variance, curve = special.variance_and_a1_prime(kappa)
+        second = {(0, 0): drop - kappa, (0, 1): sine, (1, 1): -curve}
+        return Terms(value, [kappa * sine, variance - versine], second)
+
+    @classmethod
+    def _shape_of_variance(cls, variance: FloatArray, solver: str) -> FloatArray:
+        return special.kappa_from_variance(variance, solver)
+
+    @classmethod
+    def _expected_information(cls, shapes: list[FloatArray]) -> list[Any]:
+        (kappa,) = shapes
+        return [kappa * special.a1(kappa), kappa**2 * special.a1_prime(kappa)]
 
     def _centred_cdf(self, phi: FloatArray) -> FloatArray:
         # Gauss-Legendre over the part of the tail that matters is accurate, relative to the
@@ -182,7 +210,7 @@ class VonMises(Parametric):
         """The maximum is unique and in closed form, so `start` plays no part."""
         mean = resultant(theta, weights)
         kappa = float(special.kappa_from_variance(mean.variance, kappa_solver))
-        notes: tuple[str, ...] = ()
+        notes: tuple[Note, ...] = ()
         if kappa == special.KAPPA_MAX:
             notes = (CAPPED,)
         elif kappa < 1e-12:

@@ -1,4 +1,4 @@
-"""Fits of one distribution, likelihood-ratio tests, intervals and coefficient tables."""
+"""Fits, descriptions and tests of samples."""
 
 import lazy_loader as _lazy
 

@@ -7,14 +7,13 @@ from typing import Any
 import pandas as pd
 
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data import RowCount, Rows, select_angles
-from circtrees.errors import InputError
+from circtrees.data import RowCount, read_sample
+from circtrees.errors import InputError, Note
 from circtrees.families import FAMILIES, Parametric, family_named
-from circtrees.inference._coefficients import format_table
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._fit import fit_rows
 from circtrees.inference._order import orders
-from circtrees.inference._result import Baseline
+from circtrees.report import Baseline, format_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +66,7 @@ class FamilyComparison(Baseline):
         return self.best.rows
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What needs care in the best fit."""
         return self.best.notes
 
@@ -90,7 +89,7 @@ class FamilyComparison(Baseline):
             f"Families fitted to {self.best.response} ({self.unit.name}): {self.rows}",
             format_table(table),
             *(f"Not fitted, {name}: {reason}" for name, reason in self.skipped.items()),
-            *(f"Note, {fit.family}: {note}" for fit in self.fits[1:] for note in fit.notes),
+            *(f"Note, {fit.family}: {note}" for fit in self.fits[1:] for note in fit._troubles),
             "",
             f"Best by AIC: {self.best._kind.title}",
             *self.best._details(),
@@ -99,6 +98,9 @@ class FamilyComparison(Baseline):
     def _values(self) -> dict[str, Any]:
         families = {fit.family: fit.to_dict() for fit in self.fits}
         return {**self.best._values(), "families": families, "skipped": dict(self.skipped)}
+
+    def _frame(self) -> pd.DataFrame:
+        return self.table
 
 
 def compare_families(
@@ -111,6 +113,9 @@ def compare_families(
     missing: str = "drop",
     wrap: bool = False,
     harmonics: int | str | None = None,
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> FamilyComparison:
     r"""Fit several families to one sample of angles, and rank them by AIC.
 
@@ -118,15 +123,16 @@ def compare_families(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     families : list of str, default=None
         The names of the families, as in `fit_distribution`. None means all but "gvm", which joins
         them if `harmonics` is given.
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
@@ -140,6 +146,15 @@ def compare_families(
     harmonics : int or "auto", default=None
         The number of harmonics of the family "gvm", at most 12. None means 2, and "auto" takes the
         best number by BIC, up to 6.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -160,7 +175,7 @@ def compare_families(
 
         \mathrm{AIC} = 2 p - 2 \ell
 
-    With sampling weights, the log-likelihood is first divided by Kish's design effect.
+    With clusters or sampling weights, the log-likelihood is first divided by the design effect.
 
     References
     ----------
@@ -181,28 +196,20 @@ def compare_families(
     vonmises           2  -137.7  279.4       21.9  284.6
     """
     chosen = as_unit(unit)
-    rows = select_angles(
-        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
-    )
-    return compare_rows(rows, families, chosen, harmonics)
-
-
-def compare_rows(
-    rows: Rows, families: Iterable[str] | None, unit: Unit, harmonics: int | str | None = None
-) -> FamilyComparison:
-    """`compare_families` for rows that are already chosen."""
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    rows = read_sample(angles, chosen, data, missing=missing, wrap=wrap, **per_row)
     flexible = [name for name, kind in FAMILIES.items() if "harmonics" in kind._options]
     if families is None:  # Each of the others can go on to tests of location and posteriors.
         families = [name for name in FAMILIES if harmonics is not None or name not in flexible]
     wanted = [families] if isinstance(families, str) else families
     names = list(dict.fromkeys(family_named(name).name for name in wanted))
     if harmonics is not None and names:  # A bad value is an error, not a skip.
-        orders(next((name for name in names if name in flexible), names[0]), harmonics, rows.theta)
+        orders(next((name for name in names if name in flexible), names[0]), harmonics, rows)
     fits, skipped = [], {}
     for name in names:
         try:
             fits.append(
-                fit_rows(rows, name, unit, harmonics=harmonics if name in flexible else None)
+                fit_rows(rows, name, chosen, harmonics=harmonics if name in flexible else None)
             )
         except InputError as error:
             skipped[name] = str(error)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import Unit
-from circtrees.data import RowCount
-from circtrees.errors import InputError, check_choice, cure
+from circtrees.data import Dependence, RowCount
+from circtrees.errors import InputError, Note, check_choice, cure
 from circtrees.families import (
     Distribution,
     Parametric,
@@ -18,14 +18,18 @@ from circtrees.families import (
     family_named,
     trigonometric_moments,
 )
+from circtrees.fitting import Covariance, estimate, profile_of
 from circtrees.inference import _profile
-from circtrees.inference._coefficients import critical_value, format_table
-from circtrees.inference._design_effect import kish_effect
-from circtrees.inference._estimates import MaximumLikelihood
-from circtrees.inference._result import Baseline
-from circtrees.inference._sample import rough_step
 from circtrees.inference._shape import SHAPE_HARMONICS, ShapeSums, main_modes, mode_labels
 from circtrees.inference.goodness._observations import Observations
+from circtrees.report import (
+    Baseline,
+    Criteria,
+    MaximumLikelihood,
+    clipped_to_range,
+    format_table,
+    sandwich_lines,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,32 +71,20 @@ class DistributionFit(Baseline, MaximumLikelihood):
     unit: Unit
     rows: RowCount
     converged: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _maxima: FloatArray
     """A row for each maximum, best first: the coefficients in radians, then the log-likelihood."""
-    _covariance: FloatArray
-    _theta: FloatArray
-    _weights: FloatArray
-    _design_effects: FloatArray | None = None
-    """With sampling weights, each coefficient's variance over what the likelihood claims."""
-    _dof: FloatArray | None = None
-    """With sampling weights, the degrees of freedom of each coefficient's variance."""
+    _errors: Covariance
+    _dependence: Dependence
 
     def __post_init__(self) -> None:
         size = len(family_named(self.family)._names_of(self._maxima.shape[-1] - 1))
-        if (
-            self._maxima.shape[1:] != (size + 1,)
-            or not len(self._maxima)
-            or self._covariance.shape != (size, size)
-            or not self._theta.shape == self._weights.shape == (self.rows.used,)
-        ):
+        if self._maxima.shape[1:] != (size + 1,) or not len(self._maxima):
             raise InputError(f"The arrays of this fit do not belong to one {self.family} fit.")
-        design = [v for v in (self._design_effects, self._dof) if v is not None]
-        if len(design) == 1 or not all(v.shape == (size,) and (v > 0).all() for v in design):
-            raise InputError("A fit with sampling weights needs a design effect per coefficient.")
-        data = (self._maxima, self._theta, self._weights)
-        if not all(np.isfinite(array).all() for array in data) or (self._weights <= 0).any():
-            raise InputError("A fit must hold finite numbers, and weights above zero.")
+        if not np.isfinite(self._maxima).all():
+            raise InputError("A fit must hold finite numbers.")
+        self._errors.check(size)
+        self._dependence.check(self.rows.used)
 
     @property
     def _kind(self) -> type[Parametric]:
@@ -124,26 +116,24 @@ class DistributionFit(Baseline, MaximumLikelihood):
         return np.where(self._directions, self.unit.per_radian, 1.0)
 
     @property
-    def _total_weight(self) -> float:
-        return float(self._weights.sum()) / self._dispersion
+    def _criteria(self) -> Criteria:
+        return Criteria.of(self._dependence)
 
     @property
-    def _dispersion(self) -> float:
-        return 1.0 if self._dof is None else kish_effect(self._weights)
+    def _dof(self) -> FloatArray | None:
+        return self._errors.dof
 
-    def _location_inflation(self, level: float) -> float:
-        """How much further the log-likelihood may fall in an interval, for sampling weights."""
-        if self._dof is None or self._design_effects is None:
-            return 1.0
-        wider = critical_value(level, self._dof[0]) / critical_value(level)
-        return float(self._design_effects[0] * wider**2)
+    @property
+    def _troubles(self) -> list[Note]:
+        """The notes on the maximum itself, and not on the rows."""
+        return [note for note in self.notes if note.kind in ("limit", "convergence", "no_error")]
 
     def _repeated(self, count: int) -> Parametric:
         return self._kind._from_coefficients(np.tile(self._maxima[0, :-1], (count, 1)))
 
     def _observations(self) -> Observations:
         title = f"{self._kind.title} fit"
-        return Observations(title, self.unit, self._theta, self._weights, self._fitted)
+        return Observations(title, self.unit, self._dependence, self._fitted)
 
     def _maxima_in_unit(self) -> FloatArray:
         angles = np.append(self._directions, False)
@@ -165,10 +155,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
         Returns
         -------
         pandas.DataFrame
-            The inverse of the observed information, or the sandwich estimate with sampling weights.
-            It is NaN for a parameter that the data do not determine.
+            The inverse of the observed information, or the sandwich estimate with clusters or
+            sampling weights. It is NaN for a parameter that the data do not determine.
         """
-        scaled = self._covariance * np.outer(self._scales, self._scales)
+        scaled = self._errors.matrix * np.outer(self._scales, self._scales)
         return pd.DataFrame(scaled, self._names, self._names)
 
     @property
@@ -202,13 +192,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
             A row for each parameter, with the columns `low` and `high`. The location's interval is
             not wrapped, so that `low` is below `high`.
         """
-        table, angles = super().confint(level), self._directions
-        least = np.where(table.index.isin(self._kind._positive), 0.0, -np.inf)
-        most = np.full(len(table), np.inf)
-        reach = np.array([[-0.5], [0.5]]) * self.unit.period
-        least[angles], most[angles] = self.params.to_numpy()[angles] + reach
-        # A parameter that has no standard error may lie anywhere in its range.
-        return table.assign(low=np.fmax(table["low"], least), high=np.fmin(table["high"], most))
+        ranges = self._kind._ranges(self._names)
+        return clipped_to_range(
+            super().confint(level), self.params, self._directions, ranges, self.unit
+        )
 
     def profile_interval(
         self, level: float = 0.95, *, method: str = "profile"
@@ -241,7 +228,7 @@ class DistributionFit(Baseline, MaximumLikelihood):
 
             2 (\ell_p(\hat{\omega}) - \ell_p(\omega)) \le q
 
-        Sampling weights widen it by their design effect.
+        Clusters and sampling weights widen it by their design effect.
 
         References
         ----------
@@ -250,45 +237,43 @@ class DistributionFit(Baseline, MaximumLikelihood):
         """
         check_choice("method", method, _profile.METHODS)
         drop, kind = _profile.greatest_drop(level), self._kind
+        theta, weights = self._dependence.theta, self._dependence.weights
         peaks = [float(self._maxima[0, 0])]
         if method == "profile":
-            best = kind._estimate(self._theta, self._weights)
-            peaks = [float(found.distribution.location) for found in (best, *best.rivals)]
-            profile = kind._profile(self._theta, self._weights)
+            best = estimate(kind, theta, weights)
+            peaks = [float(found.distribution.location) for found in (best, *best.other_maxima)]
+            profile = profile_of(kind, theta, weights)
 
         def curve(locations: FloatArray) -> FloatArray:
             if method == "profile":
                 return profile(locations)[0]
             fitted, turns = self._fitted, locations - peaks[0]
-            return np.array([self._weights @ fitted.logpdf(self._theta - turn) for turn in turns])
+            return np.array([weights @ fitted.logpdf(theta - turn) for turn in turns])
 
         top = float(curve(np.array(peaks[:1]))[0])
-        estimate = float(self.unit.from_radians(peaks[0]))
-        inflation = self._location_inflation(level)
+        location = float(self.unit.from_radians(peaks[0]))
+        inflation = self._errors.widening(level)[0]
         found = _profile.arcs_above(
-            lambda at: top + (curve(at) - top) / inflation, peaks, top - drop
+            lambda locations: top + (curve(locations) - top) / inflation, peaks, top - drop
         )
         return _profile.ProfileInterval(
-            self._names[0], level, method, estimate, top, self.unit, self.rows, self.notes, *found
+            self._names[0], level, method, location, top, self.unit, self.rows, self.notes, *found
         )
 
     def _details(self) -> list[str]:
         lines = [
             format_table(self.table),
-            f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            *self._likelihood_lines(),
+            *sandwich_lines(self._dependence),
         ]
         if self._has_harmonics:
             modes = mode_labels(main_modes(self._repeated(1))[0], self.unit)
             lines.append(f"Modes, with the mass of each: {', '.join(modes)}")
-        if self._dof is not None:
-            lines.append(
-                f"The sampling weights are worth {self._total_weight:,.1f} equal rows. The errors "
-                "(sandwich), AIC and BIC allow for that."
-            )
+
         if len(self._maxima) > 1:
             others = self.maxima.iloc[1:].assign(loglik=lambda t: t.loglik.map("{:.3f}".format))
             lines += ["", "Other maxima of the likelihood:", format_table(others)]
-            gap = (self.loglik - self._maxima[1, -1]) / self._dispersion
+            gap = (self.loglik - self._maxima[1, -1]) / self._dependence.design_effect
             if gap < _profile.greatest_drop(0.95):
                 lines.append("The data barely tell these apart; the standard errors ignore that.")
         return lines
@@ -303,8 +288,9 @@ class DistributionFit(Baseline, MaximumLikelihood):
         return lines + self._shape_lines() if plain else lines
 
     def _shape_lines(self) -> list[str]:
-        moments = as_pairs(trigonometric_moments(self._theta, self._weights, SHAPE_HARMONICS))
-        sums = ShapeSums(np.array([self._total_weight]), moments[None], rough_step(self._theta))
+        rows = self._dependence
+        moments = as_pairs(trigonometric_moments(rows.theta, rows.weights, SHAPE_HARMONICS))
+        sums = ShapeSums(np.array([rows.effective_size]), moments[None], rows.step)
         return sums.lines(", or try " + cure("ct.fit_mixture", "circtrees mixture"))
 
     def _values(self) -> dict[str, Any]:

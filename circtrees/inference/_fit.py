@@ -9,18 +9,18 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike, as_unit
-from circtrees.data import Rows, select_angles
-from circtrees.errors import InputError, check_choice, check_number, listing
+from circtrees.data import Rows, read_sample
+from circtrees.errors import InputError, Note, check_choice, check_number, listing
 from circtrees.families import Estimate, Parametric, family_named
-from circtrees.inference._coefficients import invert_information
-from circtrees.inference._design_effect import sampling_errors
+from circtrees.fitting import estimate, invert_information, sample_covariance
 from circtrees.inference._distribution_fit import DistributionFit
 from circtrees.inference._order import best_order, orders
 from circtrees.special import KAPPA_SOLVERS
 
-_TOO_FEW = (
-    "Too few rows carry the sampling weights to measure a standard error. "
-    "Check the largest weights."
+_TOO_FEW = Note(
+    "no_error",
+    "Too few rows or clusters carry the weight to measure a standard error. "
+    "Check the largest weights, or use finer clusters.",
 )
 _OPEN = "The likelihood is flat in {}, so there is no standard error. Try a simpler family."
 
@@ -37,6 +37,9 @@ def fit_distribution(
     missing: str = "drop",
     wrap: bool = False,
     harmonics: int | str | None = None,
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
 ) -> DistributionFit:
     r"""Fit one distribution to a sample of angles, by maximum likelihood.
 
@@ -45,8 +48,9 @@ def fit_distribution(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     family : {"vonmises", "gcpc", "cipc", "cpc", "projected_normal", "gvm"}, default="vonmises"
         The distribution. The von Mises and the projected normal have one mode and light tails. The
         projected Cauchy families have heavy tails: "cipc" is the wrapped Cauchy, "gcpc" may have
@@ -55,7 +59,7 @@ def fit_distribution(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
@@ -76,6 +80,15 @@ def fit_distribution(
     harmonics : int or "auto", default=None
         The number of harmonics of the family "gvm", at most 12. None means 2, and "auto" takes the
         best number by BIC, up to 6.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
 
     Returns
     -------
@@ -108,8 +121,8 @@ def fit_distribution(
         \ell = \sum_i w_i \log f(\theta_i)
 
     For the von Mises, :math:`\hat{\mu}` is the mean direction, and :math:`\hat{\kappa}` makes
-    :math:`I_1(\kappa) / I_0(\kappa)` equal to the mean resultant length. The rows are taken to be
-    independent.
+    :math:`I_1(\kappa) / I_0(\kappa)` equal to the mean resultant length. With clusters or sampling
+    weights the covariance is a sandwich, corrected for leverage, and intervals use Student's t.
 
     References
     ----------
@@ -130,9 +143,8 @@ def fit_distribution(
     kappa      10.4  5.1
     """
     chosen = as_unit(unit)
-    rows = select_angles(
-        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
-    )
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    rows = read_sample(angles, chosen, data, missing=missing, wrap=wrap, **per_row)
     options = {"start": start, "kappa_solver": kappa_solver, "harmonics": harmonics}
     return fit_rows(rows, family, chosen, **options)._warned()
 
@@ -149,7 +161,7 @@ def fit_rows(
     """Fit rows that are already chosen. Warnings are left in the fit's `notes`."""
     kind = family_named(family)
     check_choice("kappa_solver", kappa_solver, KAPPA_SOLVERS)
-    tried = orders(family, harmonics, rows.theta)
+    tried = orders(family, harmonics, rows)
     if start is not None and tried != [None]:
         raise InputError(f"Leave start out: the {kind.title} has only one maximum.")
     point = None if start is None else _checked_start(start, kind, unit)
@@ -161,50 +173,35 @@ def fit_rows(
 
     def fit(order: int | None) -> DistributionFit:
         chosen = options if order is None else {"harmonics": order}
-        return _result(
-            kind._estimate(rows.theta, rows.weights, start=point, **chosen), rows, family, unit
-        )
+        best = estimate(kind, rows.theta, rows.weights, start=point, **chosen)
+        return _result(best, rows, kind.name, unit)
 
-    return best_order(tried, fit, lambda one: math.inf if one.notes else one.bic)
+    return best_order(tried, fit, lambda one: math.inf if one._troubles else one.bic)
 
 
 def _result(best: Estimate, rows: Rows, family: str, unit: Unit) -> DistributionFit:
-    covariance = _covariance(best, rows)
+    fitted, information = best.distribution, best.information
+    if information is None:
+        information = -np.tensordot(rows.weights, fitted.hessian(rows.theta), axes=1)
+    names = np.array(fitted.coefficient_names)
+    information = np.where(np.diag(np.isin(names, best.held)), np.nan, information)
+    errors = sample_covariance(information, lambda: fitted.scores(rows.theta), rows)
     notes = best.warnings
-    if not notes and (unknown := np.isnan(np.diag(covariance))).any():
-        notes = (
-            _OPEN.format(listing(np.array(best.distribution.coefficient_names)[unknown].tolist())),
-        )
-    effects = dof = None
-    if rows.sampling:
-        covariance, effects, dof = sampling_errors(
-            best.distribution, rows.theta, rows.weights, covariance
-        )
-        if not notes and np.isnan(covariance).any():
-            notes = (_TOO_FEW,)
-    maxima = [[*found.distribution._coefficients, found.loglik] for found in (best, *best.rivals)]
+    if not notes and np.isnan(errors.matrix).any():
+        flat = names[np.isnan(np.diag(invert_information(information)))].tolist()
+        notes = (Note("no_error", _OPEN.format(listing(flat))) if flat else _TOO_FEW,)
+    maxima = [[*one.distribution._coefficients, one.loglik] for one in (best, *best.other_maxima)]
     return DistributionFit(
         family=family,
         response=rows.response,
         unit=unit,
         rows=rows.count,
         converged=best.converged,
-        notes=notes,
+        notes=(*notes, *rows.few_units_notes()),
         _maxima=np.array(maxima),
-        _covariance=covariance,
-        _theta=rows.theta.copy(),
-        _weights=rows.weights.copy(),
-        _design_effects=effects,
-        _dof=dof,
+        _errors=errors,
+        _dependence=rows.dependence,
     )
-
-
-def _covariance(best: Estimate, rows: Rows) -> FloatArray:
-    information = best.information
-    if information is None:
-        information = -np.tensordot(rows.weights, best.distribution.hessian(rows.theta), axes=1)
-    held = [name in best.held for name in best.distribution.coefficient_names]
-    return invert_information(np.where(np.diag(held), np.nan, information))
 
 
 def checked_angle(name: str, value: Any, unit: Unit) -> float:

@@ -5,10 +5,12 @@ from typing import Any
 
 from circtrees._types import RandomState
 from circtrees.angles import UnitLike, as_unit
-from circtrees.data import select_angles
+from circtrees.data import read_groups
+from circtrees.errors import renamed
 from circtrees.families import CIPC, Parametric
+from circtrees.fitting import estimate
 from circtrees.inference._fit import fit_rows
-from circtrees.inference._sample_test import Sample, SampleTest, run_test
+from circtrees.inference._sample_test import SampleTest, Weighted, run_test
 
 
 def isotropy_test(
@@ -21,36 +23,52 @@ def isotropy_test(
     random_state: RandomState = None,
     missing: str = "drop",
     wrap: bool = False,
+    data: Any = None,
+    cluster: Any = None,
+    subset: Any = None,
+    n_resamples: int | None = None,
 ) -> SampleTest:
     r"""Test whether the GCPC's `lam` is 1, that is, whether the CIPC (wrapped Cauchy) is enough.
 
     This is not a test of uniformity. Near the uniform distribution the chi-squared p-value is too
-    small, since the location is then not identified under the null hypothesis; pass `n_boot`.
+    small, since the location is then not identified under the null hypothesis; pass `n_resamples`.
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
     n_boot : int, default=0
-        How many samples to draw from the fitted CIPC for a parametric bootstrap p-value, such as
-        999. With 0 the p-value comes from the chi-squared distribution on one degree of freedom.
-        Sampling weights allow no bootstrap.
+        The older name of `n_resamples`.
     random_state : int or numpy.random.Generator, default=None
-        The seed or generator of the random numbers. None gives different numbers on each call.
+        The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
         Whether to accept angles beyond one period either side of zero. Otherwise they are an error,
         since they are often codes for "missing". Radians may always go two turns.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
+    cluster : str or array-like, default=None
+        A label for each row, such as the animal or the week. Rows that share a label are not taken
+        to be independent.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
+    n_resamples : int, default=None
+        How many samples to draw from the fitted CIPC for a parametric bootstrap p-value, such as
+        999. With 0 the p-value comes from the chi-squared distribution on one degree of freedom.
+        Clusters and sampling weights allow none. None means 0.
 
     Returns
     -------
@@ -85,23 +103,23 @@ def isotropy_test(
     26.5 on 1 df, p = 3e-07
     """
     chosen = as_unit(unit)
-    rows = select_angles(
-        angles, chosen, weights=weights, weight_type=weight_type, missing=missing, wrap=wrap
-    )
+    per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
+    groups = read_groups([angles], None, chosen, data, missing=missing, wrap=wrap, **per_row)
     return run_test(
-        {rows.response: fit_rows(rows, "gcpc", chosen)},
+        groups,
+        {groups.rows.response: fit_rows(groups.rows, "gcpc", chosen)},
         _fit_isotropic,
         title="Isotropy test",
         null="lam = 1, which is the CIPC",
         coefficient="lam",
         df=1,
-        n_boot=n_boot,
+        n_resamples=renamed("n_resamples", n_resamples, "n_boot", n_boot, 0),
         random_state=random_state,
     )._warned()
 
 
 def _fit_isotropic(
-    samples: Sequence[Sample], _peaks: Sequence[Sequence[float]]
+    samples: Sequence[Weighted], _peaks: Sequence[Sequence[float]]
 ) -> tuple[float, list[Parametric]]:
-    best = CIPC._estimate(*samples[0])
+    best = estimate(CIPC, *samples[0])
     return best.loglik, [best.distribution]

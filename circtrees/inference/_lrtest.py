@@ -6,14 +6,12 @@ from typing import Any
 
 from scipy.special import chdtrc, gammaln
 
-from circtrees.angles import Unit
-from circtrees.data import RowCount
 from circtrees.errors import InputError, check_count, check_number
-from circtrees.inference._result import Result, format_log_p
+from circtrees.report import PValue, SignificanceTest, format_log_p
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LikelihoodRatioTest(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LikelihoodRatioTest(SignificanceTest):
     """A likelihood-ratio test of a model against a larger one that contains it.
 
     `RegressionFit.compare` returns one.
@@ -38,7 +36,15 @@ class LikelihoodRatioTest(Result):
         What needs care in this result. The notes are printed under its summary.
     estimates : dict of str to float
         The values that bear on the test, with angles in `unit`.
-    n_boot : int
+    statistic : float
+        The likelihood-ratio statistic: twice the difference of the two log-likelihoods.
+    pvalue : float
+        The probability of so large a statistic under the null hypothesis.
+    pvalue_method : str
+        How `pvalue` was found, and what it allows for.
+    n_clusters : int
+        How many clusters the p-value allows for; 0 for none.
+    n_resamples : int
         How many samples were drawn under the null hypothesis; 0 for none.
     n_extreme : int
         How many of those gave a statistic at least as large as the data's.
@@ -55,39 +61,31 @@ class LikelihoodRatioTest(Result):
     1.95 on 1 df, p = 0.16
     """
 
-    title: str
-    null: str
     loglik: float
     null_loglik: float
     df: int
-    unit: Unit
-    rows: RowCount
-    notes: tuple[str, ...] = ()
     estimates: dict[str, float] = field(default_factory=dict)
-    n_boot: int = 0
     n_extreme: int = 0
 
+    _reported = ("df", "loglik", "null_loglik", "asymptotic_pvalue")
+
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("loglik", self.loglik)
         check_number("null_loglik", self.null_loglik)
         check_count("df", self.df)
-        if check_count("n_extreme", self.n_extreme, 0) > check_count("n_boot", self.n_boot, 0):
-            raise InputError(f"n_extreme is {self.n_extreme}, but n_boot is only {self.n_boot}.")
+        if check_count("n_extreme", self.n_extreme, 0) > self.n_resamples:
+            raise InputError(f"n_extreme is {self.n_extreme}, of only {self.n_resamples} samples.")
 
     @property
-    def statistic(self) -> float:
-        """The likelihood-ratio statistic: twice the difference of the two log-likelihoods."""
-        return max(2 * (self.loglik - self.null_loglik), 0.0)
+    def n_boot(self) -> int:
+        """Another name for `n_resamples`."""
+        return self.n_resamples
 
     @property
     def asymptotic_pvalue(self) -> float:
         """The p-value from the chi-squared distribution on `df` degrees of freedom."""
         return float(chdtrc(self.df, self.statistic))
-
-    @property
-    def pvalue(self) -> float:
-        """The bootstrap p-value where one was asked for, or else the asymptotic one."""
-        return (self.n_extreme + 1) / (self.n_boot + 1) if self.n_boot else self.asymptotic_pvalue
 
     def _asymptotic_text(self) -> str:
         if self.asymptotic_pvalue > 1e-300:
@@ -96,21 +94,27 @@ class LikelihoodRatioTest(Result):
         return format_log_p(a * math.log(x) - x - gammaln(a) - math.log(x - a + 1))
 
     def _pvalue_text(self) -> str:
-        if self.n_boot:
-            return f"{self.pvalue:.3g} from {self.n_boot:,} bootstrap samples"
-        return self._asymptotic_text()
+        if self.pvalue == self.asymptotic_pvalue:
+            return self._asymptotic_text()
+        return format_log_p(math.log(max(self.pvalue, 1e-300)))
+
+    @property
+    def _verdict(self) -> str:
+        p = self._pvalue_text()
+        if self.pvalue != self.asymptotic_pvalue:
+            p += f" (chi-squared: {self._asymptotic_text()})"
+        return f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}"
 
     def _lines(self) -> list[str]:
-        p = self._pvalue_text()
-        if self.n_boot or self.pvalue != self.asymptotic_pvalue:
-            p += f" (chi-squared: {self._asymptotic_text()})"
-        lines = [f"{self.title}: {self.rows}", f"Null hypothesis: {self.null}"]
-        if self.estimates:
-            shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())
-            lines.append(f"Estimated {shown}")
-        return [*lines, f"Likelihood ratio {self.statistic:.3f} on {self.df} df, p = {p}"]
+        shown = ", ".join(f"{name} = {value:.5g}" for name, value in self.estimates.items())
+        return [*super()._lines(), *[f"Estimated {shown}"] * bool(shown)]
 
     def _values(self) -> dict[str, Any]:
-        names = "null", "statistic", "df", "pvalue", "asymptotic_pvalue", "n_boot", "loglik"
-        values = {name: getattr(self, name) for name in (*names, "null_loglik")}
-        return {"test": self.title, **values, "estimates": dict(self.estimates)}
+        return super()._values() | {"n_boot": self.n_boot, "estimates": dict(self.estimates)}
+
+
+def ratio_fields(loglik: float, null_loglik: float, df: int) -> dict[str, Any]:
+    """The fields of a test that follow from two fits, with the chi-squared p-value."""
+    statistic = max(2 * (loglik - null_loglik), 0.0)
+    found = PValue(float(chdtrc(df, statistic)), "the chi-squared distribution").fields()
+    return found | {"loglik": loglik, "null_loglik": null_loglik, "df": df, "statistic": statistic}

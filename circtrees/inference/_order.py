@@ -6,11 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from circtrees._types import FloatArray
 from circtrees.angles import TAU
+from circtrees.data import Dependence
 from circtrees.errors import InputError, check_count, cure, plural
 from circtrees.families import DEFAULT_HARMONICS, MOST_HARMONICS, family_named
-from circtrees.inference._sample import rough_step
 
 Fit = TypeVar("Fit")
 
@@ -22,7 +21,7 @@ def most_harmonics(step: float | None) -> int:
     return MOST_HARMONICS if step is None else max(math.ceil(TAU / step / 2 - 0.01) - 1, 1)
 
 
-def orders(family: str, harmonics: Any, theta: FloatArray) -> list[int | None]:
+def orders(family: str, harmonics: Any, rows: Dependence) -> list[int | None]:
     """The numbers of harmonics to try on these angles; None for a family that has no choice."""
     kind, option = family_named(family), cure("harmonics", "--harmonics")
     if "harmonics" not in kind._options:
@@ -30,7 +29,7 @@ def orders(family: str, harmonics: Any, theta: FloatArray) -> list[int | None]:
             wanted = cure("family='gvm'", "--family gvm")
             raise InputError(f"The {kind.title} has no harmonics. Pass {wanted}, or no {option}.")
         return [None]
-    step = rough_step(theta)
+    step, theta = rows.step, rows.theta
     if step is not None and np.isin(theta, [theta.min(), theta.max()]).all():
         step = None  # Any two values lie on some grid, so they are no ground for a refusal.
     most = most_harmonics(step)

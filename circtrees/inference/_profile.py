@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chdtri
@@ -13,8 +14,8 @@ from scipy.special import chdtri
 from circtrees._types import BoolArray, FloatArray
 from circtrees.angles import TAU, Unit, wrap
 from circtrees.data import RowCount
-from circtrees.errors import InputError, check_choice, check_number
-from circtrees.inference._result import Result
+from circtrees.errors import InputError, Note, check_choice, check_number
+from circtrees.report import Result
 
 METHODS = {"profile": "Profile-likelihood", "fixed": "Fixed-shape likelihood"}
 
@@ -50,8 +51,10 @@ def arcs_above(
         # Found afresh a turn later, an end could round to the other side of the floor.
         known = {grid[i]: heights[i], ends[i]: heights[(i + 1) % len(grid)]}
 
-        def excess(at: float) -> float:
-            return (known[at] if at in known else curve(np.array([at]))[0]) - floor
+        def excess(location: float) -> float:
+            return (
+                known[location] if location in known else curve(np.array([location]))[0]
+            ) - floor
 
         return brentq(excess, grid[i], ends[i], xtol=1e-12)
 
@@ -113,7 +116,7 @@ class ProfileInterval(Result):
     loglik: float
     unit: Unit
     rows: RowCount
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _arcs: FloatArray
     _grid: FloatArray
     _curve: FloatArray
@@ -187,3 +190,7 @@ class ProfileInterval(Result):
             "method": self.method,
             "arcs": [list(arc) for arc in self.arcs],
         }
+
+    def _frame(self) -> pd.DataFrame:
+        arcs = pd.DataFrame(self.arcs, columns=["low", "high"]).rename_axis("arc")
+        return arcs.assign(estimate=self.estimate, level=self.level)

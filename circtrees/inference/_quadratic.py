@@ -9,6 +9,9 @@ from scipy.special import chdtrc
 
 from circtrees._types import FloatArray
 
+LARGE_SAMPLE, SIGN_FLIPS = "the large-sample distribution", "the moments of random sign flips"
+"""How results name the sources of `normal_pvalue` and `sign_flip_pvalue`."""
+
 
 def _tail(excess: float, variance: float, third: float) -> float:
     """The chance of exceeding a mean by so much, from the chi-square with these central moments."""

@@ -24,7 +24,7 @@ class ShapeSums:
     """What is needed to judge the shape of some groups of angles, one in each row."""
 
     weight: FloatArray
-    """The number of independent rows that each group is worth."""
+    """The effective sample size of each group."""
     moments: FloatArray
     """Its mean cosine and sine for each of `SHAPE_HARMONICS`."""
     step: float | None
@@ -79,7 +79,8 @@ class ShapeSums:
             gain = weight @ np.maximum(logliks - mean_loglik(kappa, variance), 0)
             free = 2 * (harmonics - 1) * len(weight)
             if gain > chdtri(free, _RISK) / 2:
-                found.append((gain - free * np.log(total) / 2, (gain - free) / total, harmonics))
+                per_row = float(gain - free) / total
+                found.append((float(gain - free * np.log(total) / 2), per_row, harmonics))
         return max(found[1:] or found, key=lambda one: (one[1] >= _MATERIAL, one[0]))[1:]
 
 
@@ -105,4 +106,4 @@ def main_modes(family: Family) -> list[list[tuple[float, float]]]:
 
 def mode_labels(modes: list[tuple[float, float]], unit: Unit) -> list[str]:
     """Such as `06:10 (62%)`."""
-    return [f"{unit.format(float(unit.from_radians(at)))} ({mass:.0%})" for at, mass in modes]
+    return [f"{unit.format(float(unit.from_radians(mode)))} ({mass:.0%})" for mode, mass in modes]

@@ -95,8 +95,8 @@ def criterion(result: Bandwidth | KernelDensity) -> Figure:
     where = "at the bound" if search.at_bound else "minimum"
     label = f"{where}: κ = {search.kappa:.4g}"
     ax.plot(search.kappa, search.objective, "o", color=FIT, label=label, clip_on=False)
-    if len(search._rivals):
-        ax.plot(*search._rivals.T, "o", color=FIT, fillstyle="none", label="local minimum")
+    if len(search._other_minima):
+        ax.plot(*search._other_minima.T, "o", color=FIT, fillstyle="none", label="local minimum")
     if search.upper > 10 * (search.lower + 1):
         ax.set_xscale("symlog", linthresh=1)
     ax.set(xlim=(search.lower, search.upper), xlabel="κ (larger is sharper)", ylabel="criterion")

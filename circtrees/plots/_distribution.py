@@ -19,12 +19,12 @@ from circtrees.inference import (
     DistributionFit,
     FamilyComparison,
     LikelihoodRatioTest,
-    MixtureFit,
     ProfileInterval,
     SampleTest,
     greatest_drop,
     main_modes,
 )
+from circtrees.latent import MixtureFit
 from circtrees.plots._circle import CIRCLE, draw_rose, dress_polar, dress_unrolled, petal_density
 from circtrees.plots._style import DATA, FIT, INK, MUTED, SERIES, literal, new_figure, tidy
 
@@ -60,7 +60,13 @@ def _mixture_scene(fit: MixtureFit) -> Scene:
         name = label if label == "uniform" else f"{label}: at {fit.unit.format(direction)}"
         curves[f"{name}, {weight:.0%}"] = fit._fitted.components[i]
     title = f"{fit.response}, {plural(fit.n, 'row')}: {fit._title}"
-    return Scene(title, fit.unit, curves, (fit._theta, fit._weights), (1.0, *fit._fitted.weights))
+    return Scene(
+        title,
+        fit.unit,
+        curves,
+        (fit._dependence.theta, fit._dependence.weights),
+        (1.0, *fit._fitted.weights),
+    )
 
 
 def _scene(result: Any) -> Scene:
@@ -73,7 +79,7 @@ def _scene(result: Any) -> Scene:
             f"{fits[0].response}, {plural(result.n, 'row')}",
             result.unit,
             curves,
-            (fits[0]._theta, fits[0]._weights),
+            (fits[0]._dependence.theta, fits[0]._dependence.weights),
         )
     family, unit = (result, RADIANS) if isinstance(result, Family) else (result.family, result.unit)
     name, rows = type(family).__name__, list(np.ndindex(family.shape))
@@ -162,7 +168,7 @@ def _data(result: DistributionFit | FamilyComparison, *, clockwise: bool | None 
     fit = result.best if isinstance(result, FamilyComparison) else result
     figure = new_figure(5.6, 6.0)
     ax = dress_polar(figure.add_subplot(projection="polar"), fit.unit, clockwise)
-    mass = np.bincount(sector(fit._theta, 144), fit._weights, 144)
+    mass = np.bincount(sector(fit._dependence.theta, 144), fit._dependence.weights, 144)
     per_dot = max(math.ceil(mass.max() / _TALLEST_STACK), 1) if mass.max() >= 1 else mass.max()
     stacks = np.ceil(mass / per_dot - 1e-9).astype(int)
     radii = 1.04 + 0.035 * np.concatenate([np.arange(height) for height in stacks])
@@ -171,7 +177,11 @@ def _data(result: DistributionFit | FamilyComparison, *, clockwise: bool | None 
     label = "one row" if per_dot == 1 else f"up to {per_dot:,.3g} rows"
     ax.scatter(where, radii, s=(5.2 / reach) ** 2, color=SERIES[1], linewidths=0, label=label)
     ax.plot(CIRCLE, np.ones_like(CIRCLE), color=MUTED, linewidth=1)
-    mean, name, spokes = resultant(fit._theta, fit._weights), "location", fit._maxima[:1, 0]
+    mean, name, spokes = (
+        resultant(fit._dependence.theta, fit._dependence.weights),
+        "location",
+        fit._maxima[:1, 0],
+    )
     if fit.harmonics:
         name, spokes = "modes", np.array(main_modes(fit._repeated(1))[0])[:, 0]
     places = ", ".join(map(fit.unit.format, fit.unit.from_radians(spokes)))
@@ -244,7 +254,11 @@ def _test(test: LikelihoodRatioTest, *, clockwise: bool | None = None) -> Figure
         for i, ((label, fit), null) in enumerate(shown, start=1):
             ax = figure.add_subplot(lines, columns, i, projection="polar")
             curves: dict[str, Family] = {"free fit": fit._fitted, test.null: null}
-            _draw_polar(ax, Scene(label, test.unit, curves, (fit._theta, fit._weights)), clockwise)
+            _draw_polar(
+                ax,
+                Scene(label, test.unit, curves, (fit._dependence.theta, fit._dependence.weights)),
+                clockwise,
+            )
             ax.set_title(literal(f"{label}, {plural(fit.n, 'row')}"), color=INK, fontsize=10)
         _add_legend(figure, 2)
     figure.suptitle(literal(title), color=INK)

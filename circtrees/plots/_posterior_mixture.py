@@ -24,7 +24,7 @@ def density(
     curves: dict[str, Family] = {"mixture": few.pooled()}
     for i, label in enumerate(result._spec.labels):
         name = label if label == "uniform" else f"{label}: at {unit.format(result.params.iloc[i])}"
-        curves[f"{name}, {weights[i]:.0%}"] = few.only(i).pooled()
+        curves[f"{name}, {weights[i]:.0%}"] = few.pooled(i)
     title = f"{result.response}, {plural(result.n, 'row')}: {result._title}"
     if result._sampled:
         title += f", with a {100 * level:g}% credible band"

@@ -199,7 +199,7 @@ def effects(
 def residuals(fit: RegressionFit, *, clockwise: bool | None = None) -> Figure:
     """Quantile residuals against the fit and the normal, and a rose of the circular ones."""
     training, unit, shown = fit._fitted_rows, fit.unit, shown_rows(fit.n)
-    scores, weights = fit.residuals("quantile"), training.row_weights
+    scores, weights = fit.residuals("quantile"), training.dependence.weights
     figure = new_figure(11, 3.9)
     trend, normal = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)
     # The axis is centred on the fitted directions, so that the wrap does not part them.

@@ -12,9 +12,10 @@ from circtrees._types import FloatArray
 from circtrees.angles import TAU, Unit
 from circtrees.data import level_name
 from circtrees.errors import InputError, plural
-from circtrees.inference import Correlation, Description, HypothesisTest, Summaries, format_pvalue
+from circtrees.inference import Correlation, Description, HypothesisTest, Summaries
 from circtrees.plots._circle import draw_rose, dress_polar, dress_unrolled
 from circtrees.plots._style import FIT, INK, SERIES, literal, new_figure, tidy
+from circtrees.report import format_pvalue
 
 _MOST_ROSES = 60
 _PANEL = 2.9

@@ -1,6 +1,10 @@
+from ._alternatives import (
+    Checked as Checked,
+    alternative_note as alternative_note,
+    better_alternative as better_alternative,
+)
 from ._diagnostics import NEAR_EQUAL as NEAR_EQUAL
-from ._effects import Effects as Effects
-from ._families import LinkedFamily as LinkedFamily, link_named as link_named
+from ._effects import Effects as Effects, scale_text as scale_text
 from ._fitted_rows import (
     FittedRows as FittedRows,
     kept_predictors as kept_predictors,
@@ -8,11 +12,8 @@ from ._fitted_rows import (
     shown_rows as shown_rows,
 )
 from ._layout import CoefficientLayout as CoefficientLayout
-from ._links import TanHalf as TanHalf
-from ._problem import Problem as Problem, prepare as prepare
 from ._regress import regress as regress
 from ._result import RegressionFit as RegressionFit
-from ._rivals import Checked as Checked, better_rival as better_rival, rival_note as rival_note
 from .trig._basis import covered_arc as covered_arc
 from .trig._estimator import TITLES as TITLES, Estimator as Estimator
 from .trig._fit import TrigFit as TrigFit

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from circtrees._types import FloatArray
-from circtrees.errors import InputError
-from circtrees.inference import LikelihoodRatioTest
+from circtrees.errors import InputError, Note
+from circtrees.inference import LikelihoodRatioTest, ratio_fields
 from circtrees.regression._fitted_rows import FittedRows
 from circtrees.regression._layout import CoefficientLayout
 
@@ -17,8 +17,6 @@ class Compared(NamedTuple):
     layout: CoefficientLayout
     rows: FittedRows
     loglik: float
-    dependent: bool
-    """Whether its rows are clustered, or have sampling weights."""
 
     @property
     def df(self) -> int:
@@ -40,13 +38,13 @@ def _matrices(fit: Compared) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The location's columns as fitted and with the intercept, and those after the `|`."""
     table, layout = fit.rows.table(), fit.layout
     z = layout.z(table)
-    constant = np.ones((len(table), int(layout.has_constant_shape)))
+    constant = np.ones((len(table), len(layout.link.shapes[:1])))
     return layout.x(table), layout.schema.matrix(table), constant if z is None else z
 
 
-def _check_nested(small: Compared, large: Compared) -> list[str]:
-    same_family = small.layout.family in (large.layout.family, *large.layout.link.contains)
-    links = large.layout.link.link.contains(small.layout.link.link) or not (
+def _check_nested(small: Compared, large: Compared) -> list[Note]:
+    same_family = small.layout.family in (large.layout.family, *large.layout.link.family._contains)
+    links = large.layout.link.contains(small.layout.link) or not (
         small.layout.location.slopes or small.layout.link.projected
     )
     offsets = small.layout.schema.offset == large.layout.schema.offset
@@ -58,18 +56,21 @@ def _check_nested(small: Compared, large: Compared) -> list[str]:
             "Compare their aic instead."
         )
     return [
-        "The fits are only nearly nested: inside the link, the columns of one differ from the "
-        "other's by a constant, as x and bs(x) do. Take the p-value as a guide, or use aic."
-    ] * (not linked and not large.layout.link.link.linear)
+        Note(
+            "nearly_nested",
+            "The fits are only nearly nested: inside the link, the columns of one differ from the "
+            "other's by a constant, as x and bs(x) do. Take the p-value as a guide, or use aic.",
+        )
+    ] * (not linked and not large.layout.link.linear)
 
 
 def compare(one: Compared, other: Compared) -> LikelihoodRatioTest:
     """The smaller fit is the null hypothesis, in whichever order they come."""
     small, large = sorted((one, other), key=lambda fit: fit.df)
-    a, b = small.rows, large.rows
+    a, b = small.rows.dependence, large.rows.dependence
     first, second = small.layout.schema, large.layout.schema
     same = len(a.theta) == len(b.theta) and np.allclose(np.exp(1j * a.theta), np.exp(1j * b.theta))
-    if not (same and np.allclose(a.row_weights, b.row_weights)):
+    if not (same and np.allclose(a.weights, b.weights)):
         raise InputError(
             f"The fits must be of the same rows, angles and weights, but one has {first.rows} and "
             f"the other {second.rows}. Drop the rows that either lacks, and fit both again."
@@ -77,23 +78,25 @@ def compare(one: Compared, other: Compared) -> LikelihoodRatioTest:
     notes = _check_nested(small, large)
     if large.loglik < small.loglik - 1e-4:
         notes.append(
-            "The larger fit has the lower likelihood, so it may not be at its highest maximum. "
-            "Fit it again, with the other's params as start."
+            Note(
+                "lower_maximum",
+                "The larger fit has the lower likelihood, so it may not be at its highest maximum. "
+                "Fit it again, with the other's params as start.",
+            )
         )
-    if small.dependent or large.dependent:
+    if not (a.independent and b.independent):
         notes.append(
-            "A likelihood ratio takes the rows as independent, so with clusters or sampling "
-            "weights its p-value is too small. Use the z and p of the larger fit."
+            Note(
+                "dependent",
+                "A likelihood ratio takes the rows as independent, so with clusters or sampling "
+                "weights its p-value is too small. Use the z and p of the larger fit.",
+            )
         )
-    null = f"{small} is enough, against {large}"
-    df = large.df - small.df
     return LikelihoodRatioTest(
-        "Nested regressions",
-        null,
-        large.loglik,
-        small.loglik,
-        df,
-        second.unit,
-        second.rows,
-        tuple(notes),
+        title="Nested regressions",
+        null=f"{small} is enough, against {large}",
+        unit=second.unit,
+        rows=second.rows,
+        notes=tuple(notes),
+        **ratio_fields(large.loglik, small.loglik, large.df - small.df),
     )._warned()

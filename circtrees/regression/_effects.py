@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
-from circtrees.angles import resultant, wrap
+from circtrees.angles import Unit, resultant, wrap
 from circtrees.data import Variable, columns_of, evaluate, label, quote
 from circtrees.errors import check_number
-from circtrees.inference import critical_value, format_table
 from circtrees.regression._layout import CoefficientLayout
+from circtrees.report import critical_value, format_table
 
 _STEP = 0.01
 """Half the change in a number, in standard deviations: small for a derivative, yet enough that a
@@ -51,7 +51,7 @@ def _changes(layout: CoefficientLayout, table: pd.DataFrame) -> Iterator[Change]
         def columns(i: int, full: bool) -> list[FloatArray]:
             return moved[i](full) if i in moved else present(i, full)
 
-        return design.products(len(table), columns, layout.link.link.constant_in_x)
+        return design.products(len(table), columns, layout.link.projected)
 
     def replaced(i: int, columns: list[FloatArray]) -> FloatArray:
         return matrix({i: lambda _: columns})
@@ -89,11 +89,15 @@ def _changes(layout: CoefficientLayout, table: pd.DataFrame) -> Iterator[Change]
 
 def _levels(factor: Variable, count: int) -> Iterator[tuple[str, Columns, Columns]]:
     """Each level but the base, with the columns of rows that are all at the base, and all at it."""
-    at = {
+    columns_at_level = {
         level: functools.partial(factor.columns_at, np.broadcast_to(code, count))
         for code, level in enumerate(factor.levels)
     }
-    return ((level, at[factor.base], at[level]) for level in at if level != factor.base)
+    return (
+        (level, columns_at_level[factor.base], columns_at_level[level])
+        for level in columns_at_level
+        if level != factor.base
+    )
 
 
 def _ends(values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -147,7 +151,7 @@ class Effects:
             centre = turn.mean() if change.size is not None else resultant(turn).mu
             gaps = turn - centre if change.size is not None else wrap(turn - centre)
             return centre + np.append(0, np.quantile(gaps, [(1 - level) / 2, (1 + level) / 2]))
-        gradient = functools.partial(self.layout.link.link.gradient, self.coefficients)
+        gradient = functools.partial(self.layout.link.gradient, self.coefficients)
         slope = share @ (gradient(change.after) - gradient(change.before))
         used = np.flatnonzero(slope)
         variance = slope[used] @ self.covariance[np.ix_(used, used)] @ slope[used]
@@ -185,3 +189,12 @@ class Effects:
             )
         unit = self.layout.schema.unit.name
         return [f"Average turn of the direction ({unit}), with 95% intervals:", shown, *more, ""]
+
+
+def scale_text(unit: Unit, params: pd.Series) -> str:
+    """What a summary says of the scale of a regression's coefficients."""
+    radians = unit.radian.replace("radian", "radians")
+    if unit.is_radians or "mu0" not in params.index:
+        return f"Coefficients act on {radians}"
+    shown = unit.format(float(unit.from_radians(params["mu0"])))
+    return f"mu0 is {shown}; the other coefficients act on {radians}"

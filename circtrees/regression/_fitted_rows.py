@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from circtrees._types import FloatArray, IntArray
-from circtrees.data import Design, Rows, Transform, column, columns_in, is_numbering, quote
+from circtrees._types import FloatArray
+from circtrees.data import (
+    Dependence,
+    Design,
+    Rows,
+    Transform,
+    column,
+    columns_in,
+    quote,
+)
 from circtrees.errors import InputError
 from circtrees.families import Family
 
@@ -27,30 +35,22 @@ def shown_rows(n: int) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class FittedRows:
-    """Angles are radians."""
+    """Each row of a regression, beside its fitted distribution."""
 
-    theta: FloatArray
-    weights: FloatArray
-    """One for each row, or a single one for all."""
+    dependence: Dependence
     fitted: Family
     predictors: dict[str, Any]
     """The columns at `shown_rows`: an array of numbers, or a tuple of labels."""
-    cluster: IntArray | None
-    """Numbered from 0."""
 
     def __post_init__(self) -> None:
-        shape, shown = np.shape(self.theta), len(shown_rows(np.size(self.theta)))
-        sound = len(shape) == 1 and np.shape(self.weights) in (shape, (1,))
-        sound = sound and self.fitted.shape == shape
-        if self.cluster is not None:
-            sound = sound and self.cluster.shape == shape and is_numbering(self.cluster)
-        if not sound or any(len(values) != shown for values in self.predictors.values()):
+        shown = len(shown_rows(n := self.theta.size))
+        self.dependence.check(n)
+        if self.fitted.shape != (n,) or any(len(x) != shown for x in self.predictors.values()):
             raise InputError("The training rows of a regression do not match each other.")
-        self.theta.flags.writeable = self.weights.flags.writeable = False
 
     @property
-    def row_weights(self) -> FloatArray:
-        return np.broadcast_to(self.weights, self.theta.shape)
+    def theta(self) -> FloatArray:
+        return self.dependence.theta
 
     def table(self) -> pd.DataFrame:
         """The kept predictors."""
@@ -88,10 +88,3 @@ def kept_predictors(rows: Rows, designs: Sequence[Design]) -> dict[str, Any]:
     """The columns that the designs read, at `shown_rows`, in a form that can be saved."""
     names = dict.fromkeys(name for design in designs for name in design.columns)
     return {name: _storable(rows.table, name, designs) for name in names}
-
-
-def keep(rows: Rows, fitted: Family, designs: Sequence[Design]) -> FittedRows:
-    """Copies, so that the fit does not change when the user's table does."""
-    weights = rows.weights[:1] if np.ptp(rows.weights) == 0 else rows.weights
-    kept = kept_predictors(rows, designs)
-    return FittedRows(np.array(rows.theta), np.array(weights), fitted, kept, rows.cluster)

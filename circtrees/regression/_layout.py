@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +16,8 @@ from circtrees.data import (
     check_rank,
 )
 from circtrees.errors import InputError, listing
-from circtrees.regression._families import LinkedFamily, link_named
-from circtrees.regression._links import Harmonics, TanHalf
-from circtrees.regression._problem import Problem, prepare
+from circtrees.families import Link, Shape, TanHalf, link_named
+from circtrees.fitting import Problem, prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +35,17 @@ class CoefficientLayout:
                 "concentration follows the terms before it. Leave them out, or use 'vonmises' or "
                 "'gcpc'."
             )
-        empty_mean = self.link.link.constant_in_x and not self.location.names
+        empty_mean = self.link.projected and not self.location.names
         if empty_mean or (self.shape is not None and not self.shape.names):
             raise InputError("A side of the formula has no terms at all. Write 1 for a constant.")
 
-    @property
-    def link(self) -> LinkedFamily:
+    @functools.cached_property
+    def link(self) -> Link:
         return link_named(self.family, self.link_name)
 
     @property
     def harmonics(self) -> int | None:
-        return self.link.link.count // 2 if isinstance(self.link.link, Harmonics) else None
+        return self.link.harmonics
 
     @property
     def location(self) -> Design:
@@ -53,33 +53,37 @@ class CoefficientLayout:
 
     @property
     def shape(self) -> Design | None:
-        """The terms after the `|`; None where kappa or lambda is constant, or there is neither."""
+        """The terms after the `|`; None where the shape is constant, or there is none."""
         return self.schema.designs[1] if len(self.schema.designs) > 1 else None
 
     @property
     def location_size(self) -> int:
-        return len(self.link.link.names(self.location, ()))
+        return len(self._location_names(()))
 
     @property
-    def has_constant_shape(self) -> bool:
-        """Whether the last coefficient is a log kappa or log lambda, reported without its log."""
-        return self.shape is None and self.link.shape is not None
+    def constant_shapes(self) -> dict[int, Shape]:
+        """By place, the coefficients that are a shape's predictor, and are reported as itself."""
+        shapes = self.link.shapes[self.shape is not None :]
+        return dict(enumerate(shapes, len(self.names) - len(shapes)))
+
+    def _location_names(self, taken: Sequence[str]) -> list[str]:
+        columns = self.location.names if self.link.projected else self.location.slopes
+        return self.link.names(columns, self.location.intercept, taken)
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
         """The name of each coefficient."""
-        link = self.link
-        shape = [link.shape] if link.shape else []
+        shape = [one.name for one in self.link.shapes]
         if self.shape is not None:
-            shape = [f"log_{link.shape}:{name}" for name in self.shape.names]
-        names = link.link.names(self.location, shape)
+            shape[:1] = [f"{self.link.shapes[0].label}:{name}" for name in self.shape.names]
+        names = self._location_names(shape)
         if twice := [name for name, count in Counter(names + shape).items() if count > 1]:
             raise InputError(f"Two coefficients would be named {listing(twice)}. Rename a column.")
         return (*names, *shape)
 
     def x(self, table: pd.DataFrame) -> FloatArray:
         """The location's columns. The von Mises has no constant: mu0 is outside the link."""
-        return self.schema.matrix(table, intercept=self.link.link.constant_in_x)
+        return self.schema.matrix(table, intercept=self.link.projected)
 
     def z(self, table: pd.DataFrame) -> FloatArray | None:
         return None if self.shape is None else self.schema.matrix(table, 1)
@@ -87,8 +91,8 @@ class CoefficientLayout:
     def checked_matrices(self, rows: Rows) -> tuple[FloatArray, FloatArray | None]:
         """`x` and `z` of the training rows, with collinear columns refused by name."""
         x, z = self.x(rows.table), self.z(rows.table)
-        names = self.location.names if self.link.link.constant_in_x else self.location.slopes
-        if self.link.link.linear and self.location.intercept:
+        names = self.location.names if self.link.projected else self.location.slopes
+        if self.link.linear and self.location.intercept:
             check_rank(self.schema.matrix(rows.table), self.location.names, rows.weights)
         elif names:
             check_rank(x, names, rows.weights)
@@ -105,5 +109,6 @@ class CoefficientLayout:
         **more: Any,
     ) -> Problem:
         """This regression on arrays. `more` holds further options of `prepare`."""
-        more |= {"family": self.family, "link": self.link_name}
-        return prepare(theta, x, weights, z=z, intercept=self.location.intercept, **more)
+        return prepare(
+            theta, x, weights, z=z, link=self.link, intercept=self.location.intercept, **more
+        )

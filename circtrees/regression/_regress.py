@@ -7,40 +7,35 @@ from typing import Any
 import numpy as np
 
 from circtrees import special
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike, wrap as wrapped
 from circtrees.data import (
+    SERIES_ROWS,
     Rows,
     from_formula,
     learn_schema,
 )
 from circtrees.errors import (
-    FitWarning,
     InputError,
+    Note,
     check_choice,
     check_count,
     check_number,
     cure,
     listing,
     plural,
-    warn,
 )
-from circtrees.families import Stopping, Watcher, family_named
-from circtrees.inference import best_order, kish_effect, orders, warn_of_series
-from circtrees.regression._covariance import KINDS, covariances
+from circtrees.families import Harmonics, family_named, link_named
+from circtrees.fitting import VCOVS, Problem, Solution, Stopping, Watcher, regression_covariances
+from circtrees.inference import best_order, orders
+from circtrees.regression._alternatives import alternative_note
 from circtrees.regression._diagnostics import diagnose
-from circtrees.regression._families import link_named
-from circtrees.regression._fitted_rows import keep
+from circtrees.regression._fitted_rows import FittedRows, kept_predictors
 from circtrees.regression._layout import CoefficientLayout
-from circtrees.regression._links import Harmonics
-from circtrees.regression._problem import Problem, Solution
 from circtrees.regression._result import RegressionFit
-from circtrees.regression._rivals import rival_note
 from circtrees.regression._start import read_start
-
-_FEW_CLUSTERS = 10  # With fewer, the sandwich's own error is over a fifth of each standard error.
-_SERIES_ROWS = 100_000  # Enough to show any dependence that matters, at no cost beside the fit.
+from circtrees.report import Criteria, give_warnings
 
 
 def regress(
@@ -210,27 +205,29 @@ def regress(
     log_kappa:Intercept      3.18  0.08
     log_kappa:x3             3.27  0.42
     """
-    link = link_named(family, link).link.name
+    family, link = family_named(family).name, link_named(family, link).name
     if method in ("map", "nuts", "smc"):
         raise InputError(f"method={method!r} is Bayesian: call ct.bayes.regress with it.")
     check_choice("method", method, ("mle", "irls"))
     check_choice("kappa_solver", kappa_solver, special.KAPPA_SOLVERS)
-    check_choice("vcov", "info" if vcov is None else vcov, KINDS)
+    check_choice("vcov", "info" if vcov is None else vcov, VCOVS)
     stopping = Stopping(
         check_number("tol", tol, 0),
         check_number("ll_tol", ll_tol, 0),
         check_count("max_iter", max_iter),
     )
-    rng = repeatable_generator(random_state)
+    rng = generator(random_state)
     per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     source = from_formula(formula, data, most_parts=2)
     schema, rows, _ = learn_schema(
         source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **per_row
     )
-    vcov = vcov or ("info" if rows.units is None else "sandwich")
+    vcov = vcov or ("info" if rows.independent else "sandwich")
 
     def fit(order: int | None) -> tuple[CoefficientLayout, Problem, Solution]:
-        layout = CoefficientLayout(family, schema, link if order is None else Harmonics(order).name)
+        layout = CoefficientLayout(
+            family, schema, link if order is None else Harmonics.name_of(order)
+        )
         problem = _set_up(layout, rows)
         _check_options(problem, method, vcov, kappa_solver)
         solution = problem.solve(
@@ -243,68 +240,63 @@ def regress(
         )
         return layout, problem, solution
 
-    tried = orders(family, harmonics, rows.theta)
+    tried = orders(family, harmonics, rows)
     if start is not None and len(tried) > 1:
         raise InputError("A start is for one number of harmonics. Give that number, or no start.")
     layout, problem, solution = best_order(tried, fit, lambda one: _bic(*one[1:], rows))
     if not np.isfinite(solution.loglik):
         raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
 
-    spreads, dof = covariances(problem, solution.coefficients)
+    spreads, dof = regression_covariances(problem, solution.coefficients)
     notes = list(diagnose(problem, solution, spreads["info"], layout.names))
-    n_clusters = 0 if rows.cluster is None else int(rows.cluster.max()) + 1
-    if rows.units is not None:
-        notes += _dependence_notes(vcov, n_clusters, dof, layout.names)
+    if not rows.independent:
+        notes += _dependence_notes(vcov, rows, dof, layout.names)
     fitted = layout.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
     del problem
-    if start is None and solution.converged and (advice := rival_note(layout, rows, fitted)):
+    if start is None and solution.converged and (advice := alternative_note(layout, rows, fitted)):
         notes.insert(0, advice)
-    for note in notes:
-        warn(note, FitWarning)
-    if rows.cluster is None:
-        notes += warn_of_series(rows.theta[:_SERIES_ROWS] - fitted.location[:_SERIES_ROWS])
+    notes += rows.series_notes(rows.theta[:SERIES_ROWS] - fitted.location[:SERIES_ROWS])
     return RegressionFit(
         family=family,
         link=layout.link_name,
         method=method,
         loglik=solution.loglik,
         vcov=vcov,
-        n_clusters=n_clusters,
+        n_clusters=rows.n_clusters,
         stop_reason=solution.reason,
         n_iter=solution.n_iter,
-        notes=tuple(notes),
+        notes=give_warnings(notes),
         _schema=schema,
         _coefficients=solution.coefficients,
         _covariances=spreads,
-        _rivals=np.column_stack([solution.rivals, solution.rival_logliks]),
-        _fitted_rows=keep(rows, fitted, schema.designs),
+        _other_maxima=np.column_stack([solution.other_maxima, solution.other_logliks]),
+        _fitted_rows=FittedRows(rows.dependence, fitted, kept_predictors(rows, schema.designs)),
+        _design_effect=rows.design_effect,
         _dof=dof if vcov == "sandwich" else None,
     )
 
 
 def _bic(problem: Problem, solution: Solution, rows: Rows) -> float:
-    """Infinite where the likelihood has no maximum. Sampling weights count as fewer rows."""
+    """Infinite where the likelihood has no maximum."""
     model = problem.model
-    if model.limit_note(model.predictors(problem.whiten(solution.coefficients)[None])):
+    if model.link.limit_note(model.predictors(problem.whiten(solution.coefficients)[None])):
         return math.inf
-    total, effect = rows.weights.sum(), kish_effect(rows.weights) if rows.sampling else 1.0
-    return model.size * math.log(total / effect) - 2 * solution.loglik / effect
+    return Criteria.of(rows).bic(solution.loglik, model.size)
 
 
-def _dependence_notes(vcov: str, clusters: int, dof: Any, names: Sequence[str]) -> Iterator[str]:
+def _dependence_notes(vcov: str, rows: Rows, dof: Any, names: Sequence[str]) -> Iterator[Note]:
     if vcov != "sandwich":
-        if not clusters:
-            yield "With sampling weights only the sandwich's errors hold. Leave vcov out."
+        if not rows.n_clusters:
+            text = "With sampling weights only the sandwich's errors hold. Leave vcov out."
+            yield Note("vcov", text)
     elif lost := [name for name, own in zip(names, dof, strict=True) if np.isnan(own)]:
-        yield (
+        yield Note(
+            "single_cluster",
             f"Each of {listing(lost)} rests on a single cluster or row, so its error cannot be "
-            "measured. Merge levels that only one holds, or use finer clusters."
+            "measured. Merge levels that only one holds, or use finer clusters.",
         )
-    elif 0 < clusters < _FEW_CLUSTERS:
-        yield (
-            f"With only {clusters} clusters the standard errors are themselves uncertain, and the "
-            "intervals are wide to allow for that. Use finer clusters if they are independent."
-        )
+    else:
+        yield from rows.few_units_notes()
 
 
 def _check_options(problem: Problem, method: str, vcov: str, kappa_solver: str) -> None:
@@ -325,7 +317,7 @@ def _check_options(problem: Problem, method: str, vcov: str, kappa_solver: str) 
 
 def _set_up(layout: CoefficientLayout, rows: Rows) -> Problem:
     size = len(layout.names)
-    if rows.count.used < (least := max(size + layout.link.likelihood.spare_rows, 2)):
+    if rows.count.used < (least := max(size + layout.link.projected, 2)):
         raise InputError(
             f"Too few rows: {plural(size, 'parameter')} need at least {least}, and there "
             f"{'is' if rows.count.used == 1 else 'are'} {rows.count}. Use more rows or fewer terms."
@@ -334,7 +326,7 @@ def _set_up(layout: CoefficientLayout, rows: Rows) -> Problem:
     if layout.location.intercept:
         family_named(layout.family)._check_sample(theta, rows.weights)
     x, z = layout.checked_matrices(rows)
-    return layout.prepare(theta, x, z, rows.weights, units=rows.units, overwrite=True)
+    return layout.prepare(theta, x, z, rows.weights, dependence=rows.dependence, overwrite=True)
 
 
 def _tracer(problem: Problem) -> Watcher:

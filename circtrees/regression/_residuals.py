@@ -10,7 +10,7 @@ from circtrees._types import FloatArray
 from circtrees.angles import Unit, wrap
 from circtrees.errors import check_choice
 from circtrees.families import Family
-from circtrees.inference import critical_value
+from circtrees.report import critical_value
 
 
 def residuals_of(theta: FloatArray, fitted: Family, unit: Unit, kind: str) -> FloatArray:

@@ -1,7 +1,6 @@
 """The result of every regression by maximum likelihood."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,25 +10,24 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import wrap
 from circtrees.data import Schema
-from circtrees.errors import InputError, check_choice, check_number, plural
-from circtrees.families import Distribution, family_named
-from circtrees.inference import (
+from circtrees.errors import InputError, Note, check_choice, check_number, plural
+from circtrees.families import Distribution, family_named, link_named
+from circtrees.fitting import REASONS, SETTLED
+from circtrees.inference import LikelihoodRatioTest, Observations
+from circtrees.regression._compare import Compared, compare
+from circtrees.regression._effects import Effects, scale_text
+from circtrees.regression._fitted_rows import FittedRows, shown_rows
+from circtrees.regression._layout import CoefficientLayout
+from circtrees.regression._residuals import direction_band, residuals_of
+from circtrees.report import (
+    Criteria,
     FormulaResult,
-    LikelihoodRatioTest,
     MaximumLikelihood,
-    Observations,
     coefficient_table,
     format_table,
     standard_errors,
     wald_intervals,
 )
-from circtrees.regression._compare import Compared, compare
-from circtrees.regression._effects import Effects
-from circtrees.regression._families import link_named
-from circtrees.regression._fitted_rows import FittedRows, shown_rows
-from circtrees.regression._layout import CoefficientLayout
-from circtrees.regression._problem import REASONS, SETTLED
-from circtrees.regression._residuals import direction_band, residuals_of
 
 _NEGLIGIBLE = 0.05  # A share of a variance whose loss shortens an interval by under 3%.
 
@@ -38,8 +36,9 @@ _NEGLIGIBLE = 0.05  # A share of a variance whose loss shortens an interval by u
 class RegressionFit(FormulaResult, MaximumLikelihood):
     """A regression with an angle as its response, as `ct.regress` returns it.
 
-    `effects`, predictions and residuals are in `unit`. The coefficients act on angles in radians
-    whatever the unit, and the log-likelihood is per radian.
+    `effects`, predictions and residuals are in `unit`. So is `mu0` in the summary and in
+    `to_frame`. In `params`, `table` and `confint` the coefficients act on radians whatever the
+    unit, and the log-likelihood is per radian.
 
     Attributes
     ----------
@@ -88,13 +87,14 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     n_clusters: int
     stop_reason: str
     n_iter: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _schema: Schema
     _coefficients: FloatArray
     _covariances: dict[str, FloatArray]
-    _rivals: FloatArray
+    _other_maxima: FloatArray
     """Other maxima: in each row the coefficients, then the log-likelihood."""
     _fitted_rows: FittedRows
+    _design_effect: float
     _dof: FloatArray | None
     """Each coefficient's degrees of freedom, where the errors are referred to Student's t."""
 
@@ -105,13 +105,13 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         size = len(self._layout.names)
         if (
             np.shape(self._coefficients) != (size,)
-            or np.shape(self._rivals)[1:] != (size + 1,)
+            or np.shape(self._other_maxima)[1:] != (size + 1,)
             or any(np.shape(matrix) != (size, size) for matrix in self._covariances.values())
             or (self._dof is not None and self._dof.shape != (size,))
             or len(self._fitted_rows.theta) != self.rows.used
         ):
             raise InputError("The coefficients of a regression do not match its formula and rows.")
-        for array in (self._coefficients, self._rivals, *self._covariances.values()):
+        for array in (self._coefficients, self._other_maxima, *self._covariances.values()):
             array.flags.writeable = False
 
     @functools.cached_property
@@ -119,8 +119,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         return CoefficientLayout(self.family, self._schema, self.link)
 
     @property
-    def _total_weight(self) -> float:
-        return float(self._fitted_rows.row_weights.sum())
+    def _criteria(self) -> Criteria:
+        return Criteria(self._fitted_rows.dependence.total, self._design_effect)
 
     @property
     def harmonics(self) -> int | None:
@@ -134,8 +134,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     def _reported(self, coefficients: FloatArray) -> FloatArray:
         values = np.array(coefficients)
-        if self._layout.has_constant_shape:
-            values[..., -1] = np.exp(values[..., -1])
+        for place, shape in self._layout.constant_shapes.items():
+            values[..., place] = shape.value(values[..., place])
         if self._layout.names[0] == "mu0":
             values[..., 0] = wrap(values[..., 0])
         return values
@@ -166,8 +166,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         """
         check_choice("vcov", kind := vcov or self.vcov, self._covariances)
         slope, names = np.ones(len(self._coefficients)), self._layout.names
-        if self._layout.has_constant_shape:
-            slope[-1] = math.exp(self._coefficients[-1])
+        for place, shape in self._layout.constant_shapes.items():
+            slope[place] = shape.slope(self._coefficients[place])
         if self._dof is not None and kind == "sandwich":
             slope[np.isnan(self._dof)] = np.nan
         return pd.DataFrame(self._covariances[kind] * np.outer(slope, slope), names, names)
@@ -182,14 +182,13 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         table = coefficient_table(
             self._layout.names, self.params.to_numpy(), self.se.to_numpy(), self._dof
         )
-        if self._layout.has_constant_shape:
-            table.iloc[-1, 2:4] = np.nan
+        table.iloc[list(self._layout.constant_shapes), 2:4] = np.nan
         return table
 
     @property
     def maxima(self) -> pd.DataFrame:
         """The highest maxima that the search met, this fit first: their `params` and `loglik`."""
-        found = np.vstack([np.append(self._coefficients, self.loglik), self._rivals])
+        found = np.vstack([np.append(self._coefficients, self.loglik), self._other_maxima])
         values = np.column_stack([self._reported(found[:, :-1]), found[:, -1]])
         return pd.DataFrame(values, columns=[*self._layout.names, "loglik"])
 
@@ -208,12 +207,13 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             and `lam` are made on the log scale. That of `mu0` is not wrapped, so it may pass pi.
         """
         centre, layout = self.params.to_numpy(copy=True), self._layout
-        logs = slice(-1, None) if layout.has_constant_shape else slice(0)
-        centre[logs] = self._coefficients[logs]
+        shapes = layout.constant_shapes
+        centre[[*shapes]] = self._coefficients[[*shapes]]
         se = standard_errors(self._covariances[self.vcov])
         intervals = wald_intervals(layout.names, centre, se, level, self._dof)
         with np.errstate(over="ignore"):
-            intervals.iloc[logs] = np.exp(intervals.iloc[logs])
+            for place, shape in shapes.items():
+                intervals.iloc[place] = shape.value(intervals.iloc[place])
         return intervals
 
     def _dof_of(self, gradient: FloatArray) -> Any:
@@ -255,7 +255,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     @property
     def _effects(self) -> Effects:
         size, kept = self._layout.location_size, self._fitted_rows
-        rows = kept.table(), kept.row_weights[shown_rows(self.n)]
+        rows = kept.table(), kept.dependence.weights[shown_rows(self.n)]
         location, covariance = self._coefficients[:size], self._covariances[self.vcov][:size, :size]
         return Effects(self._layout, *rows, location, covariance, self._dof_of)
 
@@ -282,11 +282,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         """
         if not isinstance(other, RegressionFit):
             raise InputError(f"Pass another result of ct.regress; got {type(other).__name__}.")
-        fits = (
-            Compared(f._layout, f._fitted_rows, f.loglik, f._dof is not None or f.n_clusters > 0)
-            for f in (self, other)
-        )
-        return compare(*fits)
+        return compare(*(Compared(f._layout, f._fitted_rows, f.loglik) for f in (self, other)))
 
     def predict_distribution(self, data: Any = None, *, offset: Any = None) -> Distribution:
         """Predict the distribution of each row's angle.
@@ -365,7 +361,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         (table, shift), layout = self._schema.read(data, offset), self._layout
         x, size = layout.x(table), layout.location_size
         direction = self._direction(x) + shift
-        slope = layout.link.link.gradient(self._coefficients[:size], x)
+        slope = layout.link.gradient(self._coefficients[:size], x)
         covariance = self._covariances[self.vcov][:size, :size]
         return direction_band(
             direction, slope, covariance, self.unit, level, table.index, self._dof_of(slope)
@@ -390,15 +386,27 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
 
     def _observations(self) -> Observations:
         kept, title = self._fitted_rows, f"{family_named(self.family).title} regression"
-        rows = kept.theta, kept.row_weights, kept.fitted, kept.cluster
-        lost = self.n_clusters > 0 and kept.cluster is None
-        return Observations(title, self.unit, *rows, lost_clusters=lost)
+        lost = self.n_clusters > kept.dependence.n_clusters
+        return Observations(title, self.unit, kept.dependence, kept.fitted, lost_clusters=lost)
 
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":
             units = f", in {self.n_clusters:,} clusters" if self.n_clusters else ""
             return f"sandwich{units}" + ", corrected for leverage" * (self._dof is not None)
         return "from the information" if self.vcov == "info" else "as if mu0 were known"
+
+    def _in_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of the coefficients, with mu0 in the user's unit. Its interval is not wrapped."""
+        if self._layout.names[0] == "mu0":
+            mu0, lengths = table.at["mu0", "estimate"], table.columns.isin(["se", "low", "high"])
+            table.at["mu0", "estimate"] = shown = float(self.unit.from_radians(mu0))
+            table.loc["mu0", lengths] *= self.unit.per_radian
+            ends = table.columns.isin(["low", "high"])
+            table.loc["mu0", ends] += shown - mu0 * self.unit.per_radian
+        return table
+
+    def _frame(self) -> pd.DataFrame:
+        return self._in_unit(super()._frame())
 
     def _lines(self) -> list[str]:
         layout, steps = self._layout, plural(self.n_iter, "step")
@@ -407,24 +415,19 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             if self.converged
             else f"did NOT converge in {steps} ({self.stop_reason})"
         )
-        scale = f"Coefficients act on {self.unit.radian.replace('radian', 'radians')}"
-        if layout.names[0] == "mu0" and not self.unit.is_radians:
-            scale += (
-                f"; mu0 is {self.unit.format(float(self.unit.from_radians(self._coefficients[0])))}"
-            )
-        shift, default = self._schema.offset, link_named(self.family).link.name
+        scale = scale_text(self.unit, self.params)
+        shift, default = self._schema.offset, link_named(self.family).name
         linked = f" with the {self.link} link" * (self.link != default and not self.harmonics)
         offset = "" if shift is None else f", offset by {shift or 'given values'}"
         return [
             f"{layout.link.title} regression{linked}: {self.formula}{offset}",
             f"{self.rows}; {self.unit.name}",
             "",
-            format_table(self.table),
+            format_table(self._in_unit(self.table)),
             "",
             *self._effects.lines(),
             f"{scale}. Standard errors: {self._errors_text()}.",
-            f"Log-likelihood {self.loglik:,.3f} on {self.df} df, AIC {self.aic:,.2f}, "
-            f"BIC {self.bic:,.2f}",
+            *self._likelihood_lines(),
             f"{self.method.upper()} {ending}.",
         ]
 

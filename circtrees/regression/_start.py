@@ -8,15 +8,17 @@ import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.errors import InputError, listing, nearest
+from circtrees.families import Shape
 from circtrees.regression._layout import CoefficientLayout
 
 
 def _by_name(start: Mapping[Any, Any], layout: CoefficientLayout) -> dict[str, Any]:
     """A constant kappa or lambda also starts the intercept of a larger model's log of it."""
-    given, shape = dict(start), layout.link.shape
+    given = dict(start)
     given.pop("loglik" if "loglik" not in layout.names else None, None)
-    if shape in given and (intercept := f"log_{shape}:Intercept") in layout.names:
-        given[intercept] = np.log(_positive(shape, _numbers(given.pop(shape))))
+    for shape in layout.link.shapes:
+        if shape.name in given and (intercept := f"{shape.label}:Intercept") in layout.names:
+            given[intercept] = _predictor(shape, _numbers(given.pop(shape.name)))
     if unknown := [name for name in given if name not in layout.names]:
         raise InputError(
             f"start names {listing(unknown)}, but the coefficients are {listing(layout.names, 30)}."
@@ -35,10 +37,13 @@ def _numbers(values: Any) -> FloatArray:
     return numbers
 
 
-def _positive(name: str | None, value: Any) -> Any:
-    if np.any(value <= 0):
-        raise InputError(f"The start for {name} must be above 0; got {value}.")
-    return value
+def _predictor(shape: Shape, value: Any) -> Any:
+    if np.any(value <= shape.low) or np.any(value >= shape.high):
+        below = f" and below {shape.high:g}" * bool(np.isfinite(shape.high))
+        raise InputError(
+            f"The start for {shape.name} must be above {shape.low:g}{below}; got {value}."
+        )
+    return shape.predictor(value)
 
 
 def read_start(start: Any, layout: CoefficientLayout) -> FloatArray:
@@ -60,6 +65,6 @@ def read_start(start: Any, layout: CoefficientLayout) -> FloatArray:
             f"start has shape {values.shape}. Give one value for each of {listing(names, 30)}, "
             f"or for just {listing(names[slopes], 30)}, or give them by name."
         )
-    if layout.has_constant_shape:
-        vector[-1] = np.log(_positive(names[-1], vector[-1]))
+    for place, shape in layout.constant_shapes.items():
+        vector[place] = _predictor(shape, vector[place])
     return vector

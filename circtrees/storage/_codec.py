@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from circtrees.errors import InputError
-from circtrees.inference import Result
+from circtrees.errors import InputError, Note
+from circtrees.report import Result
 from circtrees.storage import _kinds as kinds
 from circtrees.storage._annotations import conforms, field_types
 from circtrees.storage._arrays import array_bytes, decode_array, encode_array
@@ -23,6 +23,8 @@ class Encoder:
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float) and not math.isfinite(value):
             return {"$float": repr(value)}
+        if isinstance(value, Note):
+            return {"$note": value.kind, "text": str(value)}
         if value is None or isinstance(value, bool | int | float | str):
             return value
         if isinstance(value, np.ndarray):
@@ -71,6 +73,8 @@ class Decoder:
                 return tuple(self.decode(item) for item in node)
             case {"$float": "nan" | "inf" | "-inf" as text}:
                 return float(text)
+            case {"$note": str(kind), "text": str(text)}:
+                return Note(kind, text)
             case {"$list": list(items)}:
                 return [self.decode(item) for item in items]
             case {"$dict": list(pairs)} if all(isinstance(key, str | int) for key, _ in pairs):

@@ -10,7 +10,7 @@ from typing import Any
 from circtrees._version import __version__
 from circtrees.errors import InputError
 
-VERSION = 2
+VERSION = 3
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _OPENING = b'{"format":"circtrees",'

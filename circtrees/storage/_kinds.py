@@ -10,13 +10,15 @@ from typing import Any
 
 from circtrees.errors import InputError
 
-_TEST = "title null loglik null_loglik df unit rows notes estimates n_boot n_extreme"
-_SIGNIFICANCE = "method title null pvalue pvalue_method n_resamples n_clusters unit rows notes"
+_TEST = "title null statistic pvalue pvalue_method n_resamples n_clusters unit rows notes"
+_RATIO = f"{_TEST} loglik null_loglik df estimates n_extreme"
 _POSTERIOR = "form=_spec data=_data peaks=_modes remarks=_model_notes"
 
 KINDS = {
     "unit": ("angles.Unit", "period axial"),
     "row_count": ("data.RowCount", "used omitted"),
+    "dependence": ("data.Dependence", "theta weights sampling cluster"),
+    "covariance": ("fitting.Covariance", "matrix dof design_effects"),
     "design": ("data.Design", "factors terms intercept"),
     "variable": ("data.Variable", "text kind levels learned from_one origin"),
     "group_term": ("data.GroupTerm", "by effects part correlated"),
@@ -37,43 +39,39 @@ KINDS = {
     "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
     "bandwidth": (
         "density.Bandwidth",
-        "kappa objective method g unit rows notes kappas=_kappas values=_objectives rivals=_rivals",
+        "kappa objective method g unit rows notes kappas=_kappas values=_objectives "
+        "rivals=_other_minima",
     ),
     "kernel_density": (
         "density.KernelDensity",
-        "method bandwidth step response unit rows notes mixture=_mixture",
+        "method bandwidth step response unit rows notes mixture=_mixture clustered=_clustered",
     ),
     "distribution_fit": (
         "inference.DistributionFit",
-        "family response unit rows converged notes maxima=_maxima covariance=_covariance "
-        "theta=_theta weights=_weights design_effects=_design_effects dof=_dof",
+        "family response unit rows converged notes maxima=_maxima errors=_errors "
+        "dependence=_dependence",
     ),
     "mixture_fit": (
-        "inference.MixtureFit",
+        "latent.MixtureFit",
         "family uniform response unit rows loglik step converged notes fitted=_fitted "
-        "covariance=_covariance logliks=_logliks design_effect=_design_effect theta=_theta "
-        "weights=_weights cluster=_cluster sampling=_sampling dof=_dof",
+        "errors=_errors logliks=_logliks dependence=_dependence",
     ),
-    "goodness_of_fit": (
-        "inference.GoodnessOfFit",
-        "model statistic pvalue step n_clusters unit rows notes sampling=_sampling "
-        "cumulative=_cumulative",
-    ),
+    "goodness_of_fit": ("inference.GoodnessOfFit", f"{_TEST} model step cumulative=_cumulative"),
     "description": (
         "inference.Summaries",
         "response by labels columns level resampled petals unit rows notes",
     ),
     "hypothesis_test": (
         "inference.HypothesisTest",
-        f"{_SIGNIFICANCE} statistic samples symbol=_symbol petals=_petals",
+        f"{_TEST} method samples symbol=_symbol petals=_petals",
     ),
     "correlation": (
         "inference.Correlation",
-        f"{_SIGNIFICANCE} estimate names=_names second_unit=_second_unit pairs=_pairs",
+        f"{_TEST} method names=_names second_unit=_second_unit pairs=_pairs",
     ),
     "overlap": (
         "density.Overlap",
-        "estimate densities n_clusters n_boot unit rows notes pair=_pair "
+        "estimate densities n_clusters n_boot=n_resamples unit rows notes pair=_pair "
         "kernels=_kernels seed=_seed",
     ),
     "binned_pair": ("density.BinnedPair", "bins cell owner mass repeats"),
@@ -82,25 +80,25 @@ KINDS = {
         "parameter level method estimate loglik unit rows notes arcs=_arcs grid=_grid curve=_curve",
     ),
     "family_comparison": ("inference.FamilyComparison", "fits skipped"),
-    "likelihood_ratio_test": ("inference.LikelihoodRatioTest", _TEST),
+    "likelihood_ratio_test": ("inference.LikelihoodRatioTest", _RATIO),
     "sample_test": (
         "inference.SampleTest",
-        f"{_TEST} fits null_fits=_null_fits correction corrected=_corrected",
+        f"{_RATIO} fits null_fits=_null_fits correction",
     ),
     "regression": (
         "regression.RegressionFit",
         "family link method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
-        "coefficients=_coefficients covariances=_covariances rivals=_rivals training=_fitted_rows "
-        "dof=_dof",
+        "coefficients=_coefficients covariances=_covariances rivals=_other_maxima "
+        "training=_fitted_rows dof=_dof design_effect=_design_effect",
     ),
-    "regression_training": ("regression.FittedRows", "theta weights fitted predictors cluster"),
+    "regression_training": ("regression.FittedRows", "dependence fitted predictors"),
     "trig_regression": (
         "regression.TrigFit",
         "order converged notes state=_state cv_errors=_cv_errors lines=_file_lines",
     ),
     "trig_state": (
         "regression.State",
-        "schema estimator angles theta weights cluster positions coefficients scales objectives "
+        "schema estimator angles dependence positions coefficients scales objectives "
         "n_boot seed small_sample",
     ),
     "trig_estimator": ("regression.Estimator", "method joint tol max_iter"),
@@ -108,7 +106,7 @@ KINDS = {
     "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
     "tree_model": (
         "tree.TreeModel",
-        "schema family nodes bonferroni petals centres notes link harmonics shape",
+        "schema family nodes bonferroni petals centres notes link harmonics shape design_effect",
     ),
     "shape_sums": ("inference.ShapeSums", "weight moments step"),
     "recipe": ("tree.Recipe", "formula response terms per_row"),
@@ -121,7 +119,7 @@ KINDS = {
     "calibration": ("ensemble.Calibration", "spread smoothing trust"),
     "spread": ("ensemble.Spread", "scale power least_variance"),
     "smoothing": ("ensemble.Smoothing", "knots errors filters sharpening uniform"),
-    "forest_training": ("tree.Training", "columns kinds theta weights cluster regressors"),
+    "forest_training": ("tree.Training", "columns kinds theta weights sampling cluster regressors"),
     "forest_tree": ("ensemble.ForestTree", "splits weight mean in_bag strength"),
     "tree": ("tree.CircularTree", ""),
     "forest": ("ensemble.CircularForest", ""),

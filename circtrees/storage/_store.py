@@ -12,8 +12,12 @@ from circtrees.errors import InputError
 from circtrees.storage import _document as document
 from circtrees.storage._codec import Decoder, Encoder
 from circtrees.storage._kinds import kind_of
-from circtrees.storage._migrations import MIGRATIONS
+from circtrees.storage.migrations._from_1 import from_1
+from circtrees.storage.migrations._from_2 import from_2
+from circtrees.storage.migrations._nodes import each_record
 
+_MIGRATIONS = {1: from_1, 2: from_2}
+"""For each earlier version, the function that turns one of its records into the next's."""
 _ALWAYS_UNPACKED = 256 << 20
 _MOST_EXPANSION = 300
 
@@ -143,7 +147,7 @@ def _built(stored: document.Document, most_bytes: int) -> Any:
         with np.errstate(all="ignore"):
             values = stored.model
             for version in range(stored.version, document.VERSION):
-                values = MIGRATIONS[version](values)
+                values = each_record(values, _MIGRATIONS[version])
             model = Decoder(most_bytes, stored.draws).decode(values)
     except (
         ArithmeticError,

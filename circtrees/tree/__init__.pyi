@@ -13,6 +13,7 @@ from ._describe import (
 )
 from ._estimator import (
     CircularEstimator as CircularEstimator,
+    ShownAsResult as ShownAsResult,
     checked_options as checked_options,
     crps_scorer as crps_scorer,
 )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from circtrees.data import label
 from circtrees.errors import plural
-from circtrees.inference import Text, format_log_p, mode_labels, note_lines
+from circtrees.inference import mode_labels
+from circtrees.report import Text, format_log_p, note_lines, page
 from circtrees.tree._conditions import condition, levels_of, rule, variable_of
 from circtrees.tree._tree_model import TreeModel
 from circtrees.tree.growth._leaves import leaf_count
@@ -16,6 +17,7 @@ from circtrees.tree.growth._leaves import leaf_count
 if TYPE_CHECKING:
     import networkx as nx
 
+_MOST_IN_TABLE = 60  # Leaves in a notebook's table. The text above it has them all.
 _SYMBOLS = {"mu": "μ", "mu0": "μ₀", "kappa": "κ", "omega": "ω", "gamma": "γ", "lam": "λ"}
 
 
@@ -84,8 +86,8 @@ def summary(model: TreeModel, max_depth: float) -> Text:
     remarks = note_lines(model.notes) + ([] if model.shape is None else model.shape.lines())
     if cut_short:
         remarks.append("Long lists of levels are cut short here. tree.rules() gives them whole.")
-    lines += ["", *remarks] * bool(remarks)
-    return Text("\n".join(lines))
+    parts = *lines[:4], Text("\n".join(lines[4:])), *["", *remarks] * bool(remarks)
+    return page(parts, lambda: leaf_table(model).iloc[:_MOST_IN_TABLE])
 
 
 def leaf_table(model: TreeModel) -> pd.DataFrame:
@@ -172,7 +174,7 @@ def to_dict(model: TreeModel) -> dict[str, Any]:
         "loglik": model.nodes.total_loglik,
         "df": model.nodes.total_df,
         "nodes": [_record(model, node) for node in range(len(model.nodes.splits))],
-        "notes": list(model.notes),
+        "notes": [*map(str, model.notes)],
     }
 
 

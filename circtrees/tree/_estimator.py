@@ -1,6 +1,7 @@
 """What the tree and the forest share as scikit-learn estimators."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,20 @@ from circtrees.tree._learner import Learner
 _SAID_BY_FORMULA = {"circular": "circular(column, period)", "categorical": "C(column)"}
 
 
-class CircularEstimator(Learner, RegressorMixin, BaseEstimator):
+class ShownAsResult(BaseEstimator):
+    """Once fitted, an estimator shows in a notebook as its summary, and not as a diagram."""
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        return self.summary()._repr_html_ if self.__sklearn_is_fitted__() else super()._repr_html_
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": str(self), "text/html": self.summary()._repr_html_()}
+
+
+class CircularEstimator(Learner, RegressorMixin, ShownAsResult):
     """A learner that fits X and y, and can be cloned, scored and searched over."""
 
     def fit(
@@ -99,11 +113,6 @@ class CircularEstimator(Learner, RegressorMixin, BaseEstimator):
             The score, in `unit`. It is never above zero.
         """
         return crps_scorer(self, X, y, sample_weight)
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        if not self.__sklearn_is_fitted__():
-            return super()._repr_mimebundle_(**options)
-        return {"text/plain": str(self), "text/html": self.summary()._repr_html_()}
 
 
 def checked_options(estimator: type[CircularEstimator], options: dict[str, Any]) -> dict[str, Any]:

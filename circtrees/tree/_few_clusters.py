@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import IntArray
-from circtrees.errors import listing
+from circtrees.errors import Note, listing
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._pvalues import adjust, least_log_p
 from circtrees.tree.growth._rules import Rules
@@ -15,7 +15,7 @@ from circtrees.tree.growth._steps import may_split
 
 def few_cluster_notes(
     nodes: FittedNodes, leaf: IntArray, cluster: IntArray | None, rules: Rules
-) -> list[str]:
+) -> list[Note]:
     """A note on the leaves that may split by size and depth, but where no test could reach alpha.
 
     `leaf` and `cluster` are those of each training row.
@@ -36,6 +36,11 @@ def few_cluster_notes(
         return []
     which = f"Leaf {stopped[0]} has" if len(stopped) == 1 else f"Leaves {listing(stopped)} have"
     return [
-        f"{which} too few clusters left to test: no effect, however large, could be significant "
-        "there. Smaller clusters allow more splits, if they are still nearly independent."
+        Note(
+            "untestable",
+            f"{which} too few clusters left to test: no effect, however large, could be "
+            "significant there. Smaller clusters allow more splits, if they are still nearly "
+            "independent.",
+            None,
+        )
     ]

@@ -9,9 +9,9 @@ import numpy as np
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike
 from circtrees.data import ModelInput, RowCount, Schema, from_formula, quote_known
-from circtrees.errors import DataWarning, check_count, check_number, cure, warn
+from circtrees.errors import DataWarning, Note, check_count, check_number, cure, warn
 from circtrees.families import Distribution
-from circtrees.inference import Text
+from circtrees.report import Text
 from circtrees.tree import _dask
 from circtrees.tree._inputs import Recipe, split_terms
 from circtrees.tree.growth._training import Training
@@ -55,7 +55,7 @@ class Learner(ABC):
         self.categorical = [v.name for v in variables if v.text.startswith("C(")] or None
         return self
 
-    def _shape_rules(self, least_leaf: Any, training: Training, sampling: bool) -> dict[str, Any]:
+    def _shape_rules(self, least_leaf: Any, training: Training) -> dict[str, Any]:
         """The fields of `Rules` that trees and forests set alike."""
         least = check_number("min_samples_leaf", least_leaf, 0, exclusive=True)
         if training.weights.sum() < 2 * least <= len(training.weights) / 2:
@@ -68,7 +68,7 @@ class Learner(ABC):
         deepest = UNLIMITED if self.max_depth is None else self.max_depth
         return {
             "least_leaf": least,
-            "sampling": sampling,
+            "sampling": training.sampling,
             "max_depth": min(check_count("max_depth", deepest, low=0), UNLIMITED),
             "trim": check_number("trim", self.trim, 0, 0.5),
         }
@@ -106,7 +106,7 @@ class Learner(ABC):
         return self.rows_.used
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What needs care in this model. The notes are printed under its summary."""
         return self._fitted.notes
 

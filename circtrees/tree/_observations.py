@@ -3,8 +3,6 @@
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from circtrees._types import IntArray
 from circtrees.data import Rows
 from circtrees.errors import InputError
@@ -18,8 +16,7 @@ _ROWS: WeakKeyDictionary[TreeModel, tuple[Any, ...]] = WeakKeyDictionary()
 
 def remember(model: TreeModel, rows: Rows, training: Training, leaf: IntArray) -> TreeModel:
     """Keep what a test needs, which is none of the variables that the tree splits on."""
-    per_row = rows.theta, np.array(rows.weights), rows.cluster, rows.offset
-    _ROWS[model] = *per_row, training.regressors, leaf
+    _ROWS[model] = rows.dependence, rows.offset, training.regressors, leaf
     return model
 
 
@@ -29,10 +26,10 @@ def observations(model: TreeModel) -> Observations:
             "A tree that was saved, pickled or copied does not hold its rows, so its fit cannot be "
             "tested. Grow it again from the data, which gives the same tree, and test that."
         )
-    theta, weights, cluster, offset, regressors, leaf = _ROWS[model]
+    rows, offset, regressors, leaf = _ROWS[model]
     coefficients = model.nodes.coefficients[leaf]
     if offset is not None:
         coefficients[:, model.leaves.directions] += offset[:, None]
     fitted = model.leaves.distribution(coefficients, regressors)
     title = f"{model.leaves.title} tree"
-    return Observations(title, model.schema.unit, theta, weights, fitted, cluster, leaf)
+    return Observations(title, model.schema.unit, rows, fitted, leaf)

@@ -6,7 +6,7 @@ import numpy as np
 
 from circtrees._jit import jit
 from circtrees._types import FloatArray, IntArray
-from circtrees.inference import SHAPE_HARMONICS, ShapeSums, kish_effect, rough_step
+from circtrees.inference import SHAPE_HARMONICS, ShapeSums
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._training import Training
 
@@ -21,8 +21,10 @@ def _add_harmonics(theta: FloatArray, weights: FloatArray, leaf: IntArray, out: 
             out[leaf[i], 2 * k + 1] += power.imag
 
 
-def shape_sums(nodes: FittedNodes, leaf: IntArray, training: Training, sampling: bool) -> ShapeSums:
+def shape_sums(
+    nodes: FittedNodes, leaf: IntArray, training: Training, design_effect: float
+) -> ShapeSums:
     sums, is_leaf = np.zeros((len(nodes.weight), 2 * SHAPE_HARMONICS)), nodes.splits.is_leaf
     _add_harmonics(np.array(training.theta), np.array(training.weights), leaf, sums)
-    weight, effect = nodes.weight[is_leaf], kish_effect(training.weights) if sampling else 1.0
-    return ShapeSums(weight / effect, sums[is_leaf] / weight[:, None], rough_step(training.theta))
+    weight = nodes.weight[is_leaf]
+    return ShapeSums(weight / design_effect, sums[is_leaf] / weight[:, None], training.step)

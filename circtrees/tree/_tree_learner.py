@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
 from circtrees.angles import UnitLike
 from circtrees.data import (
@@ -20,17 +20,14 @@ from circtrees.data import (
     quote,
 )
 from circtrees.errors import (
-    DataWarning,
-    FitWarning,
     InputError,
     check_choice,
     check_count,
     check_number,
-    plural,
-    warn,
 )
-from circtrees.families import Distribution
-from circtrees.inference import Observations, Text, best_order, orders, warn_of_series
+from circtrees.families import Distribution, family_named
+from circtrees.inference import Observations, best_order, orders
+from circtrees.report import Criteria, Text, give_warnings
 from circtrees.tree import _describe, _prune
 from circtrees.tree._few_clusters import few_cluster_notes
 from circtrees.tree._learner import UNLIMITED, Learner
@@ -46,7 +43,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _ARC_GRID = 400  # Every arc of days in a year is tried.
-_FEW_CLUSTERS = 10
 
 
 class TreeLearner(Learner):
@@ -107,33 +103,34 @@ class TreeLearner(Learner):
         training = Training.of(schema, rows, columns)
         for design in schema.designs:
             check_rank(training.regressors, design.slopes, rows.weights)
-        _warn_of_few_clusters(training)
+        family, criteria = family_named(self.family).name, Criteria.of(rows)
 
         def fit(order: int | None) -> tuple[FittedNodes, LeafModel, Rules, int | None]:
-            leaves = leaf_model(self.family, schema, self.link, order)
-            rules = self._rules(leaves, training, rows.sampling)
-            return self._grow_and_prune(training, leaves, rules), leaves, rules, order
+            leaves = leaf_model(family, schema, self.link, order)
+            rules = self._rules(leaves, training)
+            return self._grow_and_prune(training, leaves, rules, criteria), leaves, rules, order
 
-        tried = orders(self.family, self.harmonics, rows.theta)
-        nodes, leaves, rules, harmonics = best_order(tried, fit, lambda one: one[0].bic)
+        tried = orders(family, self.harmonics, rows)
+        nodes, leaves, rules, harmonics = best_order(
+            tried, fit, lambda one: criteria.bic(one[0].total_loglik, one[0].total_df)
+        )
 
         leaf = nodes.splits.apply(training.columns, training.kinds)
         petals = count_petals(nodes, leaf, training, schema.unit.sectors)
         centres = _mean_regressors(nodes, leaf, training)
-        notes = tuple(leaves.notes(nodes, leaf, training))
-        for note in notes:
-            warn(note, FitWarning)
-        notes += tuple(few_cluster_notes(nodes, leaf, training.cluster, rules))
+        notes = [*rows.few_units_notes(), *leaves.notes(nodes, leaf, training)]
+        notes += few_cluster_notes(nodes, leaf, training.cluster, rules)
         if training.cluster is None:
             if schema.designs:
                 fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
             else:
                 fitted = leaves.distribution(nodes.coefficients, centres).location[leaf]
-            notes += warn_of_series(training.theta - fitted)
+            notes += rows.series_notes(training.theta - fitted)
         plain = isinstance(leaves, VonMisesLeaves) and harmonics is None
-        shape = shape_sums(nodes, leaf, training, rows.sampling) if plain else None
-        known = nodes, rules.bonferroni, petals, centres, notes, self.link, harmonics, shape
-        return remember(TreeModel(schema, self.family, *known), rows, training, leaf)
+        shape = shape_sums(nodes, leaf, training, rows.design_effect) if plain else None
+        known = nodes, rules.bonferroni, petals, centres, give_warnings(notes), self.link, harmonics
+        model = TreeModel(schema, family, *known, shape, rows.design_effect)
+        return remember(model, rows, training, leaf)
 
     def _observations(self) -> Observations:
         return observations(self._fitted)
@@ -147,10 +144,10 @@ class TreeLearner(Learner):
         part = parse_part(terms or "1", table.columns)
         return (part,) if part.terms else ()
 
-    def _rules(self, leaves: LeafModel, training: Training, sampling: bool) -> Rules:
+    def _rules(self, leaves: LeafModel, training: Training) -> Rules:
         check_choice("vcov", self.vcov, COVARIANCES)
         covariance = COVARIANCES.index(self.vcov)
-        if training.cluster is not None or sampling:
+        if not training.independent:
             if self.vcov == "info":
                 cause = "sampling weights" if training.cluster is None else "clusters"
                 raise InputError(f"vcov='info' takes no account of {cause}. Use 'opg' with them.")
@@ -166,7 +163,7 @@ class TreeLearner(Learner):
             tested=self._tested(leaves.names),
             cut_grid=UNLIMITED,
             arc_grid=_ARC_GRID,
-            **self._shape_rules(least, training, sampling),
+            **self._shape_rules(least, training),
         )
 
     def _tested(self, names: tuple[str, ...]) -> BoolArray:
@@ -176,7 +173,9 @@ class TreeLearner(Learner):
             check_choice("Each of test_params", name, names)
         return np.array([name in chosen for name in names])
 
-    def _grow_and_prune(self, training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
+    def _grow_and_prune(
+        self, training: Training, leaves: LeafModel, rules: Rules, criteria: Criteria
+    ) -> FittedNodes:
         most = self.max_leaf_nodes
         if most is not None:
             deepest = check_count("max_leaf_nodes", most) - 1
@@ -188,9 +187,9 @@ class TreeLearner(Learner):
 
         nodes = grow_on(training)
         if self.prune == "cv":
-            rng = repeatable_generator(self.random_state)
+            rng = generator(self.random_state)
             return _prune.by_cross_validation(nodes, training, leaves, grow_on, rng)
-        return nodes if self.prune is None else _prune.by_criterion(nodes, self.prune)
+        return nodes if self.prune is None else _prune.by_criterion(nodes, self.prune, criteria)
 
     def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
         """Predict the distribution of each row's angle, which is that of its leaf.
@@ -240,12 +239,12 @@ class TreeLearner(Learner):
     @property
     def aic_(self) -> float:
         """Akaike's information criterion. Lower is better."""
-        return 2 * self.df_ - 2 * self.loglik_
+        return self._fitted.criteria.aic(self.loglik_, self.df_)
 
     @property
     def bic_(self) -> float:
         """The Bayesian information criterion. Lower is better."""
-        return self._fitted.nodes.bic
+        return self._fitted.criteria.bic(self.loglik_, self.df_)
 
     loglik, df, aic, bic = loglik_, df_, aic_, bic_
 
@@ -275,6 +274,16 @@ class TreeLearner(Learner):
             `mode_masses`.
         """
         return _describe.leaf_table(self._fitted)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tree's main figures as a table, which is `leaf_table`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each leaf.
+        """
+        return self.leaf_table()
 
     def test_table(self, node: int = 1) -> pd.DataFrame:
         """The parameter instability tests of one node, which say why it split or did not.
@@ -339,15 +348,6 @@ class TreeLearner(Learner):
             conditions as `label`.
         """
         return _describe.to_networkx(self._fitted)
-
-
-def _warn_of_few_clusters(training: Training) -> None:
-    if training.cluster is not None and (count := int(training.cluster.max()) + 1) < _FEW_CLUSTERS:
-        warn(
-            f"The tests cannot be trusted with only {plural(count, 'cluster')}. Use "
-            f"smaller clusters, so that there are at least {_FEW_CLUSTERS}.",
-            DataWarning,
-        )
 
 
 def _mean_regressors(nodes: FittedNodes, leaf: IntArray, training: Training) -> FloatArray:

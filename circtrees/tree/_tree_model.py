@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,20 @@ from circtrees import special
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU, sector
 from circtrees.data import Schema
-from circtrees.errors import InputError, check_count
-from circtrees.families import Family, VonMises, family_named, mean_loglik
+from circtrees.errors import InputError, Note, check_count
+from circtrees.families import (
+    Family,
+    Parametric,
+    TanHalf,
+    Turning,
+    VonMises,
+    family_named,
+    link_named,
+    mean_loglik,
+    refusal,
+)
 from circtrees.inference import ShapeSums, main_modes
-from circtrees.regression import TanHalf, link_named
+from circtrees.report import Criteria
 from circtrees.tree.growth._compiled import grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
 from circtrees.tree.growth._harmonic import HarmonicLeaves, grow_from_harmonics
@@ -30,7 +40,7 @@ from circtrees.tree.growth._training import Training, compiled_kinds, leaf_regre
 
 def _grow_from_sums(training: Training, _leaves: LeafModel, rules: Rules) -> FittedNodes:
     """Von Mises leaves are fitted from sums, so they never leave compiled code."""
-    cluster = training.tested_clusters(rules)
+    cluster = training.tested_clusters
     grown = grow_von_mises(
         training.columns,
         training.kinds,
@@ -51,15 +61,14 @@ def _grow_from_sums(training: Training, _leaves: LeafModel, rules: Rules) -> Fit
 
 
 class TreeFamily(NamedTuple):
-    """What trees have for a family beyond its protocol. The defaults serve any family."""
+    """A family's compiled way to grow a tree. The defaults serve any family."""
 
     leaves: type[FamilyLeaves] = FamilyLeaves
     grow: Callable[[Training, LeafModel, Rules], FittedNodes] = grow_general
-    regression: type[RegressionLeaves] | None = None
 
 
 TREE_FAMILIES = {
-    "vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums, RegressionLeaves),
+    "vonmises": TreeFamily(VonMisesLeaves, _grow_from_sums),
     "gvm": TreeFamily(HarmonicLeaves, grow_from_harmonics),
 }
 
@@ -75,12 +84,13 @@ def leaf_model(family: str, schema: Schema, link: str, harmonics: int | None) ->
                 f"The link {link!r} is for leaves with regressors. Name some, or leave it out."
             )
         return entry.leaves(kind, harmonics)
-    if entry.regression is None:
-        able = " or ".join(repr(name) for name, other in TREE_FAMILIES.items() if other.regression)
-        raise InputError(
-            f"The {kind.title} has no leaves with regressors, which need family={able}."
-        )
-    return entry.regression(schema.designs[0], link_named(family, link))
+    if not _turns(kind):
+        raise refusal(kind, "leaves with regressors", _turns)
+    return RegressionLeaves(schema.designs[0], cast(Turning, link_named(family, link)))
+
+
+def _turns(family: type[Parametric]) -> bool:
+    return any(isinstance(link, Turning) for link in family._links())
 
 
 def grow(training: Training, leaves: LeafModel, rules: Rules) -> FittedNodes:
@@ -110,11 +120,12 @@ class TreeModel:
     """(leaves, sectors): the data in each leaf, for its rose."""
     centres: FloatArray
     """(nodes, regressors): the mean regressors, at which a node's density is drawn."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     link: str
     harmonics: int | None
     shape: ShapeSums | None
     """For von Mises leaves."""
+    design_effect: float
 
     def __post_init__(self) -> None:
         splits = self.nodes.splits
@@ -124,6 +135,10 @@ class TreeModel:
         shapes = ((len(splits) + 1) // 2, self.schema.unit.sectors), (len(splits), slopes)
         if (self.petals.shape, self.centres.shape) != shapes:
             raise InputError("The tree's roses do not match its leaves. Fit or save it again.")
+
+    @property
+    def criteria(self) -> Criteria:
+        return Criteria(float(self.nodes.weight[0]), self.design_effect)
 
     @cached_property
     def leaves(self) -> LeafModel:

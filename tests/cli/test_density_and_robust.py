@@ -57,7 +57,7 @@ def test_a_saved_result_prints_the_same_and_predicts(cli, path, tmp_path, comman
         (("density", "u", "--bandwidth", "wide"), "--bandwidth"),
         (("density", "u", "--bandwidth", "-1"), "--bandwidth"),
         (("density", "u", "--g", "2"), "--g cannot be 2"),
-        (("robust", "wind dir ~ u", "--order", "1.5"), "--order"),
+        (("robust", "wind dir ~ u", "--order", "1.5"), "--harmonics"),
         (("robust", "wind dir ~ u", "--method", "mle"), "method must be"),
         (("robust", "wind dir ~ k"), "too short"),
     ],

@@ -5,7 +5,7 @@ import pytest
 
 import circtrees as ct
 from circtrees.angles import as_unit
-from circtrees.data._rows import select_angles, select_rows
+from circtrees.data import read_sample, select_rows
 from circtrees.data.values._table import as_table
 
 DEGREES = as_unit("degrees")
@@ -36,7 +36,7 @@ def test_rows_left_out_are_counted_by_cause(library):
 
 def test_missing_can_be_refused():
     with pytest.raises(ct.InputError, match="missing in 1 row, first in row 1"):
-        select_angles(["N", "Calm"], DEGREES, missing="raise")
+        read_sample(["N", "Calm"], DEGREES, missing="raise")
 
 
 def test_a_series_of_weights_is_matched_by_label():
@@ -72,12 +72,12 @@ def test_bad_row_arguments_are_refused(options, message):
 )
 def test_degrees_that_look_like_something_else_draw_a_warning(values, message):
     with pytest.warns(ct.DataWarning, match=message):
-        select_angles(values, DEGREES)
+        read_sample(values, DEGREES)
 
 
 @pytest.mark.parametrize("values", [range(361), [0] * 9 + [90], ["1°", "2°"] * 5, ["N", "NNE"] * 5])
 def test_plain_degrees_draw_none(values):
-    assert select_angles(values, DEGREES).count.used == len(values)
+    assert read_sample(values, DEGREES).count.used == len(values)
 
 
 def test_whole_numbers_taken_as_radians_draw_a_warning():

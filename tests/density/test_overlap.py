@@ -5,7 +5,7 @@ from scipy.special import i0
 import circtrees as ct
 from benchmarks.study_basics import outcomes
 from circtrees.angles import RADIANS, TAU
-from circtrees.data import select_angles
+from circtrees.data import read_sample
 from circtrees.density._criteria import minimise_lscv_g_by_cluster
 
 RNG = np.random.default_rng(0)
@@ -42,8 +42,10 @@ def test_copies_within_clusters_neither_sharpen_the_kernel_nor_narrow_the_interv
 
 
 def test_leaving_out_clusters_of_one_row_is_plain_cross_validation():
-    rows = select_angles(A, RADIANS, cluster=np.arange(len(A)))
-    assert minimise_lscv_g_by_cluster(rows, 4, 60).kappa == pytest.approx(ct.lscv_g(A).kappa, 1e-6)
+    rows = read_sample(A, RADIANS, cluster=np.arange(len(A)))
+    assert minimise_lscv_g_by_cluster(rows, 4, 0, 60).kappa == pytest.approx(
+        ct.lscv_g(A).kappa, 1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -234,7 +234,7 @@ def test_a_linear_fit_to_few_clusters_does_not_flatter_the_out_of_bag_error():
     formula = "y ~ circular(hour, 24) + " + " + ".join("abcdefghi")
     forest = ct.fit_forest(formula, table, cluster="day", n_estimators=40, random_state=0)
     oracle = ct.fit_distribution(table["y"] - table["hour"] * np.pi / 12, wrap=True)
-    assert -forest.oob_score_ > oracle.distribution.family.crps(oracle._theta).mean()
+    assert -forest.oob_score_ > oracle.distribution.family.crps(oracle._dependence.theta).mean()
 
 
 def test_a_forecast_is_the_same_alone_in_a_batch_uncached_and_unpickled(forest, table, monkeypatch):
@@ -263,8 +263,10 @@ def test_an_offset_turns_the_smooth_forecast(table):
 def test_automatic_sizes_follow_the_rows_and_given_ones_are_kept():
     def plan(n, cluster=None, **options):
         ones = np.ones(n)
-        training = Training(None, np.zeros(9), ones, ones, cluster, None)
-        found = ct.CircularForest(**options)._plan(training, False)
+        training = Training(
+            ones, ones, False, cluster, columns=None, kinds=np.zeros(9), regressors=None
+        )
+        found = ct.CircularForest(**options)._plan(training)
         return found.count, round(found.share, 3), found.rules.least_leaf, found.most_tried
 
     assert plan(5000) == (500, 0.632, 5, 9)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import circtrees as ct
 from circtrees.families import GCPC
-from circtrees.inference._design_effect import rao_scott_pvalue
+from circtrees.inference._rao_scott import rao_scott_pvalue
 
 RNG = np.random.default_rng(0)
 THETA, U, W = RNG.vonmises(1, 2, 150), RNG.uniform(-3, 3, 150), RNG.lognormal(size=150)
@@ -73,7 +73,7 @@ def test_the_adjustment_matches_the_moments_of_the_quadratic_form():
 
 
 def test_the_bootstrap_refuses_sampling_weights():
-    with pytest.raises(ct.InputError, match="Leave out n_boot"):
+    with pytest.raises(ct.InputError, match="Leave out n_resamples"):
         ct.isotropy_test(THETA, n_boot=9, **SAMPLED)
 
 

@@ -125,7 +125,7 @@ def test_a_p_value_below_the_smallest_float_still_prints():
     ("samples", "options", "message"),
     [
         ((), {}, "Pass samples"),
-        ((A, 2.0), {}, "omega=2.0"),
+        ((A, 2.0), {}, "mu=2.0"),
         ((A,), {}, "only one sample"),
         ((A,), {"omega": 90}, "more than a full turn"),
         ((A, B), {"weights": np.ones(60)}, "list of 2"),
@@ -136,7 +136,7 @@ def test_a_p_value_below_the_smallest_float_still_prints():
             {"omega": 2, "n_boot": 9, "weights": np.full(60, 0.5), "weight_type": "frequency"},
             "whole numbers",
         ),
-        ((A,), {"omega": 2, "n_boot": -1}, "n_boot"),
+        ((A,), {"omega": 2, "n_boot": -1}, "n_resamples"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(samples, options, message):

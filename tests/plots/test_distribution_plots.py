@@ -10,7 +10,7 @@ from circtrees.angles import RADIANS
 from circtrees.data._rows import RowCount
 from circtrees.families import GCPC, VonMises
 from circtrees.inference._compare import compare_families
-from circtrees.inference._lrtest import LikelihoodRatioTest
+from circtrees.inference._lrtest import LikelihoodRatioTest, ratio_fields
 
 ANGLES = pd.Series(np.degrees(GCPC(0, 2, 2).sample(80, random_state=0)), name=r"$\wind$")
 
@@ -57,7 +57,14 @@ def test_many_distributions_are_thinned_and_the_title_says_so(fit):
 
 def test_a_test_shows_each_sample_or_else_its_statistic():
     assert len(ct.plot(ct.location_test(ANGLES, ANGLES + 9, unit="degrees")).axes) == 2
-    bare = LikelihoodRatioTest("Nested", "b = 0", -10.0, -13.0, 2, RADIANS, RowCount(9, {}))
+    bare = LikelihoodRatioTest(
+        title="Nested",
+        null="b = 0",
+        unit=RADIANS,
+        rows=RowCount(9, {}),
+        notes=(),
+        **ratio_fields(-10.0, -13.0, 2),
+    )
     assert ct.plot(bare).axes[0].lines[1].get_xdata()[0] == 6
 
 

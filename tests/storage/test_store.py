@@ -16,7 +16,7 @@ from hypothesis.extra import numpy as arrays
 from sklearn.base import clone
 
 import circtrees as ct
-from circtrees.inference._result import Result
+from circtrees.report._result import Result
 from circtrees.storage import _document, _kinds, _store
 from circtrees.storage._annotations import field_types
 from circtrees.storage._codec import Decoder, Encoder
@@ -246,11 +246,11 @@ def test_an_earlier_version_goes_through_each_migration(path, monkeypatch):
     write(path, {"$kind": "unit", "turn": 12})
     monkeypatch.setattr(_document, "VERSION", version + 2)
     steps = {
-        version: lambda m: m["turn"],
-        version + 1: lambda m: {"$kind": "unit", "period": m, "axial": False},
+        version: lambda m: m | {"turn": 2 * m["turn"]},
+        version + 1: lambda m: {"$kind": "unit", "period": m["turn"], "axial": False},
     }
-    monkeypatch.setattr(_store, "MIGRATIONS", steps)
-    assert ct.load(path).period == 12
+    monkeypatch.setattr(_store, "_MIGRATIONS", steps)
+    assert ct.load(path).period == 24
 
 
 @settings(max_examples=150)

@@ -172,7 +172,9 @@ def test_grouped_cross_validation_prunes_what_only_fits_the_clusters(assert_fore
     options = {"alpha": 1, "cluster": "id"}
     pruned = ct.fit_tree("y ~ x1 + x2", table, prune="cv", **options)
     new = ct.simulate_tree(2000, kappa=(5, 5, 5), random_state=1)
-    for other in ({"prune": "bic"}, {"max_leaf_nodes": 2}):
+    # BIC takes the copies for what they are, and so keeps the three true leaves too.
+    assert ct.fit_tree("y ~ x1 + x2", table, prune="bic", **options).n_leaves_ == 3
+    for other in ({}, {"max_leaf_nodes": 2}):
         assert_forecasts_better(pruned, ct.fit_tree("y ~ x1 + x2", table, **options, **other), new)
 
 
@@ -253,7 +255,12 @@ def test_constant_and_empty_columns_are_not_tested():
             "no account of sampling",
         ),
         (None, "y ~ x1", {"vcov": "info", "cluster": "x2"}, "no account of clusters"),
-        (None, "y ~ x1", {"family": "gcpc", "regressors": "x2"}, "need family='vonmises'"),
+        (
+            None,
+            "y ~ x1",
+            {"family": "gcpc", "regressors": "x2"},
+            "no leaves with regressors.*'vonmises'",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(change, formula, options, message):

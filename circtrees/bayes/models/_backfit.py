@@ -51,18 +51,18 @@ class Backfit:
         for term, effects in zip(self.terms, self.effects, strict=True):
             np.add.at(added, list(term.targets), (term.loadings * effects[term.codes]).T)
         location, shape = np.split(self.fit.points[0], [self.layout.location_size])
-        first, second = self.layout.link.link.predictors(location, np.asarray(self.data.inputs.x))
+        first, second = self.layout.link.predictors(location, np.asarray(self.data.inputs.x))
         log_shape = shape.sum() if (z := self.data.inputs.z) is None else z @ shape
         return [first, second + added[LINK], log_shape + added[SHAPE]], added[TURN]
 
     def _directions(self) -> FloatArray:
         (first, second, _), turn = self._predictors()
-        return self.layout.link.link.direction(first, second) + turn
+        return self.layout.link.angle(first, second) + turn
 
     def _link_slopes(self) -> FloatArray:
         """The derivative of each row's direction in the link's predictor."""
         link = self.layout.link
-        if link.projected or link.link.linear:
+        if link.projected or link.linear:
             return np.ones(len(self.theta))
         return 2 / (1 + self._predictors()[0][1] ** 2)
 

@@ -11,7 +11,7 @@ from circtrees.errors import InputError
 from circtrees.families import Family
 from circtrees.regression import CoefficientLayout
 
-_MOST_RIVALS = 8
+_MOST_MAXIMA = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Classical:
 
     theta: FloatArray
     points: list[FloatArray]
-    """The best coefficients, their rivals, and the maximum nearest to no effect."""
+    """The best coefficients, the other maxima, and the maximum nearest to no effect."""
     fitted: Family
 
     @property
@@ -35,7 +35,7 @@ def fit_classical(layout: CoefficientLayout, theta: FloatArray, data: Observed) 
     best = problem.solve()
     if not np.isfinite(best.loglik):
         raise InputError("The likelihood overflows. Rescale the columns.")
-    points = [best.coefficients, *best.rivals[:_MOST_RIVALS]]
+    points = [best.coefficients, *best.other_maxima[:_MOST_MAXIMA]]
     # On a weak signal the highest maximum may be a spike that holds none of the posterior.
     points.append(problem.solve(np.full(len(layout.names), np.nan)).coefficients)
     return Classical(theta, points, layout.link.distribution(best.coefficients, x, z))

@@ -11,14 +11,15 @@ from circtrees._types import FloatArray, IntArray
 from circtrees.angles import resultant, wrap
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import Draws, ObservationModel, Observed, Point
-from circtrees.errors import InputError
+from circtrees.errors import InputError, Note
 from circtrees.families import Family
 
 HEADROOM = 5.0
 """The prior mean of a concentration, over a rough estimate of it."""
-IDENTICAL = (
+IDENTICAL = Note(
+    "limit",
     "The angles are fitted all but exactly, so only its prior holds the concentration. If they "
-    "were rounded, record them more finely; otherwise give that prior yourself."
+    "were rounded, record them more finely; otherwise give that prior yourself.",
 )
 
 
@@ -35,7 +36,7 @@ class BayesianFamily(ABC):
     @abstractmethod
     def priors(
         self, name: str, data: Observed
-    ) -> tuple[tuple[Parameter, ...], list[Point], list[str]]:
+    ) -> tuple[tuple[Parameter, ...], list[Point], list[Note]]:
         """For one sample: the parameters, the points to seek modes from, and any notes."""
 
     def derive(self, free: dict[str, Any]) -> dict[str, Any]:

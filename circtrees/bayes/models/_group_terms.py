@@ -75,7 +75,7 @@ def term_rows(
 ) -> list[TermRows]:
     """Name the effects of terms that come with their codes. `spread` is the angles'."""
     found, used, link = [], 0, layout.link
-    inside = not (link.projected or link.link.linear)
+    inside = not (link.projected or link.linear)
     for term, codes in terms:
         design, name = term.effects, _word(term.by.name) or "group"
         if term.correlated and len(design.names) > _MOST_CORRELATED:

@@ -10,7 +10,6 @@ import pytensor.tensor as pt
 
 from circtrees._types import FloatArray
 from circtrees.bayes._summary import HIDDEN
-from circtrees.bayes.models._mixture_draws import MixtureDraws
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._sample import SampleSpec
@@ -113,13 +112,13 @@ class MixtureSpec(SampleSpec):
     def total(self, values: dict[str, Any], data: Observed, to_tensor: ToTensor) -> Any:
         return ModelSpec.total(self, values, data.without_ties(), to_tensor)
 
-    def mixtures(self, draws: Draws) -> MixtureDraws:
+    def mixtures(self, draws: Draws) -> Mixture:
         """The mixture under each draw."""
         weights, *own = self._parts(draws, self.sharpest, np)
         parts = family_named(self.family)._from_coefficients(np.stack(own, axis=-1))
-        return MixtureDraws(parts, weights)
+        return Mixture(parts, weights / weights.sum(axis=-1, keepdims=True))
 
-    def components(self, draws: Draws, inputs: Inputs) -> MixtureDraws:
+    def components(self, draws: Draws, inputs: Inputs) -> Mixture:
         return self.mixtures(draws)
 
     def start_at(self, fitted: Mixture, order: Any) -> Point:

@@ -14,7 +14,9 @@ from circtrees.bayes.distributions._variable import turned
 from circtrees.bayes.models._family import HEADROOM, IDENTICAL, BayesianFamily, rough_gamma
 from circtrees.bayes.models._priors import Parameter
 from circtrees.bayes.models._spec import ObservationModel, Observed, Point
+from circtrees.errors import Note
 from circtrees.families import family_named
+from circtrees.fitting import estimate
 
 AXES = ("cos", "sin")
 _LAM = Parameter.of("lam", "lognormal", 1.5)
@@ -25,11 +27,11 @@ class BayesianCIPC(BayesianFamily):
 
     def priors(
         self, name: str, data: Observed
-    ) -> tuple[tuple[Parameter, ...], list[Point], list[str]]:
+    ) -> tuple[tuple[Parameter, ...], list[Point], list[Note]]:
         kind, maxima = family_named(name), []
         if max(len(data.theta), data.weights.sum()) > len(kind.coefficient_names):
-            best = kind._estimate(data.theta, data.weights)
-            maxima = [found.distribution._coefficients for found in (best, *best.rivals)]
+            best = estimate(kind, data.theta, data.weights)
+            maxima = [found.distribution._coefficients for found in (best, *best.other_maxima)]
         omega = maxima[0][0] if maxima else resultant(data.theta, data.weights).mu
         gamma = rough_gamma(data.theta - omega, data.weights)
         # A maximum far out on the ridge where gamma and lam grow together is no place to start.

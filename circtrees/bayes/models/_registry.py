@@ -4,7 +4,7 @@ from circtrees.bayes.models._cpc import BayesianCPC
 from circtrees.bayes.models._family import BayesianFamily
 from circtrees.bayes.models._projected import BayesianCIPC, BayesianGCPC, BayesianProjectedNormal
 from circtrees.bayes.models._vonmises import BayesianVonMises
-from circtrees.families import family_part
+from circtrees.families import family_named, refusal
 
 BAYESIAN_FAMILIES: dict[str, BayesianFamily] = {
     "vonmises": BayesianVonMises(),
@@ -16,4 +16,6 @@ BAYESIAN_FAMILIES: dict[str, BayesianFamily] = {
 
 
 def bayesian_family(name: str) -> BayesianFamily:
-    return family_part(name, BAYESIAN_FAMILIES, "Bayesian fit")
+    if (kind := family_named(name)).name not in BAYESIAN_FAMILIES:
+        raise refusal(kind, "Bayesian fit", lambda other: other.name in BAYESIAN_FAMILIES)
+    return BAYESIAN_FAMILIES[kind.name]

@@ -102,7 +102,7 @@ class RegressionSpec(ModelSpec):
         link = self.layout.link
         columns = {"beta": inputs.x, f"log_{link.shape}": inputs.z}
         large = {k for k, c in columns.items() if c is not None and (np.abs(c) > _LARGE).any()}
-        return large | {"beta"} if link.link.linear else large  # Its direction winds.
+        return large | {"beta"} if link.linear else large  # Its direction winds.
 
     def _common_turn(self, free: dict[str, Any], to_tensor: ToTensor) -> Any:
         if not self.layout.link.projected:
@@ -148,7 +148,7 @@ class RegressionSpec(ModelSpec):
             zero = pt.constant(np.float64(0))
             eta = to_tensor(inputs.x, "x") @ values["beta"] if "beta" in values else zero
             mu0, eta = values.get("mu0", zero), sum(added[LINK], eta)
-            predictors = [mu0 + eta, zero] if link.link.linear else [mu0, eta]
+            predictors = [mu0 + eta, zero] if link.linear else [mu0, eta]
         if inputs.z is not None:
             log_shape = to_tensor(inputs.z, "z") @ values[f"log_{link.shape}"]
             predictors.append(pt.exp(sum(added[SHAPE], log_shape)))

@@ -19,10 +19,9 @@ from circtrees.bayes.models._registry import bayesian_family
 from circtrees.bayes.models._regression import AT_MEANS, RegressionSpec, classical_layout
 from circtrees.bayes.models._spec import Inputs, Observed, Point
 from circtrees.data import Design, GroupTerm, Rows, Schema, learn_group, quote
-from circtrees.errors import InputError
+from circtrees.errors import InputError, Note
 from circtrees.families import family_named
-from circtrees.inference import series_notes
-from circtrees.regression import CoefficientLayout, kept_predictors, rival_note
+from circtrees.regression import CoefficientLayout, alternative_note, kept_predictors
 
 _STEEP = 2.0  # A turn of 127 degrees.
 _MOST_FLIPS = 8
@@ -47,7 +46,7 @@ def _parameters(
     else:
         if layout.location.intercept:
             parameters.append(Parameter.of("mu0" if centre is None else AT_MEANS, "uniform"))
-        if (slopes := layout.location.slopes) and link.link.linear:
+        if (slopes := layout.location.slopes) and link.linear:
             # A quarter turn leaves a level's effect nearly uniform. A slope may wind much further.
             found = fit.points[0][layout.location_size - len(slopes) : layout.location_size]
             scales = np.hypot(coefficient_scales(x, weights, math.pi / 2), 2 * found)
@@ -100,12 +99,15 @@ def _typical(x: FloatArray) -> FloatArray:
     return np.array([np.median(size[size > 0]) for size in np.abs(x).T])
 
 
-def _skew_notes(layout: CoefficientLayout, x: FloatArray) -> list[str]:
+def _skew_notes(layout: CoefficientLayout, x: FloatArray) -> list[Note]:
     ratios = np.abs(x).max(axis=0) / _typical(x)
     return [
-        f"The largest value of {name!r} is {ratio:,.0f} times the typical one. The default prior "
-        "of its slope suits that row, and so expects next to no effect in the others. Take its "
-        "log, or give a prior for beta."
+        Note(
+            f"skewed:{name}",
+            f"The largest value of {name!r} is {ratio:,.0f} times the typical one. The default "
+            "prior of its slope suits that row, and so expects next to no effect in the others. "
+            "Take its log, or give a prior for beta.",
+        )
         for name, ratio in zip(layout.location.slopes, ratios, strict=True)
         if ratio > _VERY_SKEWED
     ]
@@ -113,7 +115,7 @@ def _skew_notes(layout: CoefficientLayout, x: FloatArray) -> list[str]:
 
 def regression_spec(
     family: str, link: str, schema: Schema, rows: Rows, clusters: pd.Series | None
-) -> tuple[RegressionSpec, Observed, list[Point], list[str]]:
+) -> tuple[RegressionSpec, Observed, list[Point], list[Note]]:
     """The model, its data, the points from which its modes are sought, and any notes.
 
     `clusters` holds any labels that were given as values, and not as a column.
@@ -140,7 +142,7 @@ def regression_spec(
     rough = Backfit(layout, data, theta, terms)
     fit = rough.fit
 
-    centred = layout.link.link.linear and layout.location.intercept and x.shape[1]
+    centred = layout.link.linear and layout.location.intercept and x.shape[1]
     centre = np.average(x, axis=0, weights=weights) if centred else None
     parameters = _parameters(family, layout, fit, weights, x, z, centre)
     points = [_point(parameters, coefficients) for coefficients in fit.points]
@@ -168,13 +170,15 @@ def regression_spec(
         schema,
         tuple(groups),
         anchor,
-        layout.link.link.name,
+        layout.link.name,
         centre,
         kept,
     )
     exact = rough_kappa(fit.residuals, weights) > special.KAPPA_MAX / 10
     without_turns = replace(rows, theta=fit.theta, offset=None)
-    notes = [rival_note(layout, without_turns, fit.fitted, "bayes.regress")] + [IDENTICAL] * exact
+    notes = [alternative_note(layout, without_turns, fit.fitted, "bayes.regress")] + [
+        IDENTICAL
+    ] * exact
     notes += _skew_notes(layout, x) if tan_half else []
-    notes += () if groups else series_notes(fit.residuals)
+    notes += () if groups else rows.series_notes(fit.residuals)
     return spec, data, [point | extra for point in points], [*filter(None, notes)]

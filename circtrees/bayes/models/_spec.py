@@ -16,7 +16,6 @@ from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.data import Rows, Schema
 from circtrees.errors import InputError
 from circtrees.families import Family
-from circtrees.inference import kish_effect
 
 Draws: TypeAlias = Mapping[str, FloatArray]
 """Each variable's draws, along its first axis."""
@@ -194,4 +193,4 @@ def as_evidence(rows: Rows) -> Rows:
     """The rows with weights that say how much evidence each is."""
     if not rows.sampling:
         return rows
-    return replace(rows, weights=rows.weights / kish_effect(rows.weights))
+    return replace(rows, weights=rows.weights / rows.weight_effect)

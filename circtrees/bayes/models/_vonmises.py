@@ -12,6 +12,7 @@ from circtrees.bayes.distributions._vonmises import VonMises, VonMisesRegression
 from circtrees.bayes.models._family import HEADROOM, IDENTICAL, BayesianFamily, rough_kappa
 from circtrees.bayes.models._priors import Parameter, ToTensor
 from circtrees.bayes.models._spec import ObservationModel, Observed, Point
+from circtrees.errors import Note
 
 
 def cell_sums(theta: FloatArray, weights: FloatArray, cells: IntArray, count: int) -> FloatArray:
@@ -27,7 +28,7 @@ class BayesianVonMises(BayesianFamily):
 
     def priors(
         self, name: str, data: Observed
-    ) -> tuple[tuple[Parameter, ...], list[Point], list[str]]:
+    ) -> tuple[tuple[Parameter, ...], list[Point], list[Note]]:
         mean = resultant(data.theta, data.weights)
         kappa = max(float(special.kappa_from_variance(mean.variance)), 0.01)
         parameters = Parameter.of("mu", "uniform"), self.shape_prior(data.theta, data.weights)[0]

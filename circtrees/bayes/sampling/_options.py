@@ -6,7 +6,7 @@ from typing import Any
 
 from joblib import cpu_count
 
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import RandomState
 from circtrees.errors import InputError, check_choice, check_count, check_number, cure
 
@@ -39,7 +39,7 @@ class FitOptions:
         self.tune = None if self.tune is None else check_count("tune", self.tune, low=0)
         self.chains = check_count("chains", self.chains)
         self.progress = bool(self.progress)
-        self.rng = repeatable_generator(self.random_state)
+        self.rng = generator(self.random_state)
 
     def _check_sampler(self) -> None:
         name = self.sampler

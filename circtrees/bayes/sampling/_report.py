@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from circtrees.errors import cure, plural
+from circtrees.errors import Note, cure, plural
 
 EVIDENCE = "log_marginal_likelihood"
 """PyMC's name for the log evidence."""
@@ -83,35 +83,47 @@ class SamplerReport:
             return {"sampler": self.sampler}
         return dict(zip(("log_evidence", "log_evidence_se"), self.evidence, strict=True))
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note]:
         return self._smc_notes() if self.method == "smc" else self._nuts_notes()
 
-    def _smc_notes(self) -> Iterator[str]:
+    def _smc_notes(self) -> Iterator[Note]:
         if self.doubt:
             smc = cure("method='smc'", "--method smc")
             yield (
-                f"SMC was used, since NUTS cannot be trusted here: {self.doubt}. "
-                f"Pass {smc} to go without this note."
+                Note(
+                    "sampler",
+                    f"SMC was used, since NUTS cannot be trusted here: {self.doubt}. "
+                    f"Pass {smc} to go without this note.",
+                )
             )
         if (error := self.evidence[1]) > MOST_EVIDENCE_ERROR:
             yield (
-                f"The runs of SMC disagree: the log evidence has an error of {error:.2f}, so some "
-                "missed part of the posterior. Do not use the estimates yet. "
-                f"Raise {cure('draws', '--draws')}, or use fewer terms."
+                Note(
+                    "evidence",
+                    f"The runs of SMC disagree: the log evidence has an error of {error:.2f}, so "
+                    "some missed part of the posterior. Do not use the estimates yet. Raise "
+                    f"{cure('draws', '--draws')}, or use fewer terms.",
+                )
             )
 
-    def _nuts_notes(self) -> Iterator[str]:
+    def _nuts_notes(self) -> Iterator[Note]:
         if self.doubt:
             yield (
-                f"NUTS cannot be trusted here: {self.doubt}. Its draws may be biased even if "
-                f"R-hat is good. Use {cure('method=' + repr('smc'), '--method smc')}, which needs "
-                "proper priors and suits up to some tens of parameters, or fewer terms."
+                Note(
+                    "sampler",
+                    f"NUTS cannot be trusted here: {self.doubt}. Its draws may be biased even if "
+                    f"R-hat is good. Use {cure('method=' + repr('smc'), '--method smc')}, which "
+                    "needs proper priors and suits up to some tens of parameters, or fewer terms.",
+                )
             )
         if count := self.divergences:
             also = cure(", tighter priors or target_accept=0.99", "")
             yield (
-                f"{plural(count, 'draw')} diverged, so the posterior may be biased where it is "
-                f"sharply curved. Use fewer terms{also}."
+                Note(
+                    "divergences",
+                    f"{plural(count, 'draw')} diverged, so the posterior may be biased where it is "
+                    f"sharply curved. Use fewer terms{also}.",
+                )
             )
         depth = self.stats.attrs.get("max_treedepth")
         if depth is not None and not self.stats.attrs.get("loose_angle"):
@@ -119,7 +131,10 @@ class SamplerReport:
             if share >= _NOTABLE_CUTS:
                 also = cure(", tighter priors or a lower target_accept", "")
                 yield (
-                    f"{share:.0%} of the trajectories were cut short at the maximum tree depth of "
-                    f"{depth}, so the chains move slowly and may miss the posterior's tails. "
-                    f"Use fewer terms{also}."
+                    Note(
+                        "tree_depth",
+                        f"{share:.0%} of the trajectories were cut short at the maximum tree "
+                        f"depth of {depth}, so the chains move slowly and may miss the "
+                        f"posterior's tails. Use fewer terms{also}.",
+                    )
                 )

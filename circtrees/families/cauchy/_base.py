@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from circtrees._types import ComplexArray, FloatArray
 from circtrees.angles import TAU
-from circtrees.errors import InputError, cure, plural
-from circtrees.families._family import Estimate, Parametric, Profile
+from circtrees.errors import InputError, Note, cure, plural
+from circtrees.families._parametric import Estimate, Parametric, Profile
 from circtrees.families._quadrature import half_turn
 from circtrees.families.cauchy._derivatives import at_fixed_lam, row_terms
 
@@ -44,6 +44,7 @@ class ProjectedCauchy(Parametric):
     """A spike can form on angles that agree modulo this."""
     _held_at_cap: ClassVar[tuple[str, ...]] = ("gamma",)
     _cap_note: ClassVar[str]
+    _width_power = 1
 
     @property
     @abstractmethod
@@ -188,21 +189,21 @@ class ProjectedCauchy(Parametric):
 
         cls._check_sample(theta, weights)
         search = Search(theta, weights, len(cls.coefficient_names), cls._gamma_cap)
-        best, *rivals = (
+        best, *others = (
             Estimate(
                 cls._from_coefficients(coefficients),
                 loglik,
                 converged,
-                notes=(cls._cap_note,) if capped else (),
+                notes=(Note("limit", cls._cap_note),) if capped else (),
                 held=cls._held_at_cap if capped else (),
             )
             for coefficients, loglik, converged, capped in search.maxima(start)
         )
         fitted = cast(ProjectedCauchy, best.distribution)
         canonical = fitted._canonical
-        at = map(float, (canonical.omega, canonical.gamma, canonical.sharpness, canonical.shear))
-        information = -fitted._in_coefficients(search.derivative_sums(*at))[1]
-        return replace(best, rivals=tuple(rivals), information=information)
+        point = map(float, (canonical.omega, canonical.gamma, canonical.sharpness, canonical.shear))
+        information = -fitted._in_coefficients(search.derivative_sums(*point))[1]
+        return replace(best, other_maxima=tuple(others), information=information)
 
     @classmethod
     def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:

@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike
 from circtrees._types import FloatArray
 from circtrees.angles import TAU
 from circtrees.families._family import parameter
+from circtrees.families._terms import Shape, Terms
 from circtrees.families.cauchy._base import Canonical, ProjectedCauchy
+from circtrees.families.cauchy._links import CIPCLink
+from circtrees.families.links._link import Link
+from circtrees.special import LOG_TAU
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -69,6 +73,8 @@ class CIPC(ProjectedCauchy):
     name = "cipc"
     title = "CIPC"
     coefficient_names = ("omega", "gamma")
+    _other_names = ("wrapped_cauchy",)
+    _shapes = (Shape("gamma"),)
     _symmetric_unimodal = True
     _tie_period = TAU
     _cap_note = (
@@ -86,6 +92,29 @@ class CIPC(ProjectedCauchy):
     def delta(self) -> FloatArray:
         """The mean resultant length, which is the usual parameter of the wrapped Cauchy."""
         return self.gamma / (np.hypot(1, self.gamma) + 1)
+
+    @classmethod
+    def _links(cls) -> tuple[Link, ...]:
+        return (CIPCLink(cls),)
+
+    @classmethod
+    def _terms(
+        cls, versine: FloatArray, sine: FloatArray, shapes: list[FloatArray], derivatives: bool
+    ) -> Terms:
+        """f = 1 / (2 pi (gamma (1 - cos r) + sqrt(1 + gamma^2) - gamma))."""
+        (gamma,) = shapes
+        root = np.hypot(1, gamma)
+        inverse = 1 / (gamma * versine + 1 / (root + gamma))
+        value = np.log(inverse) - LOG_TAU
+        if not derivatives:
+            return Terms(value)
+        turn, spread = gamma * sine * inverse, (1 / (root * (root + gamma)) - versine) * inverse
+        second = {
+            (0, 0): turn * turn + gamma * (versine - 1) * inverse,
+            (0, 1): turn * spread + sine * inverse,
+            (1, 1): spread * spread - inverse / root**3,
+        }
+        return Terms(value, [turn, spread], second)
 
     def _centred_moments(self, count: int) -> FloatArray:
         return self.delta[..., None] ** np.arange(1, count + 1)

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from circtrees._types import FloatArray
 from circtrees.errors import InputError
 from circtrees.families._family import plane_parameter
+from circtrees.families._terms import Shape
 from circtrees.families.cauchy._base import Canonical, ProjectedCauchy
+from circtrees.families.links._link import Link
 
 
 def _determinant(cov: FloatArray) -> FloatArray:
@@ -80,6 +82,7 @@ class CPC(ProjectedCauchy):
     title = "CPC"
     coefficient_names = ("omega", "gamma", "lam", "shear")
     _parameter_axes: ClassVar[dict[str, int]] = {"mu": 1, "cov": 2}
+    _shapes = (Shape("gamma"), Shape("lam"), Shape("shear", -np.inf))
     # Beyond this the smaller eigenvalue of cov is lost to rounding.
     _gamma_cap = 1e5
     _held_at_cap = coefficient_names
@@ -116,6 +119,11 @@ class CPC(ProjectedCauchy):
         shear, sharpness = self._canonical.shear, self._canonical.sharpness
         axis = np.arctan2(2 * shear, shear**2 + sharpness**2 - 1) / 2
         return [*super()._centred_landmarks(), axis]
+
+    @classmethod
+    def _links(cls) -> tuple[Link, ...]:
+        """None: its likelihood has a ridge on which a regression's coefficients mean nothing."""
+        return ()
 
     @property
     def _coefficients(self) -> FloatArray:

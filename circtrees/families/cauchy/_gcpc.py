@@ -11,8 +11,11 @@ from circtrees._types import FloatArray
 from circtrees.angles import wrap
 from circtrees.families._family import parameter
 from circtrees.families._quadrature import half_turn
+from circtrees.families._terms import Shape
 from circtrees.families.cauchy._base import Canonical, ProjectedCauchy
 from circtrees.families.cauchy._cipc import CIPC
+from circtrees.families.cauchy._links import GCPCLink
+from circtrees.families.links._link import Link
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -77,6 +80,10 @@ class GCPC(ProjectedCauchy):
     name = "gcpc"
     title = "GCPC"
     coefficient_names = ("omega", "gamma", "lam")
+    _shapes = (Shape("gamma"), Shape("lam"))
+    _contains = ("cipc",)
+    # It bends to chance features of a small sample, and claims too much precision on light tails.
+    _checked_against = ("vonmises",)
     _symmetric = True
     _cap_note = (
         "Every angle is within a quarter turn of omega, so the likelihood rises for ever as gamma "
@@ -94,6 +101,10 @@ class GCPC(ProjectedCauchy):
     @property
     def _canonical(self) -> Canonical:
         return Canonical(self.omega, self.gamma, self.lam, np.zeros(()))
+
+    @classmethod
+    def _links(cls) -> tuple[Link, ...]:
+        return (GCPCLink(cls, cls._shapes[1:]),)
 
     def _spread_out(self, values: FloatArray) -> FloatArray:
         """One value for each distribution, for a quantity that omega plays no part in."""

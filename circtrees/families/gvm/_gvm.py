@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
-from circtrees.errors import InputError, plural
-from circtrees.families._family import Estimate, Parametric, parameter
-from circtrees.families._harmonics import trigonometric_moments
+from circtrees.errors import InputError, Note, plural
+from circtrees.families._family import parameter
+from circtrees.families._harmonics import as_pairs, powers, trigonometric_moments
+from circtrees.families._parametric import Estimate, Parametric, Profile
+from circtrees.families._terms import Shape
 from circtrees.families._vonmises import VonMises
 from circtrees.families.gvm._grid import SHARPEST, least_grid
+from circtrees.families.gvm._link import Harmonics, kernels
+from circtrees.families.links._link import Link
 
 DEFAULT_HARMONICS, MOST_HARMONICS = 2, 12
 _BLOCK = 2**21  # Moments that are held at once.
@@ -27,24 +31,6 @@ _TOO_NARROW = (
     "The angles are too concentrated for {}: the fit is close to the best, but its parameters mean "
     "little. Use fewer harmonics."
 )
-
-
-def _kernels() -> Any:
-    """The compiled code, which is loaded only when this family is used."""
-    from circtrees.families.gvm import _moments
-
-    return _moments
-
-
-def as_pairs(values: ArrayLike) -> FloatArray:
-    """Complex numbers on the last axis as real and imaginary parts in turn."""
-    return np.ascontiguousarray(values, dtype=complex).view(float)
-
-
-def powers(theta: ArrayLike, count: int) -> ComplexArray:
-    """exp(ik theta) for k = 1..count, along a new last axis."""
-    turn = np.exp(1j * np.asarray(theta, dtype=float))[..., None]
-    return np.cumprod(np.broadcast_to(turn, (*turn.shape[:-1], count)), axis=-1)
 
 
 def row_weight(weights: FloatArray) -> float:
@@ -109,7 +95,7 @@ class GeneralisedVonMises(Parametric):
     title = "generalised von Mises"
     coefficient_names = ("mu", "kappa", "mu2", "kappa2")
     _parameter_axes: ClassVar[dict[str, int]] = {"mu": 1, "kappa": 1}
-    _positive = ("kappa", *(f"kappa{k}" for k in range(2, MOST_HARMONICS + 1)))
+    _shapes = (Shape("kappa"), *(Shape(f"kappa{k}") for k in range(2, MOST_HARMONICS + 1)))
     _options = ("harmonics",)
 
     def __init__(self, mu: ArrayLike, kappa: ArrayLike) -> None:
@@ -135,6 +121,15 @@ class GeneralisedVonMises(Parametric):
     @classmethod
     def _directions(cls, size: int) -> BoolArray:
         return np.arange(size) % 2 == 0
+
+    @classmethod
+    def _links(cls) -> tuple[Link, ...]:
+        orders = dict.fromkeys([DEFAULT_HARMONICS, *range(1, MOST_HARMONICS + 1)])
+        return tuple(Harmonics(cls, order) for order in orders)
+
+    @classmethod
+    def _profile(cls, theta: FloatArray, weights: FloatArray) -> Profile:
+        raise InputError(f"The {cls.title} has no profile likelihood. Choose another family.")
 
     @property
     def _coefficients(self) -> FloatArray:
@@ -179,7 +174,7 @@ class GeneralisedVonMises(Parametric):
     def _integrals(self) -> tuple[FloatArray, ComplexArray]:
         """log Z, and E exp(ik theta) for each harmonic."""
         rows, owner = self._different
-        log_z, means, _ = _kernels().integrals(rows._natural)
+        log_z, means, _ = kernels().integrals(rows._natural)
         return log_z[owner], means.view(complex)[owner]
 
     @cached_property
@@ -231,11 +226,11 @@ class GeneralisedVonMises(Parametric):
     @cached_property
     def _information(self) -> FloatArray:
         """The covariance of the scores."""
-        covariance = _kernels().integrals(self._natural, covariances=True)[2]
+        covariance = kernels().integrals(self._natural, covariances=True)[2]
         slopes, turn = np.zeros(covariance.shape), np.exp(1j * self._orders * self.mu)
-        at = 2 * self._orders - 2
-        for row, change in ((at, 1j * self._orders * self.kappa * turn), (at + 1, turn)):
-            slopes[..., row, at], slopes[..., row, at + 1] = change.real, change.imag
+        place = 2 * self._orders - 2
+        for row, change in ((place, 1j * self._orders * self.kappa * turn), (place + 1, turn)):
+            slopes[..., row, place], slopes[..., row, place + 1] = change.real, change.imag
         return slopes @ covariance @ slopes.swapaxes(-1, -2)
 
     def hessian(self, theta: ArrayLike) -> FloatArray:
@@ -251,10 +246,10 @@ class GeneralisedVonMises(Parametric):
         numpy.ndarray
             The second derivatives at each angle, along two new last axes in the order of `scores`.
         """
-        gaps, at = self._gaps(theta), 2 * self._orders - 2
-        own = np.zeros((*gaps.shape[:-1], 2 * len(at), 2 * len(at)))
-        own[..., at, at] = -(self._orders**2) * self.kappa * gaps.real
-        own[..., at, at + 1] = own[..., at + 1, at] = self._orders * gaps.imag
+        gaps, place = self._gaps(theta), 2 * self._orders - 2
+        own = np.zeros((*gaps.shape[:-1], 2 * len(place), 2 * len(place)))
+        own[..., place, place] = -(self._orders**2) * self.kappa * gaps.real
+        own[..., place, place + 1] = own[..., place + 1, place] = self._orders * gaps.imag
         return own - self._information
 
     def _harmonics(self) -> FloatArray:
@@ -343,18 +338,18 @@ class GeneralisedVonMises(Parametric):
         simple = VonMises._estimate(theta, weights)
         if harmonics == 1:
             return simple
-        kernels, total = _kernels(), float(weights.sum())
+        compiled, total = kernels(), float(weights.sum())
         moments = as_pairs(trigonometric_moments(theta, weights, harmonics))
 
         def match(natural: FloatArray, rows: float) -> tuple[float, bool]:
             uniform = rows * row_weight(weights) / (total + rows * row_weight(weights))
-            table = kernels.circle_table()
-            return kernels.match_moments(moments, uniform, natural, table, kernels.EXACT)
+            table = compiled.circle_table()
+            return compiled.match_moments(moments, uniform, natural, table, compiled.EXACT)
 
         # Taking the uniform away by stages leads to a maximum that is far from the start.
         natural, named = np.zeros(2 * harmonics), plural(harmonics, "harmonic")
         loglik, settled = match(natural, 1.0)
-        notes: tuple[str, ...] = (_SMOOTHED.format(named),)
+        notes: tuple[Note, ...] = (Note("limit", _SMOOTHED.format(named)),)
         if len(np.unique(np.exp(1j * theta).round(12))) > harmonics:
             for rows in (1e-2, 1e-4, 1e-6, 0.0):
                 loglik, settled = match(natural, rows)
@@ -362,7 +357,7 @@ class GeneralisedVonMises(Parametric):
             if total * loglik < simple.loglik and kappa <= SHARPEST:
                 natural[:], natural[:2] = 0, (kappa * math.cos(mu), kappa * math.sin(mu))
                 loglik, settled = match(natural, 0.0)
-            notes = () if settled else (_TOO_NARROW.format(named),)
+            notes = () if settled else (Note("limit", _TOO_NARROW.format(named)),)
         fitted = cls._from_coefficients(cls._polar(natural))
         held = fitted.coefficient_names if notes else ()
         information = total * fitted._information

@@ -7,17 +7,16 @@ import numpy as np
 from scipy.special import ndtr, roots_hermitenorm
 
 from circtrees._types import FloatArray
-from circtrees.data import Rows, are_counts
-from circtrees.errors import InputError
-from circtrees.inference._quadratic import normal_pvalue, sign_flip_pvalue
-from circtrees.inference.basics._groups import units_worth
-from circtrees.inference.basics._products import SIGN_FLIPS, unit_products
-from circtrees.inference.basics._resampling import PValue, Resampler
+from circtrees.data import Rows
+from circtrees.errors import InputError, Note
+from circtrees.inference._quadratic import LARGE_SAMPLE, SIGN_FLIPS, normal_pvalue, sign_flip_pvalue
+from circtrees.inference.basics._products import unit_products
+from circtrees.inference.basics._resampling import Resampler
+from circtrees.report import PValue
 
 _MOST_PERMUTED = 500
 _MOST_FLIPPED = 200  # Units with a sign of their own. The sum of the smaller ones is normal.
 _FLAT = 1e-22  # A variance of unit vectors that is only rounding error.
-_LARGE = "the large-sample distribution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,7 @@ class Association:
 
     left: FloatArray
     right: FloatArray
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     signed: bool = False
     """Whether there is one column on each side, whose covariance keeps its sign."""
 
@@ -39,11 +38,11 @@ class Association:
 
     def pvalue(self, rows: Rows, resampler: Resampler) -> PValue:
         observed, total = abs(self.estimate(rows)), float(rows.weights.sum())
-        if rows.units is not None:
+        if not rows.independent:
             return self._flipped(observed, rows, resampler)
-        if total > _MOST_PERMUTED or not are_counts(rows.weights):
+        if total > _MOST_PERMUTED or not rows.counts_rows:
             own = (_covariance(columns, columns, rows) for columns in (self.left, self.right))
-            return PValue(self._normal(observed, np.kron(*own) / (total - 1)), _LARGE)
+            return PValue(self._normal(observed, np.kron(*own) / (total - 1)), LARGE_SAMPLE)
         each = np.repeat(np.arange(len(self.left)), rows.weights.astype(int))
 
         def draw(count: int) -> FloatArray:
@@ -90,7 +89,7 @@ class Determinant(Association):
         units, rng = self._products(rows), resampler.rng
         sizes = np.einsum("gm,gm->g", units, units)
         if sizes.sum() ** 2 > _MOST_FLIPPED * (sizes @ sizes):
-            return PValue(self._normal(observed, units.T @ units), _LARGE)
+            return PValue(self._normal(observed, units.T @ units), LARGE_SAMPLE)
         order = np.argsort(-sizes.astype(np.float32), kind="stable")
         largest, rest = units[np.sort(order[:_MOST_FLIPPED])], units[order[_MOST_FLIPPED:]]
         root = _root(rest.T @ rest)
@@ -152,10 +151,13 @@ def jammalamadaka_sengupta(rows: Rows, second: FloatArray, names: tuple[str, str
         columns.append(sines / _check_spread(_covariance(sines, sines, rows).item(), name) ** 0.5)
         if length < 1e-9:
             raise InputError(f"{name!r} has no mean direction. Use method='fisher_lee'.")
-        if length < 0.5 and units_worth(rows) * length**2 < 3:  # Rayleigh's test, at 5%.
+        if length < 0.5 and rows.effective_units * length**2 < 3:  # Rayleigh's test, at 5%.
             notes.append(
-                f"{name!r} has no clear mean direction, so this estimate and its sign are "
-                "arbitrary. Use method='fisher_lee'."
+                Note(
+                    f"no_direction:{name}",
+                    f"{name!r} has no clear mean direction, so this estimate and its sign are "
+                    "arbitrary. Use method='fisher_lee'.",
+                )
             )
     return Association(columns[0], columns[1], tuple(notes), signed=True)
 

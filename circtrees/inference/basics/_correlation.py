@@ -8,32 +8,24 @@ import pandas as pd
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit
 from circtrees.data import (
+    SERIES_ROWS,
     Rows,
     as_series,
+    beside,
     in_subset,
     per_row,
-    quote,
+    sample_table,
     select_rows,
     to_angles,
     to_numbers,
     warn_of_codes,
     warn_of_unit,
 )
-from circtrees.errors import InputError, check_choice, plural
-from circtrees.inference._series import series_notes
+from circtrees.errors import InputError, Note, check_choice, plural
 from circtrees.inference.basics import _association as association
-from circtrees.inference.basics._groups import (
-    SERIES_ROWS,
-    few_units_notes,
-    identical,
-    one_cluster,
-    refuse,
-    series_notes_of,
-    too_few,
-    values_only,
-)
+from circtrees.inference.basics._checks import check_sample, identical
 from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
-from circtrees.inference.basics._result import Correlation, pvalue_fields
+from circtrees.inference.basics._result import Correlation
 
 _METHODS = {
     "fisher_lee": ("Fisher-Lee correlation", association.fisher_lee),
@@ -62,6 +54,7 @@ def correlation(
     wrap: bool = False,
     n_resamples: int = N_RESAMPLES,
     random_state: RandomState = None,
+    data: Any = None,
 ) -> Correlation:
     r"""Measure and test how an angle goes with another angle, or with a number.
 
@@ -70,9 +63,9 @@ def correlation(
 
     Parameters
     ----------
-    a : array-like
+    a : str or array-like
         The first member of each pair, which is an angle.
-    b : array-like
+    b : str or array-like
         The second member of each pair: an angle, or a number if `linear` is True.
     method : {"fisher_lee", "jammalamadaka_sengupta"}, default="fisher_lee"
         The coefficient for two angles. Fisher and Lee's is 1 where `b` is `a` plus a constant, and
@@ -84,17 +77,18 @@ def correlation(
     unit : str or float, or a pair of them, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number. A pair, such as `("hours", "degrees")`, gives one for each angle.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
-    cluster : array-like, default=None
+    cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent.
-    subset : array-like of bool, default=None
-        Which rows to use.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
@@ -105,6 +99,9 @@ def correlation(
         they can give is 1 / (`n_resamples` + 1).
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
 
     Returns
     -------
@@ -148,18 +145,16 @@ def correlation(
     units = _units(unit, bool(linear))
     resampler = Resampler.of(n_resamples, random_state)
     options = {"weights": weights, "cluster": cluster, "subset": subset}
-    values_only(a=a, b=b, **options)
     rows, second, name = _pairs(
-        a, b, *units, weight_type=weight_type, missing=missing, wrap=wrap, **options
+        a, b, data, *units, weight_type=weight_type, missing=missing, wrap=wrap, **options
     )
     names = rows.response, name
-    refuse(too_few(rows, names[0], _FEWEST) or one_cluster(rows, names[0]))
-    refuse(identical(rows.theta, names[0]) or (None if linear else identical(second, name)))
+    check_sample(rows, names[0], _FEWEST)
+    if not linear and (problem := identical(second, name)):
+        raise InputError(problem)
     title, prepare = _LINEAR if linear else _METHODS[method]
     found = prepare(rows, second, names)
-    notes = [*found.notes, *few_units_notes(rows, names[0])]
-    if rows.cluster is None:
-        notes += _series_notes(rows.theta, found)
+    notes = [*found.notes, *rows.few_units_notes(names[0]), *_series_notes(rows, found)]
     drawn = np.random.default_rng(0).choice(len(second), min(len(second), _MOST_DRAWN), False)
     return Correlation(
         method="linear" if linear else method,
@@ -167,21 +162,22 @@ def correlation(
         null=f"{names[0]} and {name} are unrelated",
         unit=units[0],
         notes=tuple(notes),
-        estimate=found.estimate(rows),
+        statistic=found.estimate(rows),
         _names=names,
         _second_unit=units[1],
         _pairs=np.column_stack([rows.theta[drawn], second[drawn]]),
-        **pvalue_fields(found.pvalue(rows, resampler), rows),
+        rows=rows.count,
+        **found.pvalue(rows, resampler).fields(rows),
     )._warned()
 
 
-def _series_notes(theta: FloatArray, found: association.Association) -> tuple[str, ...]:
+def _series_notes(rows: Rows, found: association.Association) -> list[Note]:
     """A note if both members are series. Sorting related pairs by one of them does not count."""
     x, y = (columns[:SERIES_ROWS, -1] for columns in (found.right, found.left))
-    if not (series_notes_of(theta) and series_notes(x := x / (np.ptp(x) or 1))):
-        return ()
+    if not (rows.series_notes() and rows.series_notes(x := x / (np.ptp(x) or 1))):
+        return []
     powers = np.vander(x, 6)
-    return series_notes((y - powers @ np.linalg.lstsq(powers, y)[0]) / (np.ptp(y) or 1))
+    return rows.series_notes((y - powers @ np.linalg.lstsq(powers, y)[0]) / (np.ptp(y) or 1))
 
 
 def _units(unit: Any, linear: bool) -> tuple[Unit, Unit | None]:
@@ -193,16 +189,18 @@ def _units(unit: Any, linear: bool) -> tuple[Unit, Unit | None]:
 
 
 def _pairs(
-    a: Any, b: Any, unit: Unit, second_unit: Unit | None, **options: Any
+    a: Any, b: Any, data: Any, unit: Unit, second_unit: Unit | None, **options: Any
 ) -> tuple[Rows, FloatArray, str]:
     """The complete pairs: the rows of `a`, and the values and name of `b`."""
-    first, second = as_series(a, "a"), as_series(b, "b")
-    if len(first) != len(second):
+    named = {key: options[key] for key in ("weights", "cluster", "subset")}
+    table, first = sample_table(a, data, "a", b=b, **named)
+    if data is not None:
+        b, options = beside(data, b), options | {k: beside(data, v) for k, v in named.items()}
+    if not isinstance(b, str) and len(first) != len(second := as_series(b, "b")):
         raise InputError(
             f"a and b must be pairs, of equal length, but a has {plural(len(first), 'value')} and "
             f"b has {len(second):,}. To compare two separate samples, use ct.homogeneity_test."
         )
-    table = pd.DataFrame(index=first.index)
     second = per_row(table, b, "b")
     name = "b" if str(second.name) == str(first.name) else str(second.name)
     inside: Any = slice(None) if options["subset"] is None else in_subset(table, options["subset"])
@@ -214,6 +212,5 @@ def _pairs(
         angles = to_angles(given, second_unit, wrap=options["wrap"])
         warn_of_unit(given, angles, second_unit)
         values[inside] = second_unit.to_radians(angles)
-    table[name] = values
-    rows = select_rows(table, first, unit, needed=[quote(name)], **options)
+    rows = select_rows(table, first, unit, needed=[pd.Series(values, name=name)], **options)
     return rows, values[rows.positions], name

@@ -8,25 +8,15 @@ import numpy as np
 
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit, resultant
-from circtrees.data import Rows
-from circtrees.errors import FitWarning, check_number, listing, warn
-from circtrees.inference._clustered import clustered_meat
-from circtrees.inference._coefficients import critical_value
-from circtrees.inference._sample import Sample, readings_of
+from circtrees.data import Groups, Rows, Sample, read_groups
+from circtrees.errors import InputError, Note, check_number, listing
+from circtrees.inference.basics._checks import check_sample
 from circtrees.inference.basics._description import Description, Summaries
-from circtrees.inference.basics._groups import (
-    Groups,
-    count_clusters,
-    dependence_notes,
-    gather,
-    identical,
-    one_cluster,
-    refuse,
-    too_few,
-)
+from circtrees.inference.basics._petals import petals_of
 from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
 from circtrees.inference.basics._statistics import median
-from circtrees.inference.basics._uniformity import METHODS, lattice_of, rotation_pvalue, tie_notes
+from circtrees.inference.basics._uniformity import METHODS, rotation_pvalue
+from circtrees.report import critical_value, give_warnings
 
 _STATISTICS = ("mean", "median", "resultant", "sd", "low", "high", "skewness", "kurtosis", "pvalue")
 _DIRECTIONS = ("mean", "median", "low", "high")
@@ -48,6 +38,7 @@ def describe(
     wrap: bool = False,
     n_resamples: int = N_RESAMPLES,
     random_state: RandomState = None,
+    data: Any = None,
 ) -> Description:
     r"""Summarise a sample of angles, or each of its groups.
 
@@ -55,26 +46,28 @@ def describe(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
-    by : array-like, default=None
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
+    by : str or array-like, default=None
         A label for each angle, which splits one sample into groups.
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
     level : float, default=0.95
         The probability that the interval holds the true mean direction, between 0 and 1.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
-    cluster : array-like, default=None
+    cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. Clusters change the interval and the p-value, not the estimates.
-    subset : array-like of bool, default=None
-        Which rows to use.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
@@ -85,6 +78,9 @@ def describe(
         they can give is 1 / (`n_resamples` + 1).
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
 
     Returns
     -------
@@ -139,41 +135,34 @@ def describe(
     """
     chosen = as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    groups = gather([angles], by, chosen, missing=missing, wrap=wrap, **per_row)
-    return summarise(groups, chosen, level, random_state, n_resamples).table(groups.labels)
+    groups = read_groups([angles], by, chosen, data, missing=missing, wrap=wrap, **per_row)
+    return _summarise(groups, chosen, level, random_state, n_resamples).table(groups.labels)
 
 
-def summarise(
-    groups: Groups,
-    unit: Unit,
-    level: float,
-    random_state: RandomState,
-    n_resamples: int = N_RESAMPLES,
+def _summarise(
+    groups: Groups, unit: Unit, level: float, random_state: RandomState, n_resamples: int
 ) -> Summaries:
-    """`describe` for rows that are already chosen."""
     level, rows = check_number("level", level, 0, 1, exclusive=True), groups.rows
-    name = rows.response
-    refuse(too_few(rows, name) or identical(rows.theta, name) or one_cluster(rows, name))
-    records, problems, vague, resampled = [], list[str](), [], False
+    check_sample(rows, rows.response)
+    records, problems, vague, resampled = [], list[Note](), [], False
     for name, sample in zip(groups.names, groups.samples, strict=True):
         ordered = Sample.of(sample.theta, sample.weights)
         records.append(record := _estimates(ordered))
-        problem = too_few(sample, name) or identical(sample.theta, name)
-        if problem := problem or one_cluster(sample, name):
-            problems.append(f"{problem} It has no interval and no test.")
+        try:
+            check_sample(sample, name)
+        except InputError as error:
+            problems.append(Note(f"too_small:{name}", f"{error} It has no interval and no test."))
             continue
         record["low"], record["high"] = _interval(sample, record, level)
         vague += [name] * math.isnan(record["low"])
-        readings = readings_of(ordered.theta, ordered.weights, sample.sampling)
-        lattice, resampler = lattice_of(readings), Resampler.of(n_resamples, random_state)
-        found = rotation_pvalue(METHODS["hermans_rasson"], sample, lattice, resampler)
+        resampler = Resampler.of(n_resamples, random_state)
+        found = rotation_pvalue(METHODS["hermans_rasson"], sample, resampler)
         record["pvalue"], resampled = found.value, resampled or bool(found.n_resamples)
-        problems += tie_notes(sample, name, readings, lattice)
-    notes = [*_first_few(problems), *dependence_notes(groups)]
-    for note in notes:
-        warn(note, FitWarning)
+        problems += (note.about(name) for note in sample.tie_notes(name))
+    notes = [*_first_few(problems), *groups.dependence_notes()]
     if vague:
-        notes.append(f"The mean of {listing(vague)} could lie anywhere, so it has no interval.")
+        text = f"The mean of {listing(vague)} could lie anywhere, so it has no interval."
+        notes.append(Note("no_interval", text, None))
     return Summaries(
         response=rows.response,
         by=None if groups.labels.name is None else str(groups.labels.name),
@@ -183,17 +172,19 @@ def summarise(
         columns=_columns(groups, records, unit),
         level=level,
         resampled=resampled,
-        petals=groups.petals(unit),
+        petals=petals_of(groups, unit),
         unit=unit,
         rows=rows.count,
-        notes=tuple(notes),
+        notes=give_warnings(notes),
     )
 
 
-def _first_few(problems: list[str]) -> Iterator[str]:
+def _first_few(problems: list[Note]) -> Iterator[Note]:
     yield from problems[:_MOST_NOTES]
     if len(problems) > _MOST_NOTES:
-        yield f"There are {len(problems) - _MOST_NOTES:,} more such notes on other groups."
+        yield Note(
+            "more", f"There are {len(problems) - _MOST_NOTES:,} more such notes on other groups."
+        )
 
 
 def _columns(groups: Groups, records: list[dict[str, float]], unit: Unit) -> dict[str, FloatArray]:
@@ -202,7 +193,9 @@ def _columns(groups: Groups, records: list[dict[str, float]], unit: Unit) -> dic
     if not rows.sampling and (rows.weights != 1).any():
         columns["weight"] = groups.sizes
     if rows.cluster is not None:
-        columns["clusters"] = np.array([*map(count_clusters, groups.samples)], dtype=float)
+        columns["clusters"] = np.array(
+            [sample.n_clusters for sample in groups.samples], dtype=float
+        )
     for name in _STATISTICS:
         values = np.array([record.get(name, math.nan) for record in records])
         columns[name] = unit.from_radians(values) if name in _DIRECTIONS else values
@@ -243,11 +236,7 @@ def _interval(rows: Rows, estimates: dict[str, float], level: float) -> tuple[fl
 
 def _margin(residuals: FloatArray, rows: Rows, level: float) -> float:
     """Half the width of the interval for the mean from which these are the departures."""
-    total = float(rows.weights.sum())
-    if rows.units is None:
-        variance, dof = float(rows.weights @ residuals**2) * total / (total - 1), total - 1
-    else:
-        ones = np.ones((len(residuals), 1))
-        found = clustered_meat(residuals[:, None], [ones], rows.weights, rows.units, ones[:1])
-        variance, dof = found.meat.item(), found.dof.item()
-    return float(critical_value(level, dof)) * math.sqrt(variance) / total
+    found: Any = rows.sandwich_of_means(residuals[:, None])
+    return (
+        float(critical_value(level, found.dof.item())) * math.sqrt(found.meat.item()) / rows.total
+    )

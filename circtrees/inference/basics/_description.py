@@ -1,6 +1,5 @@
 """The table that `describe` returns, and the record behind it that prints, draws and saves."""
 
-import html
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,22 +8,20 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
 from circtrees.data import RowCount
-from circtrees.errors import InputError, check_number
-from circtrees.inference._result import Result, format_pvalue, note_lines
-from circtrees.inference.basics._result import check_petals
+from circtrees.errors import InputError, Note, check_number
+from circtrees.inference.basics._petals import check_petals
+from circtrees.report import Result, Text, format_table, note_lines, page
 
 _COUNTS = ("n", "clusters")
 
+_SHAPES = ("resultant", "skewness", "kurtosis")
 
-def _as_text(table: pd.DataFrame, most_rows: int | None = None) -> str:
+
+def _as_text(table: pd.DataFrame) -> Text:
     """Every column, however narrow pandas takes the screen to be."""
-    formats: dict[Any, Any] = dict.fromkeys(("resultant", "skewness", "kurtosis"), "{:.3f}".format)
-    formats["weight"] = "{:.10g}".format
-    formats["pvalue"] = lambda p: format_pvalue(p).removeprefix("=").replace(" ", "")
-    usable = {k: form for k, form in formats.items() if k in table and table[k].dtype == float}
-    return table.to_string(
-        formatters=usable, float_format="{:.5g}".format, index_names=False, max_rows=most_rows
-    )
+    formats = dict.fromkeys(table.columns, ".5g") | dict.fromkeys(_SHAPES, ".3f")
+    formats.pop("pvalue", None)
+    return format_table(table, formats | {"weight": ".10g"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +38,7 @@ class Summaries(Result):
     petals: FloatArray
     unit: Unit
     rows: RowCount
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __post_init__(self) -> None:
         check_number("level", self.level, 0, 1, exclusive=True)
@@ -81,6 +78,9 @@ class Summaries(Result):
         groups = [{"group": k, **row} for k, row in zip(self.labels, records, strict=True)]
         return {"response": self.response, "by": self.by, "level": self.level, "groups": groups}
 
+    def _frame(self) -> pd.DataFrame:
+        return self.table().to_frame()
+
 
 class Description(pd.DataFrame):
     """The table that `ct.describe` returns: a DataFrame that also prints its notes.
@@ -113,19 +113,28 @@ class Description(pd.DataFrame):
         return self._summaries.rows
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What needs care in this table. The notes are printed under it."""
         return self._summaries.notes
 
-    def _footer(self) -> str:
-        return "\n".join([*self._summaries.legend, *note_lines(self.notes)])
+    def to_frame(self) -> pd.DataFrame:
+        """The same table as a plain DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, with a row for each group.
+        """
+        return pd.DataFrame(self, copy=True)
+
+    def _page(self) -> Text:
+        own, shown = self._summaries, self.iloc[: pd.get_option("display.max_rows")]
+        more = [f"and {len(self) - len(shown):,} more groups"] * (len(shown) < len(self))
+        footer = *own.legend, *note_lines(self.notes)
+        return page([own.heading, "", _as_text(shown), *more, "", *footer])
 
     def __repr__(self) -> str:
-        text = _as_text(self, pd.get_option("display.max_rows"))
-        return f"{self._summaries.heading}\n\n{text}\n\n{self._footer()}"
+        return str(self._page())
 
-    def _repr_html_(self) -> str | None:
-        if (table := super()._repr_html_()) is None:
-            return None
-        heading, footer = html.escape(self._summaries.heading), html.escape(self._footer())
-        return f"<p>{heading}</p>{table}<pre>{footer}</pre>"
+    def _repr_html_(self) -> str:
+        return self._page()._repr_html_()

@@ -6,19 +6,17 @@ from typing import Any, TypeAlias
 
 from circtrees._types import RandomState
 from circtrees.angles import UnitLike, as_unit
-from circtrees.errors import check_choice, listing
-from circtrees.inference.basics._groups import (
-    Groups,
-    check_comparable,
-    dependence_notes,
-    gather,
-)
+from circtrees.data import Groups, read_groups
+from circtrees.errors import Note, check_choice, listing
+from circtrees.inference.basics._checks import check_comparable
+from circtrees.inference.basics._petals import petals_of
 from circtrees.inference.basics._ranks import WATSON, WHEELER_WATSON, rank_test
-from circtrees.inference.basics._resampling import N_RESAMPLES, PValue, Resampler
-from circtrees.inference.basics._result import HypothesisTest, pvalue_fields
+from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
+from circtrees.inference.basics._result import HypothesisTest
 from circtrees.inference.basics._watson_williams import watson_williams
+from circtrees.report import PValue, distinct_notes
 
-Finding: TypeAlias = tuple[float, PValue, list[str]]
+Finding: TypeAlias = tuple[float, PValue, list[Note]]
 """A statistic, its p-value and any notes."""
 
 
@@ -64,14 +62,15 @@ def homogeneity_test(
     wrap: bool = False,
     n_resamples: int = N_RESAMPLES,
     random_state: RandomState = None,
+    data: Any = None,
 ) -> HypothesisTest:
     r"""Test whether two or more samples of angles come from one population.
 
     Parameters
     ----------
-    *samples : array-like
+    *samples : str or array-like
         Two or more samples of angles in `unit`, or one sample and `by`.
-    by : array-like, default=None
+    by : str or array-like, default=None
         A label for each angle, which splits one sample into groups.
     method : {"watson", "wheeler_watson", "watson_williams"}, default="watson"
         Watson's U-squared sees any difference, and Wheeler and Watson's test sees one in direction
@@ -80,19 +79,20 @@ def homogeneity_test(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean. For several samples,
         pass a list with an array for each.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
-    cluster : array-like, default=None
+    cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. For several samples, pass a list with an array for each. A label means
         the same in every sample, so paired designs are allowed for.
-    subset : array-like of bool, default=None
-        Which rows to use. For several samples, pass a list with an array for each.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0". For several samples, pass a list with an array for each.
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
@@ -103,6 +103,9 @@ def homogeneity_test(
         they can give is 1 / (`n_resamples` + 1).
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
 
     Returns
     -------
@@ -166,7 +169,7 @@ def homogeneity_test(
     chosen, test = as_unit(unit), METHODS[method]
     resampler = Resampler.of(n_resamples, random_state)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    groups = gather(samples, by, chosen, missing=missing, wrap=wrap, **per_row)
+    groups = read_groups(samples, by, chosen, data, missing=missing, wrap=wrap, **per_row)
     check_comparable(groups)
     statistic, found, notes = test.run(groups, resampler)
     return HypothesisTest(
@@ -174,10 +177,11 @@ def homogeneity_test(
         title=f"{test.title} of homogeneity",
         null=f"{listing(groups.names)} have the same {test.shared}",
         unit=chosen,
-        notes=(*notes, *dependence_notes(groups)),
+        notes=distinct_notes([*notes, *groups.dependence_notes()]),
         statistic=statistic,
         samples=groups.names,
         _symbol=test.symbol,
-        _petals=groups.petals(chosen),
-        **pvalue_fields(found, groups.rows),
+        _petals=petals_of(groups, chosen),
+        rows=groups.rows.count,
+        **found.fields(groups.rows),
     )._warned()

@@ -16,7 +16,6 @@ from circtrees.data import Rows
 Columns: TypeAlias = Callable[[IntArray], FloatArray]
 """From positions to those rows of some columns, whose weighted means over all rows are zero."""
 
-SIGN_FLIPS = "the moments of random sign flips"
 _BLOCK = 4096
 
 
@@ -37,8 +36,8 @@ def unit_products(
     units that is undone as in Bell and McCaffrey's CR2. A unit that outweighs the rest lends its
     own error to all of them, so it is stretched further, as the jackknife would.
     """
-    total, units = rows.weights.sum(), rows.units
-    if units is None:
+    total, units = rows.total, rows.blocks
+    if rows.independent:
         for own in _chunks(np.arange(len(rows.theta))):
             yield _outer(left(own), right(own)) / np.sqrt(1 - 1 / total), rows.weights[own]
         return

@@ -11,15 +11,14 @@ import numpy as np
 
 from circtrees._types import FloatArray, IntArray
 from circtrees.angles import TAU
-from circtrees.data import are_counts
+from circtrees.data import Groups, Sample, members
 from circtrees.errors import InputError
 from circtrees.families import trigonometric_moments
-from circtrees.inference._quadratic import normal_pvalue, sign_flip_pvalue
-from circtrees.inference._sample import Sample, uniform_scores
+from circtrees.inference._quadratic import LARGE_SAMPLE, SIGN_FLIPS, normal_pvalue, sign_flip_pvalue
 from circtrees.inference.basics import _statistics as statistics
-from circtrees.inference.basics._groups import Groups, members
-from circtrees.inference.basics._products import SIGN_FLIPS, Columns, unit_products
-from circtrees.inference.basics._resampling import PValue, Resampler
+from circtrees.inference.basics._products import Columns, unit_products
+from circtrees.inference.basics._resampling import Resampler
+from circtrees.report import PValue
 
 _HARMONICS = 16  # Those beyond add under 0.01% to the variance of U-squared.
 _MOST_COLUMNS = 1024  # Bounds the work for many groups with clusters, which get fewer harmonics.
@@ -51,21 +50,21 @@ def rank_test(method: RankMethod, groups: Groups, resampler: Resampler) -> tuple
     apart = float(sum(method.departure(part.theta, part.weights) for part in parts))
     statistic = max(apart - float(method.departure(scores, weights)), 0.0)
     small = sizes.min() < _LARGE_GROUP and sizes.sum() <= _MOST_PERMUTED
-    if rows.units is None and small and are_counts(weights):
+    if rows.independent and small and rows.counts_rows:
         pooled = np.repeat(scores, weights.astype(int))
         return statistic, _permutation_pvalue(method, apart, pooled, sizes, resampler)
 
-    most = None if rows.units is None else max(_MOST_COLUMNS // (2 * len(sizes)), 1)
+    most = None if rows.independent else max(_MOST_COLUMNS // (2 * len(sizes)), 1)
     roots = np.sqrt(method.coefficients[:most])
     moments = np.array([trigonometric_moments(p.theta, p.weights, 2 * len(roots)) for p in parts])
     mean = sizes @ moments / sizes.sum()
     length = float(sizes @ np.abs((moments - mean)[:, : len(roots)]) ** 2 @ roots**2)
 
-    def waves(at: FloatArray) -> FloatArray:
-        powers = np.exp(1j * at)[:, None].repeat(len(roots), axis=1).cumprod(axis=1)
+    def waves(angles: FloatArray) -> FloatArray:
+        powers = np.exp(1j * angles)[:, None].repeat(len(roots), axis=1).cumprod(axis=1)
         return ((powers - mean[: len(roots)]) * roots).view(float)
 
-    if rows.units is not None:
+    if not rows.independent:
         by_row = np.empty_like(scores)
         by_row[order] = scores
         return statistic, sign_flip_test(length, groups, lambda own: waves(by_row[own]))
@@ -75,7 +74,7 @@ def rank_test(method: RankMethod, groups: Groups, resampler: Resampler) -> tuple
     grid = waves(np.arange(points) * TAU / points)
     covariance = (grid.T * shares) @ grid / (1 - 1 / sizes.sum())
     pvalue = normal_pvalue(length, covariance, len(sizes) - 1)
-    return statistic, PValue(pvalue, "the large-sample distribution")
+    return statistic, PValue(pvalue, LARGE_SAMPLE)
 
 
 def sign_flip_test(length: float, groups: Groups, columns: Columns) -> PValue:
@@ -103,3 +102,14 @@ def _permutation_pvalue(
         return np.sum([method.departure(np.sort(p), np.ones(p.shape[1])) for p in parts], axis=0)
 
     return resampler.pvalue(observed, draw, "random permutations")
+
+
+def uniform_scores(sample: Sample) -> FloatArray:
+    """The sample's ranks, spread round the circle in radians. Tied angles share a mid-rank."""
+    distinct = sample.merged()
+    below = np.cumsum(distinct.weights)
+    scores = (below - distinct.weights / 2) * (TAU / below[-1])
+    if len(scores) == len(sample.theta):
+        return scores
+    places = np.searchsorted(distinct.theta, sample.theta, "right") - 1
+    return np.where(places < 0, scores[places] - TAU, scores[places])

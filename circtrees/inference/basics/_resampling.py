@@ -1,26 +1,19 @@
-"""A p-value with the story of how it was found, and p-values from random draws."""
+"""P-values from random draws under a null hypothesis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.errors import check_count
+from circtrees.report import PValue
 
 N_RESAMPLES = 9999
 _BATCH = 500
 _PLENTY = 0.05
 """Drawing stops once so many draws are as extreme as the data that p must end above this."""
-
-
-@dataclass(frozen=True)
-class PValue:
-    value: float
-    source: str
-    """Words that follow "from", such as "random rotations"."""
-    n_resamples: int = 0
 
 
 @dataclass(frozen=True)
@@ -32,7 +25,7 @@ class Resampler:
 
     @classmethod
     def of(cls, n_resamples: int, random_state: RandomState) -> "Resampler":
-        return cls(check_count("n_resamples", n_resamples, 19), repeatable_generator(random_state))
+        return cls(check_count("n_resamples", n_resamples, 19), generator(random_state))
 
     def pvalue(self, observed: float, draw: Callable[[int], FloatArray], source: str) -> PValue:
         """The share of draws as large as the data's statistic, which counts as one of them.

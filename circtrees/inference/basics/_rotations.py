@@ -9,13 +9,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.angles import TAU
-from circtrees.data import Rows
+from circtrees.data import Lattice, Rows
 from circtrees.families import trigonometric_moments
-from circtrees.inference.goodness._cells import Lattice
 
 HARMONICS = 32  # Those beyond add under 0.01% to the variance of a statistic.
 MANY_UNITS = 50
@@ -23,8 +21,7 @@ MANY_UNITS = 50
 
 def cluster_sums(rows: Rows, count: int, origin: float = 0.0) -> Iterator[ComplexArray]:
     """For k = 1..count, each cluster's sum of weight * exp(ik (theta - origin))."""
-    n = len(rows.theta)
-    add = sparse.csr_array((rows.weights, (rows.cluster, np.arange(n))), dtype=complex)
+    n, add = len(rows.theta), rows.adder.astype(complex)
     first, power = np.exp(1j * (rows.theta - origin)), np.ones(n, dtype=complex)
     for _ in range(count):
         power *= first
@@ -43,24 +40,27 @@ class FourierSums:
     """The sums of the units that matter most, one in each row."""
     rest: FloatArray
     """The variance that the other units give to each sum."""
-    worth: float
+    effective_units: float
     """How many equal units would be as near to normal."""
     repeats: int
     """How many rows there are, if they are all independent and count equally; otherwise 0."""
 
     @classmethod
-    def of(cls, rows: Rows, lattice: Lattice | None, most: int) -> "FourierSums":
+    def of(cls, rows: Rows, most: int) -> "FourierSums":
         """`most` is the highest harmonic that the test uses."""
-        rows, origin, steps = _on_lattice(rows, lattice)
+        rows, origin, steps = _on_lattice(rows, rows.lattice)
         count, total = min(most, steps // 2 or most), float(rows.weights.sum())
         moments = trigonometric_moments(rows.theta - origin, rows.weights, count)
-        if rows.units is None:
+        if rows.independent:
             few = round(total) if total < MANY_UNITS else 0
             largest = np.full((few, count), max(few, 1) ** -0.5, dtype=complex)
             parts, repeats = (largest, np.full(count, float(not few)), total), round(total)
         elif rows.cluster is None:
-            largest, rest, worth = _split(rows.weights[:, None] / math.sqrt(total))
-            parts, repeats = (largest * np.ones(count, complex), rest * np.ones(count), worth), 0
+            largest, rest, effective_units = _split(rows.weights[:, None] / math.sqrt(total))
+            parts, repeats = (
+                (largest * np.ones(count, complex), rest * np.ones(count), effective_units),
+                0,
+            )
         else:
             sums = np.column_stack([*cluster_sums(rows, count, origin)])
             parts, repeats = _split(sums / math.sqrt(total)), 0
@@ -112,11 +112,11 @@ def _on_lattice(rows: Rows, lattice: Lattice | None) -> tuple[Rows, float, int]:
 
 
 def _split(sums: np.ndarray) -> tuple[ComplexArray, FloatArray, float]:
-    """The units that matter most, the variance from the others, and what all of them are worth."""
+    """The units that matter most, the variance from the others, and their effective number."""
     squares = np.abs(sums) ** 2
     sizes = squares @ np.arange(1, sums.shape[1] + 1) ** -2.0
-    worth = float(sizes.sum() ** 2 / max(sizes @ sizes, 1e-300))
+    effective_units = float(sizes.sum() ** 2 / max(sizes @ sizes, 1e-300))
     chosen = np.ones(len(sums), dtype=bool)
     if len(sums) > MANY_UNITS:
         chosen[np.argpartition(sizes, -MANY_UNITS)[:-MANY_UNITS]] = False
-    return sums[chosen], squares[~chosen].sum(axis=0), worth
+    return sums[chosen], squares[~chosen].sum(axis=0), effective_units

@@ -76,9 +76,9 @@ def median(theta: FloatArray, weights: FloatArray) -> float:
     """
     weight, moment = (np.concatenate([[0], np.cumsum(x)]) for x in (weights, weights * theta))
 
-    def pull(at: FloatArray, place: IntArray) -> FloatArray:
-        """The sum of weight * |theta - at| along the line, where `place` angles are below `at`."""
-        return at * (2 * weight[place] - weight[-1]) - 2 * moment[place] + moment[-1]
+    def pull(angles: FloatArray, place: IntArray) -> FloatArray:
+        """The sum of weight * |theta - angle| on the line, with `place` angles below each."""
+        return angles * (2 * weight[place] - weight[-1]) - 2 * moment[place] + moment[-1]
 
     # An angle that is over half a turn away along the line is nearer the other way round.
     opposite = theta - np.copysign(math.pi, theta)

@@ -1,7 +1,7 @@
 """`uniformity_test`: is there a preferred direction at all?"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,28 +10,19 @@ from scipy.special import kolmogorov, ndtr
 
 from circtrees._types import ComplexArray, FloatArray, IntArray, RandomState
 from circtrees.angles import TAU, UnitLike, as_unit
-from circtrees.data import Rows
-from circtrees.errors import InputError, check_choice, cure
-from circtrees.inference._design_effect import kish_effect
+from circtrees.data import Lattice, Rows, Sample, read_groups
+from circtrees.errors import InputError, check_choice
 from circtrees.inference._fit import checked_angle
-from circtrees.inference._quadratic import normal_pvalue
-from circtrees.inference._sample import Sample, readings_of, recording_step
+from circtrees.inference._quadratic import LARGE_SAMPLE, normal_pvalue
 from circtrees.inference.basics import _statistics as statistics
-from circtrees.inference.basics._groups import (
-    dependence_notes,
-    gather,
-    identical,
-    one_cluster,
-    refuse,
-    too_few,
-)
-from circtrees.inference.basics._resampling import N_RESAMPLES, PValue, Resampler
-from circtrees.inference.basics._result import HypothesisTest, pvalue_fields
+from circtrees.inference.basics._checks import check_sample
+from circtrees.inference.basics._petals import petals_of
+from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
+from circtrees.inference.basics._result import HypothesisTest
 from circtrees.inference.basics._rotations import HARMONICS, MANY_UNITS, FourierSums
-from circtrees.inference.goodness._cells import Lattice
+from circtrees.report import PValue, distinct_notes
 
 _FORMULA_FROM = 10  # Rows, from which the classical approximations are good to two digits.
-_TIED = 1.2  # Ties that inflate a variance by more than this double the test's size.
 
 
 def _rayleigh_pvalue(length: float, n: float) -> float:
@@ -131,6 +122,7 @@ def uniformity_test(
     wrap: bool = False,
     n_resamples: int = N_RESAMPLES,
     random_state: RandomState = None,
+    data: Any = None,
 ) -> HypothesisTest:
     r"""Test whether angles are spread evenly round the circle, or have a preferred direction.
 
@@ -138,8 +130,9 @@ def uniformity_test(
 
     Parameters
     ----------
-    angles : array-like
-        The sample of angles, in `unit`: a sequence, an array or a column.
+    angles : str or array-like
+        The sample of angles, in `unit`: a sequence, an array, a column, or the name of one in
+        `data`.
     method : {"hermans_rasson", "rayleigh", "v", "kuiper", "watson"}, default="hermans_rasson"
         Hermans and Rasson's test sees one mode or several. Rayleigh's is best for one mode, and
         blind to two opposite ones. The V test looks only towards `mu`. Kuiper's and Watson's see
@@ -149,18 +142,19 @@ def uniformity_test(
     unit : str or float, default="radians"
         The unit of the angles: "radians", "degrees", "hours", "axial_degrees", "axial_radians", or
         the period as a number.
-    weights : array-like, default=None
+    weights : str or array-like, default=None
         How much each row counts. `weight_type` says what the weights mean.
     weight_type : {None, "frequency", "sampling"}, default=None
         "frequency" weights count repeated rows. "sampling" weights, such as survey weights or wind
         speeds, say how much each row matters, and their scale has no effect. None takes the weights
         as frequencies, with a warning if any is a fraction.
-    cluster : array-like, default=None
+    cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. The question is then whether the clusters agree on a direction, not
         whether each has its own.
-    subset : array-like of bool, default=None
-        Which rows to use.
+    subset : str or array-like of bool, default=None
+        Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
+        0".
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
@@ -171,6 +165,9 @@ def uniformity_test(
         they can give is 1 / (`n_resamples` + 1).
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats.
+    data : DataFrame or dict, default=None
+        A table. With it, any argument that has a value for each row may be a column's name or an
+        expression.
 
     Returns
     -------
@@ -225,54 +222,46 @@ def uniformity_test(
     chosen, test = as_unit(unit), METHODS[method]
     resampler = Resampler.of(n_resamples, random_state)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    groups = gather([angles], None, chosen, missing=missing, wrap=wrap, **per_row)
+    groups = read_groups([angles], None, chosen, data, missing=missing, wrap=wrap, **per_row)
     rows, name = groups.rows, groups.names[0]
-    refuse(too_few(rows, name) or identical(rows.theta, name) or one_cluster(rows, name))
+    check_sample(rows, name)
     null = f"the distribution of {name} is uniform"
     if mu is not None:
         rows = replace(rows, theta=rows.theta - checked_angle("mu", mu, chosen))
         null += f", and not drawn towards {mu:g}"
     sample = Sample.of(rows.theta, rows.weights)
     statistic = test.statistic(sample.theta, sample.weights)
-    readings = readings_of(sample.theta, sample.weights, rows.sampling)
-    lattice = lattice_of(readings)
+    lattice = rows.lattice
     if test.formula is not None and _is_classical(rows, lattice):
         found = PValue(test.formula(statistic, float(rows.weights.sum())), "the usual formula")
     else:
-        found = rotation_pvalue(test, rows, lattice, resampler)
+        found = rotation_pvalue(test, rows, resampler)
     steps = [] if lattice is None else [lattice.step * chosen.per_radian]
     return HypothesisTest(
         method=method,
         title=f"{test.title} of uniformity",
         null=null,
         unit=chosen,
-        notes=(*tie_notes(rows, name, readings, lattice), *dependence_notes(groups)),
+        notes=distinct_notes([*rows.tie_notes(name), *groups.dependence_notes()]),
         statistic=statistic,
         samples=groups.names,
         _symbol=test.symbol,
-        _petals=groups.petals(chosen),
-        **pvalue_fields(found, rows, *(f"rounding to steps of {step:.4g}" for step in steps)),
+        _petals=petals_of(groups, chosen),
+        rows=rows.count,
+        **found.fields(rows, *(f"rounding to steps of {step:.4g}" for step in steps)),
     )._warned()
-
-
-def lattice_of(readings: Sample) -> Lattice | None:
-    """The values to which the angles were rounded, if they were."""
-    step = recording_step(readings)
-    return None if step is None else Lattice.of(readings, step)
 
 
 def _is_classical(rows: Rows, lattice: Lattice | None) -> bool:
     """Whether the rows are independent, enough, and too finely recorded for ties to matter."""
     steps = math.inf if lattice is None else round(TAU / lattice.step)
     coarse = steps <= 2 * HARMONICS
-    return rows.units is None and not coarse and _FORMULA_FROM <= rows.weights.sum() < steps
+    return rows.independent and not coarse and _FORMULA_FROM <= rows.total < steps
 
 
-def rotation_pvalue(
-    test: UniformityMethod, rows: Rows, lattice: Lattice | None, resampler: Resampler
-) -> PValue:
+def rotation_pvalue(test: UniformityMethod, rows: Rows, resampler: Resampler) -> PValue:
     """The p-value when each independent unit is turned at random, or the limit of that."""
-    sums = FourierSums.of(rows, lattice, test.harmonics)
+    sums = FourierSums.of(rows, test.harmonics)
     coefficients = None if test.coefficients is None else sums.folded(test.coefficients)
 
     def measure(drawn: ComplexArray) -> FloatArray:
@@ -281,22 +270,10 @@ def rotation_pvalue(
         return (drawn.real**2 + drawn.imag**2) @ coefficients
 
     observed = float(measure(sums.observed[None])[0])
-    if coefficients is not None and sums.worth >= MANY_UNITS:
+    if coefficients is not None and sums.effective_units >= MANY_UNITS:
         parts = np.where(sums.is_real, 1, 2)
         covariance = np.diag(np.repeat(coefficients * sums.variances / parts, parts))
-        return PValue(normal_pvalue(observed, covariance), "the large-sample distribution")
+        return PValue(normal_pvalue(observed, covariance), LARGE_SAMPLE)
     return resampler.pvalue(
         observed, lambda count: measure(sums.draw(count, resampler.rng)), "random rotations"
     )
-
-
-def tie_notes(rows: Rows, name: str, readings: Sample, lattice: Lattice | None) -> Iterator[str]:
-    """A note if ties that no rounding explains will pass for a preferred direction."""
-    unexplained = lattice is None and rows.cluster is None and readings.weights.max() >= 3
-    if unexplained and kish_effect(readings.weights) > _TIED:
-        option = cure("weight_type='sampling'", "--weight-type sampling")
-        yield (
-            f"Many angles of {name!r} are repeated exactly, though they lie on no grid, and that "
-            "alone makes the p-value small. Leave out copies and codes such as 0 for calm; or, if "
-            f"weights do not count separate readings, pass {option}."
-        )

@@ -7,15 +7,15 @@ Only a family's CDF, its quantiles and its coefficients are used.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import TAU
-from circtrees.families import Derivatives, Stopping, climb
-from circtrees.inference._sample import Sample
+from circtrees.data import Lattice
+from circtrees.fitting import Derivatives, Stopping, climb
 from circtrees.inference.goodness._observations import Observations
 
 CELLS = 64
@@ -29,45 +29,27 @@ between two recorded values to one in the second. The test feels such errors onl
 _FINE_ROUNDING = 2  # Steps of up to so many cells bias a variance by under a part in a thousand.
 
 
-@dataclass(frozen=True)
-class Lattice:
-    """The recorded values are `origin` plus whole steps."""
-
-    origin: float
-    step: float
-
-    @classmethod
-    def of(cls, readings: Sample, step: float) -> Self:
-        """A step that does not quite divide the circle, as a day in 365.25, is made to."""
-        count = round(TAU / step)
-        phase = np.angle(readings.weights @ np.exp(1j * count * readings.theta))
-        return cls(float(phase) / count, TAU / count)
-
-    def nearest_boundary(self, theta: FloatArray) -> FloatArray:
-        return self.origin + self.step * (np.floor((theta - self.origin) / self.step) + 0.5)
-
-
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Some distributions, with a row in each array, and the weight that fell in their cells."""
 
     family: Any
     logged: BoolArray
-    at: FloatArray
+    coef: FloatArray
     """The coefficients, with the positive ones as logarithms."""
     edges: FloatArray
     counts: FloatArray
 
     def __getitem__(self, rows: Any) -> "Partition":
-        return replace(self, at=self.at[rows], edges=self.edges[rows], counts=self.counts[rows])
+        return replace(self, coef=self.coef[rows], edges=self.edges[rows], counts=self.counts[rows])
 
     def blocks(self) -> Iterator[tuple[slice, "Partition"]]:
-        for first in range(0, len(self.at), _BLOCK):
+        for first in range(0, len(self.coef), _BLOCK):
             yield (rows := slice(first, first + _BLOCK)), self[rows]
 
     def cumulative(self, move: FloatArray | float = 0.0) -> FloatArray:
         """The CDF at each edge and at the first again, with the coefficients moved."""
-        coefficients = self.at + move
+        coefficients = self.coef + move
         coefficients[:, self.logged] = np.exp(coefficients[:, self.logged])
         below = self.family._from_coefficients(coefficients)._unrolled_cdf(self.edges.T).T
         return np.hstack([below, below[:, :1] + 1])
@@ -77,7 +59,7 @@ class Partition:
 
     def scores(self, probabilities: FloatArray) -> FloatArray:
         """The gradient of each cell's log probability, as (distributions, cells, coefficients)."""
-        moves = _NUDGE * np.eye(self.at.shape[1])
+        moves = _NUDGE * np.eye(self.coef.shape[1])
         slopes = [self.probabilities(move) - self.probabilities(-move) for move in moves]
         inverse = (probabilities > EMPTY) / np.maximum(probabilities, EMPTY)
         return np.stack(slopes, axis=-1) * inverse[..., None] / (2 * _NUDGE)
@@ -89,11 +71,15 @@ class _GroupedLikelihood:
 
     cells: Partition
 
-    def derivatives(self, at: FloatArray) -> Derivatives:
-        size = at.shape[1]
-        value, gradient, information = np.zeros(len(at)), np.zeros(at.shape), np.zeros((size, size))
+    def derivatives(self, coef: FloatArray) -> Derivatives:
+        size = coef.shape[1]
+        value, gradient, information = (
+            np.zeros(len(coef)),
+            np.zeros(coef.shape),
+            np.zeros((size, size)),
+        )
         for _, block in self.cells.blocks():
-            block = replace(block, at=block.at + at)
+            block = replace(block, coef=block.coef + coef)
             scores = block.scores(p := block.probabilities())
             value += (block.counts * np.log(np.maximum(p, EMPTY))).sum()
             gradient += np.einsum("gc,gck->k", block.counts, scores)
@@ -101,8 +87,8 @@ class _GroupedLikelihood:
             information += np.einsum("gc,gck,gcl->kl", expected, scores, scores)
         return value, gradient, -information[None]
 
-    def scale(self, at: FloatArray) -> FloatArray:
-        return np.full(at.shape, 0.25)
+    def scale(self, coef: FloatArray) -> FloatArray:
+        return np.full(coef.shape, 0.25)
 
 
 def _shared(
@@ -113,9 +99,9 @@ def _shared(
     Each row is turned, with its distribution, as near to zero as whole steps allow.
     """
     family: Any = seen.fitted
-    n, coefficients = len(seen.theta), np.array(family._coefficients, ndmin=2)
+    n, coefficients = len(seen.rows.theta), np.array(family._coefficients, ndmin=2)
     if not family.shape:
-        return coefficients, np.zeros(1, dtype=int), np.zeros(n, dtype=int), seen.theta
+        return coefficients, np.zeros(1, dtype=int), np.zeros(n, dtype=int), seen.rows.theta
     leaf = np.zeros(n, dtype=int) if seen.leaf is None else seen.leaf
     turn, phase = coefficients[:, 0].copy(), np.zeros(n)
     if lattice is not None:
@@ -127,7 +113,7 @@ def _shared(
     which = pd.Series(leaf).groupby(keys).ngroup().to_numpy()
     one = np.empty(which.max() + 1, dtype=int)
     one[which] = np.arange(n)
-    return coefficients[one], leaf[one], which, seen.theta - turn
+    return coefficients[one], leaf[one], which, seen.rows.theta - turn
 
 
 def cut(seen: Observations, lattice: Lattice | None) -> tuple[Partition, IntArray, IntArray]:
@@ -137,24 +123,26 @@ def cut(seen: Observations, lattice: Lattice | None) -> tuple[Partition, IntArra
     then moved to where the likelihood of its counts is highest.
     """
     family: Any = seen.fitted
-    at, leaf, which, theta = _shared(seen, lattice)
-    own, shares = family._from_coefficients(at), np.arange(1, CELLS)[:, None] / CELLS
-    centred = np.vstack([np.full(len(at), -math.pi), own._centred_ppf(shares + np.zeros(len(at)))])
+    coef, leaf, which, theta = _shared(seen, lattice)
+    own, shares = family._from_coefficients(coef), np.arange(1, CELLS)[:, None] / CELLS
+    centred = np.vstack(
+        [np.full(len(coef), -math.pi), own._centred_ppf(shares + np.zeros(len(coef)))]
+    )
     edges = (own.location + centred).T
     narrowest = np.diff(edges).min(axis=1)
     if lattice is not None:
         edges = lattice.nearest_boundary(edges)
     # Distributions are laid end to end, two turns apart, so that one search places every row.
-    starts = 2 * TAU * np.arange(len(at))
+    starts = 2 * TAU * np.arange(len(coef))
     along = np.mod(theta - edges[which, 0] + 1e-9, TAU) + starts[which]
     place = np.searchsorted((edges - edges[:, :1] + starts[:, None]).ravel(), along, "right") - 1
-    counts = np.bincount(place, seen.weights, edges.size).astype(float).reshape(edges.shape)
+    counts = np.bincount(place, seen.rows.weights, edges.size).astype(float).reshape(edges.shape)
 
-    logged = np.isin(family.coefficient_names, family._positive)
-    at[:, logged] = np.log(np.maximum(at[:, logged], _LEAST))
-    cells = Partition(family, logged, at, edges, counts)
+    logged = family._ranges(family.coefficient_names)[:, 0] == 0
+    coef[:, logged] = np.log(np.maximum(coef[:, logged], _LEAST))
+    cells = Partition(family, logged, coef, edges, counts)
     if lattice is not None:
         for own in np.unique(leaf[lattice.step > _FINE_ROUNDING * narrowest]):
-            objective, start = _GroupedLikelihood(cells[leaf == own]), np.zeros((1, at.shape[1]))
-            at[leaf == own] += climb(objective, start, Stopping(1e-6, 0.01, 12), lag=1e300).at
+            objective, start = _GroupedLikelihood(cells[leaf == own]), np.zeros((1, coef.shape[1]))
+            coef[leaf == own] += climb(objective, start, Stopping(1e-6, 0.01, 12)).coef
     return cells, leaf, place

@@ -1,11 +1,10 @@
 """What a model offers to a test of its fit."""
 
-import math
 from dataclasses import dataclass
 
-from circtrees._types import FloatArray, IntArray
+from circtrees._types import IntArray
 from circtrees.angles import Unit
-from circtrees.data import are_counts
+from circtrees.data import Dependence
 from circtrees.families import Family
 
 
@@ -15,17 +14,10 @@ class Observations:
 
     title: str
     unit: Unit
-    theta: FloatArray
-    weights: FloatArray
+    rows: Dependence
     fitted: Family
     """One for all rows, or one for each."""
-    cluster: IntArray | None = None
     leaf: IntArray | None = None
     """Which rows have parameters in common, where not all of them do."""
     lost_clusters: bool = False
     """Whether the fit had clusters that it no longer knows."""
-
-    @property
-    def sampling(self) -> bool:
-        """Sampling weights are scaled to average one, which counts do only if all are one."""
-        return not are_counts(self.weights) and math.isclose(self.weights.mean(), 1)

@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from circtrees.data import are_counts, as_series
-from circtrees.errors import InputError, plural
-from circtrees.inference._design_effect import kish_effect
-from circtrees.inference._sample import Sample, readings_of, recording_step
-from circtrees.inference._series import unsorted_series_notes
-from circtrees.inference.goodness._cells import Lattice, cut
+from circtrees.data import as_series
+from circtrees.errors import InputError, Note, plural
+from circtrees.inference.goodness._cells import cut
 from circtrees.inference.goodness._observations import Observations
 from circtrees.inference.goodness._result import GoodnessOfFit
 from circtrees.inference.goodness._watson import Residuals, pvalue_of, residuals_of
 
-_FEW = 10  # Of independent rows or clusters, below which a sum is far from normal.
-_TIED = 1.2  # Ties that inflate a variance by more than this double the test's size.
+_FEW_ROWS = 10  # That make up the statistic, below which it is far from normal.
 _NOTHING = 1e-9  # A variance per row below this is what rounding error leaves of none.
 
 
@@ -78,29 +74,26 @@ def goodness_of_fit(fit: Any, *, cluster: Any = None) -> GoodnessOfFit:
     0.4
     """
     seen = _with_clusters(_observations(fit), cluster)
-    unit = seen.unit
-    readings = readings_of(seen.theta, seen.weights, seen.sampling)
-    step = recording_step(readings)
-    units = np.arange(len(seen.theta)) if seen.cluster is None and seen.sampling else seen.cluster
-    lattice = None if step is None else Lattice.of(readings, step)
-    residuals = residuals_of(*cut(seen, lattice), seen.weights, units)
-    total = float(seen.weights.sum())
-    if len(readings.theta) < 3 or not np.trace(residuals.covariance) > _NOTHING * total:
+    rows, step = seen.rows, seen.rows.step_in(seen.unit)
+    residuals = residuals_of(*cut(seen, rows.lattice), rows)
+    values = len(rows.readings.theta)
+    if values < 3 or not np.trace(residuals.covariance) > _NOTHING * rows.total:
         raise InputError(
-            f"The angles take only {plural(len(readings.theta), 'value')}, which the {seen.title} "
+            f"The angles take only {plural(values, 'value')}, which the {seen.title} "
             "can match whatever their shape, so there is nothing to test. Record them more finely."
         )
+    rounding = [] if step is None else [f"rounding to steps of {step:.4g}"]
     return GoodnessOfFit(
+        title=f"Goodness of fit of the {seen.title}",
+        null="the model has the right shape",
         model=seen.title,
-        statistic=float(residuals.total @ residuals.total) / total,
-        pvalue=pvalue_of(residuals),
-        step=None if step is None else float(f"{step * unit.per_radian:.12g}"),
-        n_clusters=0 if seen.cluster is None else int(seen.cluster.max()) + 1,
-        unit=unit,
+        statistic=float(residuals.total @ residuals.total) / rows.total,
+        step=step,
+        unit=seen.unit,
         rows=fit.rows,
-        notes=tuple(_notes(seen, residuals, readings if step is None else None)),
-        _sampling=seen.sampling,
+        notes=tuple(_notes(seen, residuals)),
         _cumulative=residuals.cumulative,
+        **pvalue_of(residuals).fields(rows, "the estimated parameters", *rounding),
     )._warned()
 
 
@@ -115,7 +108,7 @@ def _observations(fit: Any) -> Observations:
 
 
 def _with_clusters(seen: Observations, cluster: Any) -> Observations:
-    wanted = f"a label for each of the {plural(len(seen.theta), 'row')} that the fit used"
+    wanted = f"a label for each of the {plural(len(seen.rows.theta), 'row')} that the fit used"
     if cluster is None:
         if seen.lost_clusters:
             raise InputError(
@@ -126,47 +119,34 @@ def _with_clusters(seen: Observations, cluster: Any) -> Observations:
         raise InputError("Pass the clusters themselves, such as df['animal'], not their name.")
     else:
         codes = pd.factorize(as_series(cluster, "cluster"))[0]
-        if len(codes) != len(seen.theta) or (codes < 0).any():
+        if len(codes) != len(seen.rows.theta) or (codes < 0).any():
             raise InputError(
                 f"cluster must have {wanted}; got {np.count_nonzero(codes >= 0):,}. "
                 "Leave out the rows that the fit left out."
             )
-        seen = replace(seen, cluster=codes)
-    if seen.cluster is not None and not seen.cluster.any():
-        raise InputError(
-            "All rows are in one cluster, which leaves nothing to measure chance by. "
-            "Pass a cluster with several values, or none."
-        )
+        seen = replace(seen, rows=replace(seen.rows, cluster=codes))
+    seen.rows.check_clusters()
     return seen
 
 
-def _notes(seen: Observations, residuals: Residuals, unrounded: Sample | None) -> Iterator[str]:
-    """Where the p-value is not to be trusted. `unrounded` are the readings, if on no grid."""
-    if seen.cluster is None:
-        location = np.broadcast_to(seen.fitted.location, seen.theta.shape)
-        yield from unsorted_series_notes(seen.theta, seen.theta - location)
-    if residuals.by_unit is not None:
-        sizes = seen.weights if seen.cluster is None else np.bincount(seen.cluster, seen.weights)
-        if (worth := sizes.sum() / kish_effect(sizes.astype(float))) < _FEW - 0.5:
-            what = "weighted rows" if seen.cluster is None else "clusters"
-            yield (
-                f"The {what} are worth only {worth:.1f} equal ones, so the p-value is rough and "
-                "the test has little power. Use finer clusters or more even weights."
-            )
+def _notes(seen: Observations, residuals: Residuals) -> Iterator[Note]:
+    """Where the p-value is not to be trusted."""
+    rows = seen.rows
+    yield from rows.series_notes(rows.theta - seen.fitted.location)
+    yield from rows.few_units_notes()
+    if not rows.independent:
         return
-    if not are_counts(seen.weights):
-        yield (
+    if rows.counts_rows:
+        yield from rows.tie_notes()
+    else:
+        yield Note(
+            "weight_type",
             "The weights hold fractions, and were taken to count repeated rows. If they do not, "
-            "the p-value is wrong: fit with weight_type='sampling'."
+            "the p-value is wrong: fit with weight_type='sampling'.",
         )
-    elif unrounded is not None and kish_effect(unrounded.weights) > _TIED:
-        yield (
-            "Many angles are repeated exactly, though they lie on no grid, and that alone makes "
-            "the p-value small. Leave out copies and codes such as 0 for calm; or, if the weights "
-            "do not count separate readings, fit with weight_type='sampling'."
-        )
-    if np.trace(residuals.covariance) ** 2 < _FEW * residuals.fourth:
-        yield (
+    if np.trace(residuals.covariance) ** 2 < _FEW_ROWS * residuals.fourth:
+        yield Note(
+            "few_rows",
             "The test rests on a few rows, so its p-value is rough. Use more angles, or record "
-            "them more finely."
+            "them more finely.",
         )

@@ -13,8 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.inference._quadratic import normal_pvalue, sign_flip_pvalue
+from circtrees.data import Dependence
+from circtrees.inference._quadratic import LARGE_SAMPLE, SIGN_FLIPS, normal_pvalue, sign_flip_pvalue
 from circtrees.inference.goodness._cells import CELLS, Partition
+from circtrees.report import PValue
 
 _ORDERS = np.arange(1, CELLS // 4 + 1)  # Those beyond hold under 4% of the uniform's U-squared.
 _FLAT = 1e-6  # A direction with less slope than this is noise from the differences.
@@ -80,10 +82,9 @@ def _below(cumulative: FloatArray, counts: FloatArray) -> FloatArray:
     return mass - mass[0]
 
 
-def residuals_of(
-    cells: Partition, leaf: IntArray, place: IntArray, weights: FloatArray, units: IntArray | None
-) -> Residuals:
-    """`leaf` and `place` are as `cut` gives them. `units` are the independent groups of rows."""
+def residuals_of(cells: Partition, leaf: IntArray, place: IntArray, seen: Dependence) -> Residuals:
+    """`leaf` and `place` are as `cut` gives them."""
+    weights, units = seen.weights, None if seen.independent else seen.blocks
     size = 2 * len(_ORDERS)
     total, covariance, fourth = np.zeros(size), np.zeros((size, size)), 0.0
     below, by_unit = np.zeros(CELLS + 1), None
@@ -114,9 +115,9 @@ def residuals_of(
     return Residuals(total, covariance, fourth, by_unit, below / below[-1])
 
 
-def pvalue_of(residuals: Residuals) -> float:
+def pvalue_of(residuals: Residuals) -> PValue:
     """From the covariance under the model; or, with units, by giving each of them a random sign."""
     length, units = float(residuals.total @ residuals.total), residuals.by_unit
     if units is None:
-        return normal_pvalue(length, residuals.covariance)
-    return sign_flip_pvalue(length, [(units, np.ones(len(units)))])
+        return PValue(normal_pvalue(length, residuals.covariance), LARGE_SAMPLE)
+    return PValue(sign_flip_pvalue(length, [(units, np.ones(len(units)))]), SIGN_FLIPS)

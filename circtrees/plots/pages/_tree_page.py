@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from circtrees.inference import format_log_p
 from circtrees.plots._circle import is_clockwise, on_paper, quarter_labels, rose_radii
 from circtrees.plots.pages._page import write_page
+from circtrees.report import format_log_p
 from circtrees.tree import (
     TreeModel,
     condition,

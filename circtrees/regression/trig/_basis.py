@@ -8,7 +8,7 @@ import numpy as np
 from circtrees._types import FloatArray
 from circtrees.angles import RADIANS, TAU, Unit
 from circtrees.data import INTERCEPT, Design, Part, Variable, as_call, first_dependence, triangle
-from circtrees.errors import InputError, cure, listing, plural
+from circtrees.errors import InputError, Note, cure, listing, plural
 
 MAX_COLUMNS = 401
 
@@ -78,7 +78,7 @@ def covered_arc(theta: FloatArray) -> tuple[float, float]:
     return float(ordered[gaps.argmax()]), float(TAU - gaps.max())
 
 
-def check_support(design: Design, angles: FloatArray, weights: FloatArray) -> list[str]:
+def check_support(design: Design, angles: FloatArray, weights: FloatArray) -> list[Note]:
     """Refuse predictors that cannot tell the columns apart. Returns notes about the others."""
     if (width := len(design.names)) > MAX_COLUMNS:
         raise InputError(
@@ -95,7 +95,9 @@ def check_support(design: Design, angles: FloatArray, weights: FloatArray) -> li
             effect = (
                 "so the coefficients are unstable, and the curve holds only where there is data"
             )
-            notes.append(_thin_cover(predictor, theta, effect))
+            notes.append(
+                Note(f"thin_cover:{predictor.name}", _thin_cover(predictor, theta, effect))
+            )
     if len(design.terms) > 1 or len(design.terms[0]) > 1:
         r = triangle(basis_matrix(design, angles).T, weights)
         weak = np.flatnonzero(np.diag(r) < _HOPELESS / 100)[:1].tolist()
@@ -110,7 +112,7 @@ def check_support(design: Design, angles: FloatArray, weights: FloatArray) -> li
 
 def _thin_cover(predictor: Variable, theta: FloatArray, effect: str) -> str:
     unit, order = predictor.unit or RADIANS, _order(predictor)
-    cures = [f"Lower {cure('order', '--order')}"] if order > 1 else []
+    cures = [f"Lower {cure('harmonics', '--harmonics')}"] if order > 1 else []
     distinct = len(np.unique(np.round(theta, 9)))
     if distinct <= 2 * order:
         advice = " or ".join([*cures, "use data with more of them"])

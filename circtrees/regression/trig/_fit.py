@@ -8,13 +8,8 @@ import pandas as pd
 
 from circtrees._types import ComplexArray, FloatArray, IntArray
 from circtrees.data import Schema
-from circtrees.errors import InputError, check_count, plural
+from circtrees.errors import InputError, Note, check_count, plural
 from circtrees.families import Distribution, VonMises, parameter
-from circtrees.inference import (
-    Estimates,
-    FormulaResult,
-    format_table,
-)
 from circtrees.regression._residuals import direction_band, residuals_of
 from circtrees.regression.trig import _influence as influence
 from circtrees.regression.trig._basis import column_names
@@ -22,6 +17,7 @@ from circtrees.regression.trig._estimator import TITLES
 from circtrees.regression.trig._spread import kappa_at
 from circtrees.regression.trig._state import State
 from circtrees.regression.trig._summary import describe_outliers
+from circtrees.report import Estimates, FormulaResult, format_table
 
 _COMPONENTS = ("cos", "sin")
 
@@ -63,7 +59,7 @@ class TrigFit(FormulaResult, Estimates):
 
     order: int
     converged: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _state: State
     _cv_errors: FloatArray
     _file_lines: IntArray | None
@@ -84,7 +80,12 @@ class TrigFit(FormulaResult, Estimates):
     @property
     def n_clusters(self) -> int:
         """How many clusters the standard errors allow for; 0 for none."""
-        return 0 if self._state.cluster is None else int(self._state.cluster.max()) + 1
+        return self._state.dependence.n_clusters
+
+    @property
+    def harmonics(self) -> int:
+        """The highest harmonic of each predictor. `order` is another name for it."""
+        return self.order
 
     @property
     def method(self) -> str:

@@ -1,13 +1,14 @@
 """How far the coefficients can be trusted, and how much each row moves them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from circtrees._types import FloatArray, IntArray
-from circtrees.data import left_out, resample
-from circtrees.inference import clustered_meat, invert_information, sandwich
+from circtrees._types import FloatArray
+from circtrees.data import Dependence
+from circtrees.fitting import invert_information, sandwiched
 from circtrees.regression.trig._estimator import Estimator
 from circtrees.regression.trig._problem import LinearProblem
 
@@ -20,6 +21,7 @@ class Linearised:
     """A fit as weighted least squares. Arrays over responses and rows are (2, rows)."""
 
     problem: LinearProblem
+    rows: Dependence
     beta: FloatArray
     residuals: FloatArray
     robustness: FloatArray
@@ -43,7 +45,11 @@ class Linearised:
 
 
 def linearise(
-    problem: LinearProblem, estimator: Estimator, beta: FloatArray, scales: FloatArray
+    problem: LinearProblem,
+    rows: Dependence,
+    estimator: Estimator,
+    beta: FloatArray,
+    scales: FloatArray,
 ) -> Linearised:
     x, weights = problem.x, problem.weights
     residuals = problem.y - beta @ x
@@ -60,58 +66,49 @@ def linearise(
         robustness += [weight] * len(part)
     each = np.array(robustness)
     reach = np.array([invert_information((x * weights * w) @ x.T) @ x * w for w in each])
-    reach *= left_out(weights)
+    reach *= rows.left_out
     leverage = np.einsum("cji,ji->ci", reach, x)
     steps = reach * (residuals / np.maximum(1 - leverage, 1e-12))[:, None]
     bread = invert_information(block_diag(*hessians))
-    return Linearised(problem, beta, residuals, each, leverage, steps, bread)
+    return Linearised(problem, rows, beta, residuals, each, leverage, steps, bread)
 
 
-def sandwich_covariance(fit: Linearised, cluster: IntArray | None) -> FloatArray:
+def sandwich_covariance(fit: Linearised) -> FloatArray:
     """Residuals lie along the circle, so their variance in cos v and sin v is never constant."""
-    weights = fit.problem.weights
     if fit.leverage.max() > 1 - 1e-8:  # A row is fitted exactly, so its error cannot be seen.
         return np.full_like(fit.bread, np.nan)
     # A fit is drawn towards a row of high leverage, which makes that row's residual too short.
     stretch = 1 / (1 - fit.leverage)
     scores = fit.scores * np.repeat(stretch, len(fit.problem.x), axis=0).T
-    return sandwich(
-        fit.bread, scores, weights * left_out(weights) if cluster is None else weights, cluster
-    )
+    return sandwiched(fit.bread, fit.rows.sandwich(scores).meat)
 
 
 def degrees_of_freedom(
-    problem: LinearProblem, cluster: IntArray | None, contrasts: FloatArray
+    problem: LinearProblem, rows: Dependence, contrasts: FloatArray
 ) -> FloatArray:
-    """Those of each contrast's variance, were the fit least squares. A row is its own cluster."""
+    """Those of each contrast's variance, were the fit least squares."""
     residuals = problem.y - problem.least_squares() @ problem.x
     scores = (residuals[:, None] * problem.x).reshape(-1, problem.n).T
     roots = [np.kron(axis, problem.x.T).astype(float) for axis in np.eye(2)]
-    groups = np.arange(problem.n) if cluster is None else cluster
-    return np.fmax(clustered_meat(scores, roots, problem.weights, groups, contrasts).dof, 1)
+    dof: Any = rows.sandwich(scores, roots, contrasts).dof
+    return np.fmax(dof, 1)
 
 
 def bootstrap_covariance(
     problem: LinearProblem,
     estimator: Estimator,
-    cluster: IntArray | None,
+    rows: Dependence,
     n_boot: int,
     rng: np.random.Generator,
 ) -> FloatArray:
     """Search afresh in resamples of rows or clusters. Of many rows, draw fewer and rescale."""
-    repeats = problem.weights / left_out(problem.weights)
-    thin = cluster is None and problem.n > _BOOTSTRAP_ROWS
+    repeats = rows.weights / rows.left_out
+    thin = rows.cluster is None and problem.n > _BOOTSTRAP_ROWS
     draws = np.empty((n_boot, 2 * len(problem.x)))
     for i in range(n_boot):
-        if cluster is not None:
-            weights = problem.weights * resample(np.ones(cluster.max() + 1), rng)[cluster]
-        elif thin:
-            drawn = rng.choice(problem.n, _BOOTSTRAP_ROWS, p=repeats / repeats.sum())
-            weights = np.bincount(drawn, minlength=problem.n) * (problem.weights / repeats)
-        else:
-            weights = resample(problem.weights, rng)
-        rows = np.flatnonzero(weights)
-        draws[i] = estimator.coefficients(problem.take(rows, weights[rows]), rng).ravel()
+        weights = rows.bootstrap(rng, _BOOTSTRAP_ROWS if thin else None)
+        drawn = np.flatnonzero(weights)
+        draws[i] = estimator.coefficients(problem.take(drawn, weights[drawn]), rng).ravel()
     # The least median converges at the cube root of n, not the square root.
     power = 2 / 3 if estimator.method == "lms" else 1
     return np.cov(draws.T) * ((_BOOTSTRAP_ROWS / repeats.sum()) ** power if thin else 1)
@@ -126,7 +123,7 @@ def error_covariance(fit: Linearised, counted: FloatArray) -> FloatArray:
 def covratio(fit: Linearised) -> FloatArray:
     """The determinant of the weighted fit's classical covariance without each row, over with it."""
     p, weights = len(fit.problem.x), fit.problem.weights
-    held, room = left_out(weights), np.maximum(1 - fit.leverage, 1e-12)
+    held, room = fit.rows.left_out, np.maximum(1 - fit.leverage, 1e-12)
     scaled = fit.residuals * np.sqrt(fit.robustness)
     inverse = invert_information((scaled * weights) @ scaled.T)
     lost = scaled * np.sqrt(held / room)
@@ -140,7 +137,7 @@ def covratio(fit: Linearised) -> FloatArray:
 def errors_without(fit: Linearised) -> FloatArray:
     """For each row, the mean of 1 - cos(residual) over the others, in the fit made without it."""
     x, weights = fit.problem.x, fit.problem.weights
-    held = left_out(weights)
+    held = fit.rows.left_out
     observed = fit.problem.y[0] + 1j * fit.problem.y[1]
     fitted = (fit.beta[0] + 1j * fit.beta[1]) @ x
     steps = fit.steps[0] + 1j * fit.steps[1]

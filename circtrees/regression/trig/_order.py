@@ -3,18 +3,12 @@
 import numpy as np
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.data import are_counts
+from circtrees.data import Dependence
 from circtrees.regression.trig._estimator import Estimator
 from circtrees.regression.trig._problem import LinearProblem
 from circtrees.regression.trig._reweighted import clipped_scale
 
 FOLDS = 10
-
-
-def assign_folds(n: int, cluster: IntArray | None, rng: np.random.Generator) -> IntArray:
-    """A fold for each row. A cluster stays whole."""
-    groups = np.arange(n) if cluster is None else cluster
-    return rng.permutation(groups.max() + 1)[groups] % FOLDS
 
 
 def held_out_errors(
@@ -30,23 +24,15 @@ def held_out_errors(
     return 2 * np.abs(np.sin(error / 2))
 
 
-def choose_order(
-    chords: FloatArray, weights: FloatArray, cluster: IntArray | None, robust: bool
-) -> tuple[int, FloatArray]:
+def choose_order(chords: FloatArray, rows: Dependence, robust: bool) -> tuple[int, FloatArray]:
     """The lowest order within one standard error of the best, and each order's mean loss.
 
     `chords` has a row for each order from 1. The loss is 1 - cos(error). For a robust fit it is
     capped at three deviations, or the outliers, which no order should fit, would decide.
     """
     if robust:
-        chords = np.minimum(chords, 3 * min(clipped_scale(row, weights, 0) for row in chords))
+        chords = np.minimum(chords, 3 * min(clipped_scale(row, rows.weights, 0) for row in chords))
     losses = chords**2 / 2
-    means = np.average(losses, axis=1, weights=weights)
-    excess = means - means.min()
-    spread = (losses - losses[means.argmin()] - excess[:, None]) * weights
-    if cluster is not None:
-        spread = np.array([np.bincount(cluster, row) for row in spread])
-    elif are_counts(weights):
-        spread = spread / np.sqrt(weights)
-    se = np.linalg.norm(spread, axis=1) / weights.sum()
+    means = np.average(losses, axis=1, weights=rows.weights)
+    excess, se = np.transpose([rows.mean_and_error(own) for own in losses - losses[means.argmin()]])
     return int(np.argmax(excess <= se + 1e-15)) + 1, means

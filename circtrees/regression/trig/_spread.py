@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import stdtrit
 
 from circtrees import special
 from circtrees._types import FloatArray
+from circtrees.fitting import fit_power_law
 from circtrees.regression.trig._reweighted import clipped_scale
 
 _FALSE_ALARM = 0.05
@@ -39,16 +39,9 @@ def fit_kappa(
     share, logs = weights / weights.sum(), np.log(np.clip(lengths, 1e-12, 1))
     variance = 2 * np.sin(residuals / 2) ** 2
 
-    def loss(parameters: FloatArray) -> tuple[float, FloatArray]:
-        kappa = kappa_at(lengths, *parameters)
-        slope = share * kappa * (variance - special.one_minus_a1(kappa))
-        value = share @ (kappa * variance + special.log_i0e(kappa))
-        return float(value), np.array([slope.sum(), slope @ logs])
-
     start = math.log(max(float(special.kappa_from_variance(share @ variance)), 1e-6))
     bounds = [(-20, math.log(special.KAPPA_MAX)), (0, _STEEPEST)]
-    best = minimize(loss, [start, 0], jac=True, bounds=bounds, tol=1e-12)
-    gain = loss(np.array([start, 0]))[0] - best.fun
+    level, power, gain = fit_power_law(variance, logs, share, [start, 0], bounds)
     if math.isfinite(count) and 2 * count * gain <= math.log(count):
         return start, 0.0
-    return float(best.x[0]), float(best.x[1])
+    return level, power

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, solve_triangular
 
 from circtrees._types import BoolArray, ComplexArray, FloatArray, IntArray
 from circtrees.angles import wrap
-from circtrees.data import Design, Schema, are_counts, triangle
+from circtrees.data import Dependence, Design, Schema, triangle
 from circtrees.errors import InputError, check_count
 from circtrees.families import parameter
 from circtrees.regression.trig import _influence as influence, _spread as spread
@@ -36,9 +36,8 @@ class State:
     schema: Schema
     estimator: Estimator
     angles: FloatArray
-    theta: FloatArray
-    weights: FloatArray
-    cluster: IntArray | None
+    dependence: Dependence
+    """Weights that are not whole repeats are sampling weights here."""
     positions: IntArray
     coefficients: FloatArray
     """A row for cos v and a row for sin v."""
@@ -53,8 +52,6 @@ class State:
         n, parts = np.size(self.theta), 1 if self.estimator.joint else 2
         shapes = {
             "angles": (len(self.design.factors), n),
-            "theta": (n,),
-            "weights": (n,),
             "coefficients": (2, len(self.design.names)),
             "scales": (parts,),
             "objectives": (parts,),
@@ -64,20 +61,26 @@ class State:
             if values.shape != shape or np.isnan(values).any():
                 raise InputError(f"The {name} of this fit must be numbers, of shape {shape}.")
             object.__setattr__(self, name, values)
-        if n < len(self.design.names) or self.weights.min() <= 0 or self.scales.min() < 0:
-            raise InputError("A fit needs a row for each column, and positive weights and scales.")
-        for codes in (self.positions, self.positions if self.cluster is None else self.cluster):
-            if np.shape(codes) != (n,) or codes.dtype.kind != "i" or codes.min() < 0:
-                raise InputError("The positions and clusters of a fit must number its rows.")
-        if self.cluster is not None and self.cluster.max() >= n:
-            raise InputError("A fit cannot have more clusters than rows.")
-        if check_count("n_boot", self.n_boot, low=2) > MOST_RESAMPLES:
-            raise InputError(f"n_boot may be {MOST_RESAMPLES:,} at most; got {self.n_boot:,}.")
+        if n < len(self.design.names) or self.scales.min() < 0:
+            raise InputError("A fit needs a row for each column, and positive scales.")
+        self.dependence.check(n)
+        if np.shape(self.positions) != (n,) or self.positions.min() < 0:
+            raise InputError("The positions of a fit must number its rows.")
+        if check_count("n_resamples", self.n_boot, low=2) > MOST_RESAMPLES:
+            raise InputError(f"n_resamples may be {MOST_RESAMPLES:,} at most; got {self.n_boot:,}.")
         check_count("seed", self.seed, low=0)
 
     @property
     def design(self) -> Design:
         return self.schema.designs[0]
+
+    @property
+    def theta(self) -> FloatArray:
+        return self.dependence.theta
+
+    @property
+    def weights(self) -> FloatArray:
+        return self.dependence.weights
 
     def curve(self, angles: FloatArray) -> ComplexArray:
         """g, the estimate of E exp(iv), at these values of the predictors."""
@@ -121,15 +124,15 @@ class State:
         if not self.small_sample:
             return self.kappa_rule
         rng, robust = np.random.default_rng(self.seed), self.estimator.method != "ls"
-        g = held_out_curve(self.linearised, self.estimator, self.cluster, rng)
-        return predictive_rule(self.theta, g, self.weights, len(self.design.names), robust)
+        g = held_out_curve(self.linearised, self.estimator, rng)
+        return predictive_rule(self.dependence, g, len(self.design.names), robust)
 
     @cached_property
     def dof(self) -> FloatArray | None:
         """Each coefficient's degrees of freedom, with clusters or sampling weights."""
-        if not self.small_sample or (self.cluster is None and are_counts(self.weights)):
+        if not self.small_sample or self.dependence.independent:
             return None
-        return influence.degrees_of_freedom(self._whitened[0], self.cluster, self.unwhiten.T)
+        return influence.degrees_of_freedom(self._whitened[0], self.dependence, self.unwhiten.T)
 
     @cached_property
     def _whitened(self) -> tuple[LinearProblem, FloatArray]:
@@ -139,7 +142,7 @@ class State:
     def linearised(self) -> influence.Linearised:
         problem, back = self._whitened
         beta = solve_triangular(back.T, self.coefficients.T).T
-        return influence.linearise(problem, self.estimator, beta, self.scales)
+        return influence.linearise(problem, self.dependence, self.estimator, beta, self.scales)
 
     @property
     def unwhiten(self) -> FloatArray:
@@ -151,8 +154,8 @@ class State:
         if self.estimator.trims:
             rng = np.random.default_rng(self.seed)
             inner = influence.bootstrap_covariance(
-                self._whitened[0], self.estimator, self.cluster, self.n_boot, rng
+                self._whitened[0], self.estimator, self.dependence, self.n_boot, rng
             )
         else:
-            inner = influence.sandwich_covariance(self.linearised, self.cluster)
+            inner = influence.sandwich_covariance(self.linearised)
         return self.unwhiten.T @ inner @ self.unwhiten

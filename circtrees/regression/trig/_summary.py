@@ -6,8 +6,8 @@ import numpy as np
 
 from circtrees._types import IntArray
 from circtrees.errors import plural
-from circtrees.inference import note_lines
 from circtrees.regression.trig._state import State
+from circtrees.report import note_lines
 
 _OUTLIERS_SHOWN = 10
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from circtrees._random import repeatable_generator
+from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike, as_unit
 from circtrees.data import (
@@ -23,7 +23,7 @@ from circtrees.data import (
     to_angles,
     warn_of_unit,
 )
-from circtrees.errors import InputError, check_count, cure, plural
+from circtrees.errors import InputError, Note, check_count, cure, plural, renamed
 from circtrees.regression.trig import _order
 from circtrees.regression.trig._basis import check_support, circular_terms
 from circtrees.regression.trig._estimator import TITLES, Estimator
@@ -53,6 +53,9 @@ def trig_regress(
     tol: float = 1e-10,
     max_iter: int = 500,
     random_state: RandomState = None,
+    n_resamples: int | None = None,
+    harmonics: int | str | None = None,
+    max_harmonics: int | None = None,
 ) -> TrigFit:
     r"""Regress an angle on one or more other angles, in a way that outliers need not spoil.
 
@@ -65,8 +68,7 @@ def trig_regress(
     data : DataFrame or dict
         The rows: a pandas, Polars or Arrow table, or a dict of columns.
     order : int or "cv", default=1
-        The highest harmonic, or "cv" for the lowest order whose error in 10-fold cross-validation
-        is within one standard error of the least.
+        The older name of `harmonics`.
     method : {"mm", "lts", "lms", "huber", "biweight", "ls"}, default="mm"
         The estimator. The MM estimate withstands outliers in the response and in the predictors, up
         to nearly half of the rows, and is close to least squares without them. Least trimmed
@@ -99,10 +101,9 @@ def trig_regress(
         Whether to accept angles beyond one period either side of zero. Otherwise they are an error,
         since they are often codes for "missing". Radians may always go two turns.
     max_order : int, default=6
-        The highest order that "cv" tries. It stops sooner if the data cannot support it.
+        The older name of `max_harmonics`.
     n_boot : int, default=200
-        The number of bootstrap resamples for the standard errors of "lts" and "lms". They are drawn
-        when first needed.
+        The older name of `n_resamples`.
     tol : float, default=1e-10
         The reweighting stops once a step moves the fitted vectors by no more than this.
     max_iter : int, default=500
@@ -110,6 +111,15 @@ def trig_regress(
     random_state : int or numpy.random.Generator, default=None
         The seed or generator of the random numbers. None is a fixed seed, so a call repeats. It
         serves the search, the folds and the bootstrap.
+    n_resamples : int, default=None
+        The number of bootstrap resamples for the standard errors of "lts" and "lms". They are drawn
+        when first needed. None means 200.
+    harmonics : int or "auto", default=None
+        The highest harmonic, or "auto" for the lowest order whose error in 10-fold cross-validation
+        is within one standard error of the least. None means 1.
+    max_harmonics : int, default=None
+        The highest order that "auto" tries. It stops sooner if the data cannot support it. None
+        means 6.
 
     Returns
     -------
@@ -163,10 +173,17 @@ def trig_regress(
     array([ 25., 115.])
     """
     estimator = Estimator(method, joint, tol, max_iter)
-    by_cv = isinstance(order, str) and order == "cv"
-    first = 1 if by_cv else check_count(f"{cure('order', '--order')}, unless it is 'cv',", order)
-    max_order, n_boot = check_count("max_order", max_order), check_count("n_boot", n_boot, low=2)
-    seed = int(repeatable_generator(random_state).integers(2**31))
+    order = renamed("harmonics", harmonics, "order", order, 1)
+    by_cv, name = (
+        isinstance(order, str) and order in ("auto", "cv"),
+        cure("harmonics", "--harmonics"),
+    )
+    first = 1 if by_cv else check_count(f"{name} (the order), unless it is 'auto',", order)
+    max_order = renamed("max_harmonics", max_harmonics, "max_order", max_order, 6)
+    max_order = check_count("max_harmonics (max_order)", max_order)
+    n_boot = renamed("n_resamples", n_resamples, "n_boot", n_boot, 200)
+    n_boot = check_count("n_resamples (n_boot)", n_boot, low=2)
+    seed = int(generator(random_state).integers(2**31))
     source, scale = from_formula(formula, data), as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
     terms = replace(source, parts=(circular_terms(source.parts[0], scale, first),))
@@ -176,7 +193,10 @@ def trig_regress(
     def basis_of(order: int) -> Design:
         return learn_design(circular_terms(source.parts[0], scale, order), rows.table)
 
-    counts = rows.weights if are_counts(rows.weights) else rows.weights / rows.weights.mean()
+    if not rows.counts_rows:  # A part of a repeat can be neither left out nor trimmed.
+        scaled = rows.weights / rows.weights.mean()
+        rows = replace(rows, weights=scaled, sampling=not are_counts(scaled))
+    counts = rows.weights
     notes = _check_basis(basis, estimator, angles, counts, rows)
     losses = np.empty(0)
     if by_cv:
@@ -186,14 +206,12 @@ def trig_regress(
 
     problem, back = whitened(basis, angles, rows.theta, counts)
     parts = estimator.solve(problem, np.random.default_rng(seed))
-    notes += _notes_on_fit(problem, estimator, parts)
+    notes += [*_notes_on_fit(problem, estimator, parts), *rows.few_units_notes()]
     state = State(
         schema=replace(schema, designs=(basis,)),
         estimator=estimator,
         angles=angles,
-        theta=rows.theta,
-        weights=counts,
-        cluster=rows.cluster,
+        dependence=rows.dependence,
         positions=rows.positions,
         coefficients=np.vstack([part.beta for part in parts]) @ back,
         scales=np.array([part.scale for part in parts]),
@@ -226,19 +244,16 @@ def _read_predictors(schema: Schema, rows: Rows) -> FloatArray:
 
 def _check_basis(
     basis: Design, estimator: Estimator, angles: FloatArray, counts: FloatArray, rows: Rows
-) -> list[str]:
+) -> list[Note]:
     needed = estimator.rows_needed(len(basis.names))
     if round(counts.sum()) < needed:
-        lower = f"lower {cure('order', '--order')}, " if len(basis.names) > 3 else ""
+        lower = f"lower {cure('harmonics', '--harmonics')}, " if len(basis.names) > 3 else ""
         raise InputError(
             f"Too few rows: {TITLES[estimator.method]} needs at least {needed} for "
             f"{plural(len(basis.names), 'coefficient')} in each of cos and sin; got {rows.count}. "
             f"Use more rows, {lower}or fit a distribution to the response alone."
         )
-    if rows.cluster is not None and rows.cluster.max() < 1:
-        raise InputError(
-            "All rows are in one cluster. Pass a cluster with several values, or none."
-        )
+    rows.check_clusters()
     return check_support(basis, angles, counts)
 
 
@@ -273,29 +288,35 @@ def _cross_validate(
     seed: int,
 ) -> tuple[int, FloatArray]:
     rng = np.random.default_rng(seed)
-    folds = _order.assign_folds(len(counts), rows.cluster, rng)
+    folds = rows.folds(_order.FOLDS, rng)
     problems = (whitened(basis, angles, rows.theta, counts)[0] for basis in bases)
     chords = np.array([_order.held_out_errors(p, estimator, folds, rng) for p in problems])
-    return _order.choose_order(chords, counts, rows.cluster, estimator.method != "ls")
+    return _order.choose_order(chords, rows, estimator.method != "ls")
 
 
 def _notes_on_fit(
     problem: LinearProblem, estimator: Estimator, parts: list[LinearSolution]
-) -> list[str]:
+) -> list[Note]:
     notes = []
     if not all(part.converged for part in parts):
         notes.append(
-            f"The reweighting had not settled after {plural(estimator.max_iter, 'step')}. "
-            f"{cure('Raise max_iter, or try', 'Try')} another method."
+            Note(
+                "convergence",
+                f"The reweighting had not settled after {plural(estimator.max_iter, 'step')}. "
+                f"{cure('Raise max_iter, or try', 'Try')} another method.",
+            )
         )
     for piece, part in zip(estimator.split(problem), parts, strict=True):
         kept = piece.weights * estimator.robustness(piece.lengths(part.beta), part.scale)[0]
         gram = (piece.x * kept) @ piece.x.T / piece.weights.sum()
         if np.linalg.eigvalsh(gram)[0] < _LEAST_KEPT_SPREAD:
             notes.append(
-                "The rows that the fit kept cover too short an arc for this order, so the curve "
-                "is arbitrary where it dropped the others. Lower the order, or try "
-                + cure("method='huber'.", "--method huber.")
+                Note(
+                    "trimmed_cover",
+                    "The rows that the fit kept cover too short an arc for this order, so the "
+                    "curve is arbitrary where it dropped the others. Lower the order, or try "
+                    + cure("method='huber'.", "--method huber."),
+                )
             )
             break
     return notes

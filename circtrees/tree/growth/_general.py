@@ -104,7 +104,7 @@ class Grower:
 
     def __init__(self, training: Training, leaves: LeafModel, rules: Rules) -> None:
         self.data, self.leaves, self.rules = training, leaves, rules
-        self.cluster = training.tested_clusters(rules)
+        self.cluster = training.tested_clusters
         size, k = len(training.theta), len(leaves.names)
         self.space = new_workspace(*sort_by_cluster(training.columns, self.cluster), k, rules)
         self.pair, self.pair_sums = np.zeros((size, 3)), np.zeros((size + 1, 3))

@@ -10,6 +10,7 @@ import numpy as np
 
 from circtrees._jit import jit, prefetch
 from circtrees._types import FloatArray, IntArray
+from circtrees.errors import Note
 from circtrees.families import (
     EXACT,
     Family,
@@ -50,7 +51,7 @@ class HarmonicLeaves(FamilyLeaves):
         """The CRPS under arc distance is blind to every even harmonic."""
         return forecast.log_score(theta)
 
-    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[Note]:
         return []
 
 

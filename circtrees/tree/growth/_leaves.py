@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import BoolArray, FloatArray, IntArray
-from circtrees.errors import listing
+from circtrees.errors import Note, listing
 from circtrees.families import Family, Parametric
+from circtrees.fitting import estimate
 from circtrees.special import KAPPA_MAX
 from circtrees.tree.growth._nodes import FittedNodes
 from circtrees.tree.growth._training import Training
@@ -61,7 +62,7 @@ class LeafModel(ABC):
         return forecast.crps(theta)
 
     @abstractmethod
-    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[Note]:
         """What needs care in the fits of a tree's leaves. `leaf` is that of each training row."""
 
 
@@ -69,12 +70,15 @@ def leaf_count(count: int) -> str:
     return "1 leaf" if count == 1 else f"{count:,} leaves"
 
 
-def capped_notes(kappa: FloatArray) -> list[str]:
+def capped_notes(kappa: FloatArray) -> list[Note]:
     """What to say of the leaves, with these concentrations, whose angles are all the same."""
     capped = int(np.count_nonzero(kappa >= KAPPA_MAX))
     return [
-        f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is "
-        f"capped at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this."
+        Note(
+            "limit",
+            f"In {capped:,} of {leaf_count(len(kappa))} the angles are all the same, so kappa is "
+            f"capped at {KAPPA_MAX:g}. If they were rounded, larger leaves will avoid this.",
+        )
     ] * bool(capped)
 
 
@@ -100,8 +104,8 @@ class FamilyLeaves(LeafModel):
     def fit(
         self, theta: FloatArray, x: FloatArray, weights: FloatArray, parent: FloatArray | None
     ) -> tuple[FloatArray, float]:
-        estimate = self.family._estimate(theta, weights)
-        return estimate.distribution._coefficients, estimate.loglik
+        best = estimate(self.family, theta, weights)
+        return best.distribution._coefficients, best.loglik
 
     def distribution(self, coefficients: FloatArray, x: FloatArray) -> Parametric:
         return self.family._from_coefficients(coefficients)
@@ -112,16 +116,18 @@ class FamilyLeaves(LeafModel):
         fitted = self.distribution(coefficients, x)
         return fitted.scores(theta), -(fitted.hessian(theta).T @ weights)
 
-    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[Note]:
         members = pd.Series(leaf).groupby(leaf).indices
         found = defaultdict(list)
         for node, rows in members.items():
-            for note in self.family._estimate(
-                training.theta[rows], training.weights[rows]
+            for note in estimate(
+                self.family, training.theta[rows], training.weights[rows]
             ).warnings:
                 found[note].append(int(node) + 1)
         return [
-            f"In {len(own):,} of {leaf_count(len(members))} ({listing(own)}): {note}"
+            note.about(
+                listing(own), f"In {len(own):,} of {leaf_count(len(members))} ({listing(own)}): "
+            )
             for note, own in found.items()
         ]
 
@@ -129,5 +135,5 @@ class FamilyLeaves(LeafModel):
 class VonMisesLeaves(FamilyLeaves):
     """There may be thousands of these, and kappa alone tells which need care."""
 
-    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[str]:
+    def notes(self, nodes: FittedNodes, leaf: IntArray, training: Training) -> list[Note]:
         return capped_notes(nodes.coefficients[nodes.splits.is_leaf, -1])

@@ -40,10 +40,6 @@ class FittedNodes:
         return (len(self.splits) + 1) // 2 * (self.coefficients.shape[1] + 1) - 1
 
     @property
-    def bic(self) -> float:
-        return math.log(self.weight[0]) * self.total_df - 2 * self.total_loglik
-
-    @property
     def gain(self) -> FloatArray:
         """What each node's split adds to the log-likelihood; 0 for a leaf."""
         gain = np.zeros(len(self.splits))

@@ -14,7 +14,6 @@ from scipy import special, stats
 import circtrees as ct
 from circtrees.angles import wrap
 from circtrees.bayes._relabel import doubts, relabelling
-from circtrees.bayes.models._mixture_draws import MixtureDraws
 from circtrees.families import Mixture, VonMises
 
 QUICK = {"chains": 2, "n_jobs": 1, "draws": 600, "tune": 200, "target_accept": 0.9}
@@ -220,9 +219,7 @@ def test_relabelling_undoes_any_permutations_wherever_zero_lies(count, turn, see
     shuffled = rng.permuted(np.tile(np.arange(count), (50, 1)), axis=1)
     parts = VonMises(np.take_along_axis(mu, shuffled, 1), 5)
     theta = np.linspace(-3, 3, 40)[:, None]
-    memberships = (
-        MixtureDraws(parts, np.full(mu.shape, 1 / count)).memberships(theta).swapaxes(0, 1)
-    )
+    memberships = Mixture(parts, np.full(mu.shape, 1 / count)).memberships(theta).swapaxes(0, 1)
     order = relabelling(memberships, memberships[0])
     assert (np.take_along_axis(shuffled, order, 1) == shuffled[0]).all()
     assert max(doubts(np.take_along_axis(memberships, order[:, None], 2)).values()) == 0
@@ -241,7 +238,7 @@ def test_relabelling_ends_where_no_permutation_of_any_draw_is_better():
 def test_an_array_of_mixtures_equals_each_mixture():
     rng = np.random.default_rng(0)
     parts, weights = VonMises(*rng.uniform(0, 6, (2, 3, 2))), rng.dirichlet([1, 1], 3)
-    array = MixtureDraws(parts, weights)
+    array = Mixture(parts, weights)
     for i in range(3):
         one = Mixture(parts[i], weights[i])
         assert array.cdf(1.0)[i] == pytest.approx(one.cdf(1.0))

@@ -9,7 +9,8 @@ import pytest
 import circtrees as ct
 from circtrees.angles import as_unit
 from circtrees.data.formula._expression import evaluate
-from circtrees.data.values._convert import covariate, to_angles, warn_of_unit
+from circtrees.data.values._convert import covariate, to_angles
+from circtrees.data.values._warnings import warn_of_unit
 
 CURES = {
     "na": "na_values",

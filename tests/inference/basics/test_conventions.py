@@ -224,7 +224,7 @@ def test_a_mean_that_could_point_either_way_has_no_interval():
         (lambda: ct.uniformity_test(np.where(COUNTS == 1, 0.3, THETA)), "repeated exactly"),
         (lambda: ct.uniformity_test(SERIES), "time series"),
         (lambda: ct.correlation(SERIES, np.arange(len(SERIES)), linear=True), "time series"),
-        (lambda: ct.describe(THETA, cluster=CLUSTER % 3), "worth only 3.0"),
+        (lambda: ct.describe(THETA, cluster=CLUSTER % 3), "only 3 clusters"),
         (lambda: ct.correlation(wrap(9 * THETA), OTHER, "jammalamadaka_sengupta"), "arbitrary"),
     ],
 )

@@ -112,6 +112,6 @@ def test_a_series_and_few_clusters_are_noted():
     rng = np.random.default_rng(0)
     fit = ct.fit_distribution(np.repeat(rng.vonmises(0, 2, 40), 10) + rng.normal(0, 0.1, 400))
     assert "time series" in " ".join(ct.goodness_of_fit(fit).notes)
-    assert "worth only 4.0" in " ".join(
+    assert "only 4 clusters" in " ".join(
         ct.goodness_of_fit(fit, cluster=np.arange(400) // 100).notes
     )

@@ -5,8 +5,8 @@ from scipy import stats
 from scipy.optimize import minimize
 
 import circtrees as ct
-from circtrees.regression._families import REGRESSIONS
-from circtrees.regression._problem import prepare
+from circtrees.families import FAMILIES
+from circtrees.fitting._problem import prepare
 
 PROJECTED = ["gcpc", "cipc", "projected_normal"]
 
@@ -60,13 +60,13 @@ def test_the_cipc_fit_of_the_wind_matches_its_reference(galicia):
 
 @pytest.mark.parametrize("size", [0.05, 1, 30])
 @pytest.mark.parametrize(
-    ("family", "link"), [(name, one) for name, links in REGRESSIONS.items() for one in links]
+    ("family", "link"), [(name, one) for name, kind in FAMILIES.items() for one in kind._links()]
 )
 def test_value_scores_and_hessian_agree_with_the_density_and_its_differences(family, link, size):
     rng = np.random.default_rng(0)
     theta, x, weights = rng.normal(size=70), rng.normal(size=(70, 2)), rng.uniform(1, 3, 70)
     z = np.column_stack([np.ones(70), x[:, 0]]) if link.shape else None
-    problem = prepare(theta, x, weights, z=z, family=family, link=link.link.name)
+    problem = prepare(theta, x, weights, z=z, link=link)
     at = rng.normal(size=problem.model.size)
     at[:3] *= size
     density = link.distribution(at, x, z).logpdf(theta)

@@ -13,11 +13,12 @@ def kappa(table, **options):
 
 @pytest.mark.parametrize("method", ["ls", "huber"])
 @pytest.mark.parametrize("size", [1, 3])
+@pytest.mark.filterwarnings("ignore:The rows have only 5 clusters")
 def test_each_row_is_predicted_as_by_a_fit_without_its_cluster(simulate, method, size):
     table, groups = simulate(0, 15, kappa_u=0), np.arange(15) // size
-    state = ct.trig_regress("v ~ u", table, method=method)._state
     cluster, rng = groups if size > 1 else None, np.random.default_rng(0)
-    g = held_out_curve(state.linearised, state.estimator, cluster, rng)
+    state = ct.trig_regress("v ~ u", table, method=method, cluster=cluster)._state
+    g = held_out_curve(state.linearised, state.estimator, rng)
     for out in (groups == 0, groups == 4):
         expected = ct.trig_regress("v ~ u", table[~out], method=method).predict(table[out])
         np.testing.assert_allclose(np.angle(g[out]), expected, atol=1e-4)

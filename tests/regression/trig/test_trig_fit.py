@@ -145,8 +145,8 @@ def test_inconsistent_fields_are_refused(simulate):
     state = least_squares(simulate())._state
     for change in (
         {"coefficients": np.zeros((2, 5))},
-        {"weights": -state.weights},
-        {"cluster": np.arange(3)},
+        {"dependence": dataclasses.replace(state.dependence, weights=-state.weights)},
+        {"dependence": dataclasses.replace(state.dependence, cluster=np.arange(3))},
         {"n_boot": 10**9},
     ):
         with pytest.raises(ct.InputError):

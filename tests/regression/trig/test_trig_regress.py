@@ -207,7 +207,7 @@ def test_a_short_arc_is_a_warning_and_then_an_error():
     table = {"u": u, "v": np.random.default_rng(0).vonmises(u, 50)}
     with pytest.warns(ct.FitWarning, match="arc of only 0.4 .*unstable"):
         ct.trig_regress("v ~ u", table, method="ls")
-    with pytest.raises(ct.InputError, match=r"too short for order 3.*Lower order"):
+    with pytest.raises(ct.InputError, match=r"too short for order 3.*Lower harmonics"):
         ct.trig_regress("v ~ u", table, order=3)
 
 
@@ -227,10 +227,10 @@ def test_stopping_early_is_a_warning(simulate):
     ("formula", "options", "message"),
     [
         ("v ~ u", {"subset": np.arange(100) < 6}, "Too few rows.*at least 7"),
-        ("v ~ u", {"order": 30}, "Too few rows.*lower order"),
+        ("v ~ u", {"order": 30}, "Too few rows.*lower harmonics"),
         ("v ~ u", {"order": 10**9}, "1,000 at most"),
         ("v ~ u", {"order": 0}, "order"),
-        ("v ~ u", {"order": "auto"}, "'cv'"),
+        ("v ~ u", {"order": "best"}, "'auto'"),
         ("v ~ u", {"method": "hubert"}, "Did you mean 'huber'"),
         ("v ~ u", {"joint": "no"}, "joint"),
         ("v ~ u", {"n_boot": 1}, "n_boot"),

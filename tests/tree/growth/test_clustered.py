@@ -167,7 +167,7 @@ def perfect_effect(clusters):
     return pd.DataFrame({"id": np.arange(clusters).repeat(100), "x": x, "y": y})
 
 
-@pytest.mark.filterwarnings("ignore:The tests cannot be trusted")
+@pytest.mark.filterwarnings("ignore:The rows have")
 @pytest.mark.parametrize("clusters", [2, 3, 5, 6, 8, 12, 40])
 def test_no_p_value_is_below_the_chance_that_all_clusters_agree(clusters):
     tree = ct.fit_tree("y ~ x", perfect_effect(clusters), cluster="id")

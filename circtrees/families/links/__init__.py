@@ -1,0 +1,1 @@
+"""Links: how a family's parameters follow from linear predictors."""

@@ -1,0 +1,1 @@
+"""Where the maxima of the objective tend to lie, under each kind of link."""

@@ -1,0 +1,5 @@
+"""Models with hidden states: finite mixtures."""
+
+import lazy_loader as _lazy
+
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]

@@ -1,1 +1,0 @@
-"""Each family's regression likelihood, and where its maxima tend to lie."""

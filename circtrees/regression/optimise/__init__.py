@@ -1,1 +1,0 @@
-"""Maximise a likelihood of linear predictors, locally and globally."""

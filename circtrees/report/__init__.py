@@ -1,0 +1,5 @@
+"""What results share: their base, notes, tables, tests and information criteria."""
+
+import lazy_loader as _lazy
+
+__getattr__ = _lazy.attach_stub(__name__, __file__)[0]
