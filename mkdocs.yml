@@ -61,6 +61,7 @@ nav:
       - What circtrees does: index.md
       - Ten-minute tutorial: tutorial.md
       - Which model?: which-model.md
+      - Weights, clusters and subsets: rows.md
       - Coming from R: from-r.md
   - Worked examples:
       - Animal headings: examples/headings.md

@@ -31,12 +31,12 @@ TABLE_2 = {
 Study = Callable[[np.random.Generator], float]
 
 
-def one_sample(n: int, n_boot: int = 0) -> Study:
+def one_sample(n: int, n_resamples: int = 0) -> Study:
     def pvalue(rng: np.random.Generator) -> float:
         angles = GCPC(2, 3, 2).sample(n, rng)
-        test = ct.location_test(angles, omega=2.0, n_boot=n_boot, random_state=rng)
+        test = ct.location_test(angles, mu=2.0, n_resamples=n_resamples, random_state=rng)
         # The paper's p-values, without the corrections that `test.pvalue` makes.
-        return (test.n_extreme + 1) / (n_boot + 1) if n_boot else test.asymptotic_pvalue
+        return (test.n_extreme + 1) / (n_resamples + 1) if n_resamples else test.asymptotic_pvalue
 
     return pvalue
 
@@ -90,13 +90,13 @@ def draw(table: pd.DataFrame, replicates: int, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=PAPER_REPLICATES)
-    parser.add_argument("--n-boot", type=int, default=199)
+    parser.add_argument("--n-resamples", "--n-boot", type=int, default=199)
     options = parser.parse_args()
     table = compare(options.replicates)
     print(table.to_string(index=False, float_format="{:.3f}".format), flush=True)
     draw(table, options.replicates, Path("output/gcpc_paper_studies.png"))
-    found = size(one_sample(30, options.n_boot), options.replicates, 30)
-    print(f"\nTable 1 at n = 30, with {options.n_boot} bootstrap samples: {found:.3f}")
+    found = size(one_sample(30, options.n_resamples), options.replicates, 30)
+    print(f"\nTable 1 at n = 30, with {options.n_resamples} bootstrap samples: {found:.3f}")
 
 
 if __name__ == "__main__":
