@@ -46,6 +46,7 @@ def test_heavy_libraries_load_only_when_needed(code, unwanted):
 KERNEL = "from circtrees.tree.growth._pvalues import adjust; print(adjust(-1.0, 1))"
 
 
+@pytest.mark.slow
 def test_the_first_run_says_that_it_compiles_and_later_runs_do_not(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (run(KERNEL, env=environment, check=True) for _ in range(2))

@@ -45,6 +45,7 @@ def test_the_reference_lists_every_public_name_once():
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+@pytest.mark.slow
 def test_an_example_runs_and_draws_its_pictures(script, tmp_path, monkeypatch, capture):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [script.name, *SMALL.get(script.name, [])])

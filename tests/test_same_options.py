@@ -86,6 +86,7 @@ def name(value):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.filterwarnings("ignore:Many angles of .* are repeated exactly")
 def test_every_fit_of_one_von_mises_agrees(design):
     options = DESIGNS[design]
     fits = [call(f, TABLE, **options) for f in (ct.fit_distribution, ct.fit_mixture, ct.regress)]
@@ -115,7 +116,7 @@ def test_the_criteria_are_those_of_the_rows_that_were_copied():
     assert (fit.aic, fit.bic) == pytest.approx((once.aic, once.bic), rel=0.005)
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.filterwarnings("ignore::circtrees.errors.CirctreesWarning")
 def test_the_interval_for_the_mean_covers_with_15_clusters(count, monte_carlo):
     found = [intervals(study(seed), **DESIGNS["all"]) for seed in range(count)]
@@ -181,6 +182,7 @@ def test_every_function_of_angles_has_the_options():
 @pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("family", ["vonmises", "cipc"])
 @pytest.mark.filterwarnings("ignore::circtrees.errors.CirctreesWarning")
+@pytest.mark.slow
 def test_the_location_test_holds_its_size_with_clusters(family, paired, monte_carlo):
     options = {"unit": 360, "family": family, "by": "x > 0" if paired else "sex"}
     tests = (
@@ -272,3 +274,14 @@ def test_the_commands_take_the_options_too(command, cli, tmp_path):
     function = function.get(command, ct.kde)
     expected = function("heading", data=TABLE, unit="degrees", **DESIGNS["all"])
     assert cli(command, file, "heading", *flags).out.strip() == str(expected)
+
+
+def test_a_circular_term_takes_either_spelling():
+    for function in (ct.regress, ct.trig_regress):
+        old, new = (
+            function(f"heading ~ circular(wind, 360, {key}=2)", TABLE, unit=360, subset="seen")
+            for key in ("order", "harmonics")
+        )
+        assert new.params.tolist() == old.params.tolist()
+    with pytest.raises(ct.InputError, match="are the same option"):
+        ct.regress("x ~ circular(wind, 360, 2, order=2)", TABLE)

@@ -241,9 +241,7 @@ def _for_design(test: SampleTest, groups: Groups, index: int) -> SampleTest:
         meat = rows.sandwich(influence).meat + 1e-150 * np.eye(len(fits))
         correlation = meat / np.sqrt(np.outer(np.diag(meat), np.diag(meat)))
     pvalue = test._adjusted_pvalue(index, effects, dof, correlation, rows.n_clusters)
-    correction = (
-        f"p allows for {joined(rows.allowances)}, whose design effect is {effects.mean():.3g}."
-    )
+    correction = f"The design effect of {joined(rows.allowances)} is {effects.mean():.3g}."
     return replace(test, correction=correction, **PValue(pvalue, RAO_SCOTT).fields(rows))
 
 

@@ -52,7 +52,7 @@ class CircularTree(TreeLearner, CircularEstimator):
     prune : {None, "aic", "bic", "cv"}, default=None
         How to cut the grown tree back, or None for no pruning. "cv" is five-fold cross-validation
         of the CRPS with clusters kept whole, or of the log score for leaves with several harmonics.
-        "aic" and "bic" take no account of clusters or sampling weights.
+        "aic" and "bic" allow for clusters and sampling weights by their design effect.
     circular : dict, default=None
         For `fit(X, y)`, the circular columns and their periods or units, such as `{"hour": 24}`.
     categorical : list, default=None

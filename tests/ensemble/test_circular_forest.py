@@ -184,6 +184,7 @@ def test_arcs_are_as_short_as_the_errors_allow_where_the_direction_drifts(kind, 
     assert np.median((end - start) % (2 * np.pi)) < 1.1 * 2 * np.quantile(misses, 0.9)
 
 
+@pytest.mark.slow
 def test_arcs_cover_new_clusters_from_only_twelve(monte_carlo):
     covers = [new_cluster_cover(rng, 40) for rng in np.random.default_rng(1).spawn(40)]
     monte_carlo.assert_mean(covers, 0.8, bias=0.02)

@@ -60,6 +60,7 @@ def test_a_dask_frame_is_predicted_by_partition(client, expected):
     np.testing.assert_array_equal(lazy.compute(), expected)
 
 
+@pytest.mark.slow
 def test_the_command_uses_a_scheduler(client, expected, tmp_path):
     TABLE.to_parquet(tmp_path / "rows.parquet")
     before = tasks_done(client)
@@ -71,6 +72,7 @@ def test_the_command_uses_a_scheduler(client, expected, tmp_path):
 
 
 @pytest.mark.parametrize("victims", [1, 2])
+@pytest.mark.slow
 def test_the_forest_is_the_same_after_workers_are_stopped(client, expected, monkeypatch, victims):
     client.wait_for_workers(2)
     doomed = list(client.run(os.getpid).values())[:victims]
@@ -87,6 +89,7 @@ def test_the_forest_is_the_same_after_workers_are_stopped(client, expected, monk
     np.testing.assert_array_equal(forest.predict(TABLE), expected)
 
 
+@pytest.mark.slow
 def test_a_cluster_with_one_thread_grows_the_same_forest(expected):
     one = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     client = distributed.Client(**one, host="127.0.0.1", dashboard_address="127.0.0.1:0")

@@ -95,8 +95,10 @@ def test_it_gets_a_mixture(cardioid):
     assert one.params[:2].tolist() == pytest.approx(best, abs=1e-4)
     np.testing.assert_allclose(one.se[:2], ct.fit_distribution(theta, "cardioid").se, rtol=1e-4)
     # A mixture of cardioids is a cardioid, so a second one can gain nothing, and is not determined.
-    with pytest.warns(ct.FitWarning, match="no standard error"):
-        assert ct.fit_mixture(theta, 2, "cardioid").loglik == pytest.approx(loglik)
+    with pytest.warns(ct.FitWarning):
+        two = ct.fit_mixture(theta, 2, "cardioid")
+    assert two.loglik == pytest.approx(loglik)
+    assert any("no standard error" in note for note in two.notes)
 
 
 def test_copies_of_rows_in_clusters_leave_its_errors_as_they_were(cardioid):

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
         ("Weights reject, trig ls, wind", 60),
     ],
 )
+@pytest.mark.slow
 def test_a_rate_meets_its_target(name, replicates, monte_carlo):
     trial = TRIALS[name]
     monte_carlo.assert_share(trial.outcomes(replicates), trial.low or 0, trial.high or 1)

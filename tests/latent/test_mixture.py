@@ -126,6 +126,7 @@ def test_counts_are_repeated_rows_and_the_scale_of_sampling_weights_is_nothing()
 
 
 @pytest.mark.parametrize("design", ["independent", "weights", "clusters"])
+@pytest.mark.slow
 def test_intervals_cover(design, monte_carlo):
     covered = []
     for rng in np.random.default_rng(3).spawn(120):

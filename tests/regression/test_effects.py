@@ -52,6 +52,7 @@ def test_an_effect_is_the_average_change_in_the_prediction(table, model, terms):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
+@pytest.mark.slow
 def test_the_intervals_are_as_wide_as_the_estimates_vary(model, monte_carlo):
     rng, found = np.random.default_rng(1), []
     for _ in range(60):

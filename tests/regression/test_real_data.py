@@ -13,6 +13,7 @@ from benchmarks.study_real_data.regression import SITUATIONS, clustered, indepen
 
 @pytest.mark.filterwarnings("ignore::circtrees.CirctreesWarning")
 @pytest.mark.parametrize("name", SITUATIONS)
+@pytest.mark.slow
 def test_the_share_is_within_its_bounds(name, monte_carlo):
     one = SITUATIONS[name]
     replicates = 20
@@ -80,7 +81,8 @@ def test_clustered_errors_are_those_of_bell_and_mccaffrey_in_the_linear_limit(we
     w = rng.uniform(0.3, 3, n) if weighted else np.ones(n)
     table = {"y": y, "a": x[:, 1], "b": x[:, 2], "id": ids, "w": w}
     options = {"link": "identity", "weights": "w", "weight_type": "sampling"}
-    fit = ct.regress("y ~ a + b", table, cluster="id", start=0, **options)
+    with pytest.warns(ct.FitWarning, match="11 clusters, worth only"):
+        fit = ct.regress("y ~ a + b", table, cluster="id", start=0, **options)
 
     x, y = x * np.sqrt(w)[:, None], y * np.sqrt(w)
     bread = np.linalg.inv(x.T @ x)

@@ -50,7 +50,9 @@ class Densities:
     def __init__(self, layout: Layout) -> None:
         vector = pt.tensor("vector", shape=(layout.size,), dtype="float64")
         vectors = pt.tensor("vectors", shape=(None, layout.size), dtype="float64")
-        parts = [layout.at(x, vector) for x in (layout.model.varlogp, layout.model.datalogp)]
+        parts = [
+            layout.substituted(x, vector) for x in (layout.model.varlogp, layout.model.datalogp)
+        ]
         # Once vectorised, a failed check would raise for all rows, and not rule out its own.
         unchecked = out2in(local_check_parameter_to_ninf_switch)
         parts = rewrite_graph(parts, include=(), custom_rewrite=unchecked)

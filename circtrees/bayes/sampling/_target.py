@@ -104,7 +104,7 @@ class Layout:
             for graph, x in zip(graphs, values, strict=True)
         ]
 
-    def at(self, graph: Any, vector: Any) -> Any:
+    def substituted(self, graph: Any, vector: Any) -> Any:
         """A graph of the value variables as one of `vector`."""
         pieces = self.split(vector)
         if all(value.dtype == "float64" for value in pieces):
@@ -120,7 +120,7 @@ class Layout:
             if transform is not None:
                 value = self.model.rvs_to_values[rv]
                 logp += jacobian * transform.log_jac_det(value, *rv.owner.inputs).sum()
-        return self.at(logp, vector)
+        return self.substituted(logp, vector)
 
 
 @dataclass(frozen=True, eq=False)

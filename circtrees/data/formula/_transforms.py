@@ -15,7 +15,7 @@ from circtrees._types import FloatArray
 from circtrees.angles import TAU, Unit, as_unit
 from circtrees.data.formula import _expression as expression
 from circtrees.data.values._convert import to_angles, to_numbers
-from circtrees.errors import InputError, check_count, check_number
+from circtrees.errors import InputError, check_count, check_number, renamed
 
 MAX_COLUMNS = 2_000
 MAX_DEGREE = 20
@@ -140,12 +140,16 @@ class Polynomial(Transform):
 class Circular(Transform):
     unit: Unit
 
-    def __init__(self, x: str, period: str = "", order: str = "1", *, unit: str = "") -> None:
+    def __init__(
+        self, x: str, period: str = "", harmonics: str = "", *, unit: str = "", order: str = ""
+    ) -> None:
         if period and unit:
             raise InputError("period and unit say the same thing. Give one of them.")
         self.inputs = (x,)
         self.unit = as_unit(constant(period or unit or "'radians'"))
-        self.orders = range(1, size_option("order", order, high=MAX_COLUMNS // 2) + 1)
+        count = renamed("harmonics", harmonics or None, "order", order or None) or "1"
+        name = "order" if order else "harmonics"
+        self.orders = range(1, size_option(name, count, high=MAX_COLUMNS // 2) + 1)
         self.suffixes = tuple(
             f"[{f}{k if k > 1 else ''}]" for k in self.orders for f in ("cos", "sin")
         )

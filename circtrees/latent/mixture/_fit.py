@@ -39,7 +39,7 @@ def fit_mixture(
     data: Any = None,
     subset: Any = None,
 ) -> MixtureFit:
-    r"""Fit a mixture of von Mises or wrapped Cauchy distributions, by maximum likelihood.
+    r"""Fit a mixture of distributions from one family, by maximum likelihood.
 
     The search needs no start and uses no random numbers. No component may be narrower than the
     rounding of the angles can show, or be a spike on fewer than five of them.

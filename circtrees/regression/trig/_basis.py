@@ -35,7 +35,7 @@ def circular_terms(part: Part, unit: Unit, order: int) -> Part:
         return (
             text.rstrip().removesuffix(")")
             + period
-            + f", order={order}" * ("order" not in given)
+            + f", order={order}" * given.isdisjoint({"order", "harmonics"})
             + ")"
         )
 

@@ -63,8 +63,8 @@ def trig_regress(
     ----------
     formula : str
         The model, such as "v ~ u" or "v ~ u + circular(hour, 24)". Every predictor is an angle, in
-        `unit` unless it is written `circular(u, period)`. `circular(u, period, order=2)` gives one
-        its own order, and `u:w` adds the products of two predictors' harmonics.
+        `unit` unless it is written `circular(u, period)`. `circular(u, period, harmonics=2)` gives
+        one its own number of harmonics, and `u:w` adds the products of two predictors' harmonics.
     data : DataFrame or dict
         The rows: a pandas, Polars or Arrow table, or a dict of columns.
     order : int or "cv", default=1

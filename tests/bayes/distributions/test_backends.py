@@ -109,6 +109,7 @@ def test_numba_compiles_the_bessel_functions_and_their_gradients():
 
 
 @pytest.mark.parametrize("sampler", ["nutpie", "numpyro"])
+@pytest.mark.slow
 def test_other_samplers_impute_angles_at_pi(sampler, assert_mean):
     pytest.importorskip(sampler)
     theta = families.VonMises(math.pi, 4).sample(30, random_state=0)

@@ -100,6 +100,7 @@ def test_truncation_divides_by_the_mass_of_the_arc(name, bounds):
 
 
 @pytest.mark.parametrize("name", ["VonMises", "CPC"])
+@pytest.mark.slow
 def test_draws_follow_those_densities(name, monte_carlo):
     ours, numpy = pair(name)
     variables = [bounded(kind, ours, "data", size=(600, 6)) for kind in (pm.Censored, pm.Truncated)]
@@ -172,6 +173,7 @@ def test_a_bound_can_be_estimated_and_a_truncated_prior_starts_inside():
 
 
 @pytest.mark.parametrize("stacked", [False, True])
+@pytest.mark.slow
 def test_a_mixture_is_censored_on_the_same_arcs(stacked):
     mu, weights = np.array([3.0, 0.5]), np.array([0.7, 0.3])
     parts = bayes.VonMises.dist(mu, 2) if stacked else [bayes.VonMises.dist(m, 2) for m in mu]

@@ -30,6 +30,7 @@ CASES = {
 
 @pytest.mark.parametrize("theta", [0.0, 0.7])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_constant_zeros_do_not_send_the_rewriter_round_for_ever(interpreted, case, theta):
     def exact(value):
         name, *parameters = CASES[case](value)

@@ -15,6 +15,7 @@ import circtrees as ct
 from circtrees import families
 from circtrees.angles import wrap
 from circtrees.bayes.sampling import _target
+from tests.test_same_options import DESIGNS, study
 
 CIRCLE = np.linspace(-math.pi, math.pi, 120, endpoint=False)
 SMALL = wrap(np.array([2.6, 3.0, 3.3, 3.9, 2.2, 3.5, 4.4, 2.9]))
@@ -39,6 +40,7 @@ def test_von_mises_posterior_matches_quadrature(small, assert_mean):
     assert small.converged
 
 
+@pytest.mark.slow
 def test_rival_gcpc_modes_get_their_true_shares_and_are_reported(assert_mean):
     theta = families.GCPC(1.0, 0.15, 0.2).sample(150, random_state=5)
     with pytest.warns(ct.FitWarning, match="rival maxima"):
@@ -188,3 +190,24 @@ def test_a_result_survives_saving_and_pickling(small, tmp_path):
 def test_bad_arguments_name_their_cure(options, message):
     with pytest.raises(ct.InputError, match=message):
         ct.bayes.fit(SMALL, **options)
+
+
+def test_with_clusters_the_posterior_is_no_surer_than_the_sandwich(interpreted):
+    table = study(0)
+    options = {"data": table, "unit": 360, **DESIGNS["all"]}
+    classical = ct.fit_distribution("heading", **options)
+    post = ct.bayes.fit("heading", method="map", **options)
+    assert (post.n, post.rows.omitted) == (classical.n, classical.rows.omitted)
+    assert post.params["mu"] == pytest.approx(classical.params["mu"], abs=1e-3)
+    half = np.ptp(classical.confint().loc["mu"]) / 2
+    assert 1.96 * post.se["mu"] == pytest.approx(half, rel=0.1)
+    assert any("15 clusters" in note for note in post.notes)
+
+
+def test_a_model_that_cannot_take_clusters_names_one_that_can():
+    table = study(0)
+    with pytest.raises(ct.InputError, match=r"ct\.fit_mixture"):
+        ct.bayes.fit_mixture("heading", 2, data=table, unit=360, cluster="id")
+    tree = ct.fit_tree("heading ~ seen", table, unit=360)
+    with pytest.raises(ct.InputError, match=r"\(1 \| leaf\)"):
+        ct.bayes.fit_leaves(tree, table, cluster="id")

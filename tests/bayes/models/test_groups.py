@@ -125,6 +125,7 @@ def animals():
     return ct.bayes.regress(formula, table, tune=300, chains=2, n_jobs=1), table, truth
 
 
+@pytest.mark.slow
 def test_slopes_and_concentrations_by_group_are_recovered(animals, monte_carlo):
     post, _, truth = animals
     assert post.converged
@@ -161,6 +162,7 @@ def test_a_saved_mixed_model_forecasts_the_same(animals, tmp_path):
     assert loaded.summary() == post.summary()
 
 
+@pytest.mark.slow
 def test_the_errors_of_recalled_colours_converge_with_defaults(shared):
     formula = "error ~ 1 + (1 | id) | set_size + (1 + set_size | id)"
     table = pd.read_csv(shared.path("forecasts/colour_memory.csv"))

@@ -82,6 +82,7 @@ def test_a_leaf_without_rows_borrows_from_its_neighbours(tree):
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")  # The draws are too few to use.
+@pytest.mark.slow
 def test_sampling_weights_count_for_their_effective_number_of_rows(interpreted):
     data = rows(600, 4).assign(w=1000 * np.random.default_rng(0).lognormal(size=600))
     tree = ct.fit_tree("y ~ x1 + x2", data, unit="degrees", weights="w", weight_type="sampling")

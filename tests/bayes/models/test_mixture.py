@@ -51,6 +51,7 @@ def small():
     return ct.bayes.fit_mixture(SMALL, **QUICK)
 
 
+@pytest.mark.slow
 def test_at_large_n_the_posterior_is_the_classical_fit(counted, large, assert_normal):
     fit = ct.fit_mixture(counted[0], 2, **counted[1])
     assert list(large.params.index) == list(fit.params.index)
@@ -62,6 +63,7 @@ def test_at_large_n_the_posterior_is_the_classical_fit(counted, large, assert_no
     assert large.loglik == pytest.approx(fit.loglik, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_small_posterior_matches_importance_sampling(small, assert_mean):
     """Its labels are matched by the nearer direction, which is sound for modes so far apart."""
     rng, size, prior = np.random.default_rng(0), 100_000, small._spec.parameters[1]
@@ -104,6 +106,7 @@ def test_a_peak_inside_another_keeps_its_label():
     assert post.table["r_hat"].max() < 1.02
 
 
+@pytest.mark.slow
 def test_two_components_for_one_peak_are_warned_of():
     with pytest.warns(ct.FitWarning) as caught:
         ct.bayes.fit_mixture(simulate(200, [math.pi], [4], [1.0]), method="smc", **BRIEF)
@@ -111,6 +114,7 @@ def test_two_components_for_one_peak_are_warned_of():
 
 
 @pytest.mark.parametrize("method", ["nuts", "smc"])
+@pytest.mark.slow
 def test_rival_ways_to_cover_three_peaks_with_two_components_share_the_draws(method, monte_carlo):
     peak = 0.25 * stats.norm.ppf((np.arange(25) + 0.5) / 25)
     theta = wrap(np.concatenate([peak + k * math.tau / 3 for k in range(3)]))
@@ -137,6 +141,7 @@ def test_coarse_rounding_gives_no_spike_but_a_lower_bound():
     assert post.loglik <= fit.loglik
 
 
+@pytest.mark.slow
 def test_priors_that_differ_decide_the_labels(interpreted):
     priors = {"mu": ct.bayes.VonMises.dist([1.5, 3.0], 10)}
     post = ct.bayes.fit_mixture(SMALL, priors=priors, method="map")

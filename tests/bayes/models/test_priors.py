@@ -56,6 +56,7 @@ def turn_by_quadrature(post, t, y):
 
 @pytest.mark.parametrize(("treated", "turn"), [(4, 0), (100, 175)])
 @pytest.mark.filterwarnings("ignore:.*(rival maxima|ESS)")
+@pytest.mark.slow
 def test_a_level_s_turn_is_an_arc_that_matches_quadrature(treated, turn, assert_mean):
     t = (np.arange(200) < treated).astype(float)
     y = np.random.default_rng(1).vonmises(math.radians(turn) * t, 2)
@@ -97,6 +98,7 @@ def test_a_prior_on_the_line_is_wrapped_round_the_circle(prior, same, interprete
         (1, pm.Uniform.dist(6, 7), lambda mu: (mu + math.tau - 6.5) ** 2 < 0.25),
     ],
 )
+@pytest.mark.slow
 def test_a_prior_in_any_turn_gives_the_posterior_on_the_circle(centre, prior, density, assert_mean):
     y = np.random.default_rng(0).vonmises(0, 5, 12)
     y += math.radians(centre) - np.angle(np.exp(1j * y).sum())

@@ -128,6 +128,7 @@ def test_the_posterior_matches_quadrature(assert_mean):
 
 
 @pytest.mark.parametrize(("seed", "mean"), [(0, None), (1, math.pi)])
+@pytest.mark.slow
 def test_the_vignette_s_regression_converges(seed, mean, shared, assert_normal):
     """benchmarks/study_convergence.py runs twenty seeds of each."""
     data = shared.table("location_concentration.csv")
@@ -144,6 +145,7 @@ def test_the_vignette_s_regression_converges(seed, mean, shared, assert_normal):
             assert_normal(draws[ours][..., j] - known[name][j], known[f"se_{name}"][j], post.n, 5)
 
 
+@pytest.mark.slow
 def test_group_intercepts_are_recovered_and_small_groups_shrink(
     grouped, sites, monte_carlo, assert_mean
 ):

@@ -41,12 +41,14 @@ def test_the_identity_link_is_sampled_well_far_from_zero(dates, method, share, t
     assert "against coast" in again.summary()
 
 
+@pytest.mark.slow
 def test_the_default_prior_lets_the_phase_wind():
     table = winding(np.random.default_rng(0))
     fit = ct.bayes.regress("y ~ x", table, link="identity", method="map")
     assert_close(fit, ct.regress("y ~ x", table, link="identity"), 0.02)
 
 
+@pytest.mark.slow
 def test_groups_go_with_the_identity_link():
     table = clustered(np.random.default_rng(0), [25] * 12, "both").assign(x=lambda t: t.x + 2000)
     fit = ct.bayes.regress("y ~ x + (1 | id)", table, link="identity", **QUICK)
@@ -54,6 +56,7 @@ def test_groups_go_with_the_identity_link():
 
 
 @pytest.mark.parametrize("family", ["gcpc", "projected_normal"])
+@pytest.mark.slow
 def test_a_projected_familys_effects_are_near_the_classical_ones(family):
     rng = np.random.default_rng(0)
     x = rng.normal(size=500)

@@ -22,6 +22,7 @@ def post():
 
 
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+@pytest.mark.slow
 def test_a_plain_sampler_converges_on_it(post, sampler, monte_carlo):
     pytest.importorskip(sampler)
     options = {"chains": 4, "cores": 1, "random_seed": 0, "progressbar": False}
@@ -33,6 +34,7 @@ def test_a_plain_sampler_converges_on_it(post, sampler, monte_carlo):
     monte_carlo.assert_near(wrap(theirs["mean"] - ours["mean"]), 0, errors, df=30)
 
 
+@pytest.mark.slow
 def test_advi_finds_the_posterior(post):
     fitted = pm.fit(30_000, model=post.model, random_seed=0, progressbar=False).sample(
         random_seed=0

@@ -33,6 +33,7 @@ def test_another_library_s_nuts_matches_quadrature(sampler, eight, tmp_path):
     assert ct.load(tmp_path / "post.nc").to_dict()["sampler"] == sampler
 
 
+@pytest.mark.slow
 def test_rival_modes_are_not_left_to_a_sampler_that_cannot_jump():
     pytest.importorskip("nutpie")
     theta = families.GCPC(1.0, 0.15, 0.2).sample(40, random_state=5)

@@ -48,12 +48,14 @@ def test_the_evidence_of_a_million_angles_is_laplace_s(monte_carlo):
     assert_evidence(post, fit.loglik + prior + np.log(fit.se).sum(), monte_carlo)
 
 
+@pytest.mark.slow
 def test_a_prior_that_reaches_below_zero_is_cut_there(eight, monte_carlo):
     post = ct.bayes.fit(eight.theta, priors={"kappa": pm.Normal.dist(0, 3)}, chains=2, **SMC)
     expected = logsumexp(eight.loglik + stats.halfnorm.logpdf(eight.kappa, scale=3))
     assert_evidence(post, expected + math.log(0.04 / 120), monte_carlo)
 
 
+@pytest.mark.slow
 def test_a_posterior_with_a_spike_gets_smc_unasked(assert_mean, monte_carlo):
     with pytest.warns(ct.FitWarning) as caught:
         post = ct.bayes.regress("y ~ 1", AXIAL, family="gcpc", chains=2, n_jobs=1)
@@ -71,6 +73,7 @@ def test_a_posterior_with_a_spike_gets_smc_unasked(assert_mean, monte_carlo):
 
 
 @pytest.mark.parametrize("options", [{"method": "nuts"}, {"priors": {"lam": "flat"}}])
+@pytest.mark.slow
 def test_nuts_on_a_spike_is_given_if_it_must_be_but_is_not_trusted(options):
     with pytest.warns(ct.FitWarning) as caught:
         post = ct.bayes.regress(
@@ -81,6 +84,7 @@ def test_nuts_on_a_spike_is_given_if_it_must_be_but_is_not_trusted(options):
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
+@pytest.mark.slow
 def test_the_wind_s_gcpc_regression_matches_importance_sampling(shared, monte_carlo):
     """The errors are about the standard deviations of single runs."""
     wind = shared.table("galicia_wind_200.csv")
@@ -105,6 +109,7 @@ def test_flat_priors_are_refused(eight, priors):
         ct.bayes.fit(eight.theta, priors=priors, **SMC)
 
 
+@pytest.mark.slow
 def test_the_command_reports_the_evidence_and_one_run_says_what_it_lacks(cli, eight, tmp_path):
     np.savetxt(tmp_path / "data.csv", eight.theta, header="y", comments="")
     command = ["regress", tmp_path / "data.csv", "y ~ 1", "--unit", "radians", "--method", "smc"]

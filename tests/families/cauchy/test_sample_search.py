@@ -37,7 +37,7 @@ def test_starts_all_round_the_axis_find_the_lesser_maximum_too():
     for seed in range(10):
         theta = GCPC(1, 0.1, 0.25).sample(300, random_state=seed)
         best = fit(GCPC, theta)
-        listed = np.array([one.loglik for one in (best, *best.rivals)])
+        listed = np.array([one.loglik for one in (best, *best.other_maxima)])
         for start in ([1, 0.1, 0.25], [1 + math.pi / 2, 0.1, 4]):
             assert np.abs(listed - fit(GCPC, theta, start=np.array(start)).loglik).min() < 1e-6
 
@@ -59,7 +59,7 @@ def test_a_jump_along_the_ridge_reaches_the_cap_and_so_gives_the_warning():
 def test_a_cpc_on_its_ridge_has_no_rivals():
     for seed in range(10):
         found = fit(CPC, VonMises(0, 30).sample(60, random_state=seed))
-        assert found.notes and not found.rivals
+        assert found.notes and not found.other_maxima
 
 
 @pytest.mark.parametrize(("family", "seed"), [(GCPC, 76), (CPC, 116), (CPC, 687)])
@@ -89,4 +89,4 @@ def test_a_large_sample_is_searched_in_bins_and_only_its_maxima_on_all_rows(fami
     monkeypatch.setattr(_search, "climb_all", counted)
     found = fit(family, GCPC(2, 3, 2).sample(5000, random_state=0))
     assert min(sizes) <= 256
-    assert sizes.count(5000) == 1 + len(found.rivals)
+    assert sizes.count(5000) == 1 + len(found.other_maxima)

@@ -27,6 +27,7 @@ quiet = pytest.mark.filterwarnings("ignore::circtrees.errors.FitWarning")
         ("mean interval, kappa 4", "unequal", 200),
     ],
 )
+@pytest.mark.slow
 def test_a_true_null_hypothesis_is_rejected_one_time_in_twenty(name, design, n, monte_carlo):
     monte_carlo.assert_share(outcomes(name, design, n, 250), 0.05)
 

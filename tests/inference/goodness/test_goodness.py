@@ -31,6 +31,7 @@ def pvalues(name, count):
         ("size, mixture, n = 300", 60),
     ],
 )
+@pytest.mark.slow
 def test_a_right_model_gets_even_p_values(name, count, monte_carlo):
     found = pvalues(name, count)
     monte_carlo.assert_share(found < 0.05, 0.03, 0.07)

@@ -64,6 +64,7 @@ def test_every_term_goes_with_an_offset_that_turns_the_whole_density(table):
 
 
 @pytest.mark.parametrize("options", [{}, {"cluster": "id"}], ids=str)
+@pytest.mark.slow
 def test_intervals_and_bands_cover_and_quantile_residuals_are_normal(options, monte_carlo):
     rng, new = np.random.default_rng(1), {"x": [0.0]}
     fits = [ct.regress("y ~ x", simulate(300, rng), family="gvm", **options) for _ in range(80)]

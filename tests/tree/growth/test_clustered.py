@@ -98,6 +98,7 @@ def cluster_vectors(y, contrasts, cluster, w):
 
 @pytest.mark.parametrize("name", ["steps", "site", "habitat", "hour"])
 @pytest.mark.parametrize("design", ["clusters", "clusters and weights", "weights"])
+@pytest.mark.filterwarnings("ignore:The rows have 14 weighted rows")
 def test_the_p_value_has_three_moments_of_all_the_sets_of_signs(herd, name, design):
     table = herd if "clusters" in design else herd[:14]
     options = {"cluster": "id"} if "clusters" in design else {"min_samples_leaf": 0.01, "trim": 0}

@@ -153,12 +153,14 @@ def test_compass_points_and_narrow_peaks_stay_finite(harmonics):
 
 
 @pytest.mark.parametrize("name", study.SITUATIONS)
+@pytest.mark.slow
 def test_the_share_of_trees_that_split_is_within_its_bounds(name, monte_carlo):
     one = study.SITUATIONS[name]
     monte_carlo.assert_share(one.outcomes(120), one.at_least, one.at_most or 1)
 
 
 @pytest.mark.parametrize("name", study.GAINS)
+@pytest.mark.slow
 def test_real_shapes_are_forecast_as_well_as_promised(name, shared):
     folder = shared.path(f"forecasts/{name}.csv").parent
     assert study.held_out_gain(folder, name, family="gvm", harmonics=4) >= study.GAINS[name]

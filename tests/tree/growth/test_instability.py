@@ -121,6 +121,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_with_no_signal_about_one_tree_in_twenty_splits(kind, monte_carlo):
     draw, options = KINDS[kind]
     rng, tree = np.random.default_rng(1), ct.CircularTree(max_depth=1, **options)

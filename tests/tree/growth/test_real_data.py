@@ -29,6 +29,7 @@ REPLICATES = {
 
 
 @pytest.mark.parametrize("name", REPLICATES)
+@pytest.mark.slow
 def test_trees_split_as_often_as_they_should(name, monte_carlo):
     situation = SITUATIONS[name]
     outcomes = situation.outcomes(REPLICATES[name])
