@@ -6,11 +6,16 @@ import json
 import os
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 for pool in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
+if version("pytensor").startswith("2."):
+    # It would call the C compiler for each operation, which takes an hour with an empty cache.
+    # PyTensor 3 uses numba unasked. Flags of your own come last, and so override these.
+    os.environ["PYTENSOR_FLAGS"] = "mode=NUMBA,cxx=," + os.environ.get("PYTENSOR_FLAGS", "")
 gc.set_threshold(50_000)  # The compilers leave millions of objects for each collection to walk.
 
 import numpy as np  # noqa: E402

@@ -1,6 +1,11 @@
 """A user's model in single precision, and under numba and JAX."""
 
+import json
 import math
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pymc as pm
@@ -127,3 +132,17 @@ def test_other_samplers_impute_angles_at_pi(sampler, assert_mean):
     assert np.abs(imputed).max() <= math.pi
     assert_mean(np.cos(imputed), np.average(family.moment(1).real, weights=mass))
     assert (ct.bayes.summary(idata, model=model, var_names="y_unobserved")["sd"] < 1).all()
+
+
+def test_the_default_compiler_gives_the_same_density_and_gradient():
+    """The other tests keep PyTensor 2 from its C compiler, which is what its users get."""
+    code = (
+        "import json, numpy, tests.bayes.distributions.test_backends as own\n"
+        "f = own.model_of(['VonMises'], []).logp_dlogp_function(ravel_inputs=True)\n"
+        "f.set_extra_values({})\n"
+        "print(json.dumps([x.tolist() for x in f(numpy.array(own.POINT))]))"
+    )
+    flags = os.environ.get("PYTENSOR_FLAGS", "").replace("mode=NUMBA,cxx=,", "gcc__cxxflags=-O0,")
+    options = {"env": os.environ | {"PYTENSOR_FLAGS": flags}, "cwd": Path(__file__).parents[3]}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, **options)
+    assert_right(*json.loads(done.stdout), ["VonMises"], [], 1e-9)

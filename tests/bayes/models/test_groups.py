@@ -133,6 +133,7 @@ def test_slopes_and_concentrations_by_group_are_recovered(animals, monte_carlo):
     monte_carlo.assert_near(wrap(post.params - pd.Series(truth)), 0, post.se)
 
 
+@pytest.mark.slow
 def test_a_small_group_s_effects_match_quadrature(animals, assert_mean):
     post, table, _ = animals
     draws = {name: values.to_numpy() for name, values in post.idata["posterior"].items()}
@@ -153,6 +154,7 @@ def test_a_small_group_s_effects_match_quadrature(animals, assert_mean):
             assert_mean(gaps.reshape(2, -1), 0)
 
 
+@pytest.mark.slow
 def test_a_saved_mixed_model_forecasts_the_same(animals, tmp_path):
     post, table, _ = animals
     ct.save(post, tmp_path / "post.json")

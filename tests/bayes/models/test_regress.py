@@ -1,5 +1,6 @@
 """`ct.bayes.regress` against quadrature, the classical fit and simulated groups."""
 
+import dataclasses
 import json
 import math
 
@@ -13,7 +14,7 @@ from scipy.special import i0e, i1e, softmax
 
 import circtrees as ct
 from circtrees import families
-from circtrees.angles import wrap
+from circtrees.angles import as_unit, wrap
 from circtrees.bayes.models._pointwise import pointwise
 from circtrees.bayes.sampling._target import Layout, evaluate
 
@@ -245,3 +246,12 @@ def test_a_trace_does_not_break_at_the_wrap(grouped):
     figure = ct.plot(grouped.idata, "trace", var_names="mu0")
     assert np.ptp(raw) > 6
     assert np.ptp(figure.axes[1].lines[0].get_ydata()) < 2
+
+
+def test_the_spread_of_groups_is_printed_in_the_unit(grouped):
+    spec = grouped._spec
+    schema = dataclasses.replace(spec.schema, unit=as_unit("degrees"))
+    in_degrees = dataclasses.replace(grouped, _spec=dataclasses.replace(spec, schema=schema))
+    row = next(line for line in str(in_degrees).splitlines() if line.startswith("sd_site"))
+    assert float(row.split()[1]) == pytest.approx(math.degrees(grouped.params["sd_site"]), rel=0.01)
+    assert in_degrees.params["sd_site"] == grouped.params["sd_site"]
