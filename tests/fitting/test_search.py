@@ -158,3 +158,17 @@ def test_an_unfinished_climb_is_not_listed_as_a_rival_maximum():
     assert problem.solve(found.coefficients).loglik < found.loglik + 1e-3
     for other, loglik in zip(found.other_maxima, found.other_logliks, strict=True):
         assert problem.solve(other).loglik < loglik + 1e-3
+
+
+def test_the_turns_between_neighbours_find_three_columns_that_all_wind():
+    rng = np.random.default_rng(2)
+    x, beta = rng.uniform(size=(2000, 3)), rng.choice([-1, 1], 3) * rng.uniform(25, 45, 3)
+    problem = prepare(rng.vonmises(x @ beta, 8), x, link=link_named("vonmises", "identity"))
+    assert highest(problem) > from_slopes(problem, beta).loglik - 0.01
+
+
+def test_an_alias_that_the_search_met_first_gives_way_to_the_smallest_slope():
+    rng = np.random.default_rng(5)
+    x, beta = rng.integers(0, 12, size=(400, 4)).astype(float), rng.normal(0, 0.7, 4)
+    problem = prepare(rng.vonmises(x @ beta, 5), x, link=link_named("vonmises", "identity"))
+    assert problem.solve().coefficients[1:-1] == pytest.approx(beta, abs=0.03)

@@ -197,3 +197,18 @@ def test_the_command_gives_the_librarys_fit(cli, tmp_path):
     assert (run.code, json.loads(run.out)["bic"]) == (0, pytest.approx(fit.bic))
     assert cli("predict", tmp_path / "m.json", file).out.count("\n") == 301
     assert cli("mixture", file, "dir", "--components", "-1").code == 2
+
+
+@pytest.mark.parametrize(("seed", "count", "highest"), [(63, 5, -294.61), (197, 3, -142.91)])
+@pytest.mark.filterwarnings("ignore::circtrees.errors.FitWarning")
+def test_splitting_and_inserting_each_reach_a_maximum_that_the_other_misses(seed, count, highest):
+    theta = simulate(np.random.default_rng(seed), count, 200, apart=False)
+    assert ct.fit_mixture(theta, count).loglik > highest
+
+
+def test_evenly_spread_starts_find_three_peaks_on_a_uniform_ground():
+    rng = np.random.default_rng(35)
+    theta = simulate(rng, 4, 1000, apart=True)
+    strays = rng.random(1000) < rng.random() * 0.8
+    theta = np.where(strays, rng.uniform(-np.pi, np.pi, 1000), theta)
+    assert ct.fit_mixture(theta, 3, "cipc", uniform=True).loglik > -1705.72
