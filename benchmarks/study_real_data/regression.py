@@ -20,7 +20,7 @@ SAMPLED = {"weights": "w", "weight_type": "sampling"}
 UNEQUAL = np.rint(np.geomspace(3, 150, 20)).astype(int)
 
 
-def advises_a_rival(fit: Fit) -> bool:
+def advises_another_model(fit: Fit) -> bool:
     return any("clearly better" in note for note in fit.notes)
 
 
@@ -164,22 +164,28 @@ def _situations() -> Iterator[Situation]:
         )
         yield Situation(name, simulate, covered, 0.9, None, {"family": family})
 
-    right = "right model, {}: advise a rival".format
+    right = "right model, {}: advise another model".format
     for n, slope, kappa in ((30, 0.3, 2), (100, 0.1, 0.7), (300, 1, 4), (2000, 0.3, 1)):
         simulate = partial(independent, n=n, slope=slope, kappa=kappa)
         name = right(f"n = {n}, slope {slope}, kappa {kappa}")
-        yield Situation(name, simulate, advises_a_rival, at_most=0.03, replicates=500)
+        yield Situation(name, simulate, advises_another_model, at_most=0.03, replicates=500)
     terms = "y ~ x + z + C(g)"
-    yield Situation(right("five columns"), several_terms, advises_a_rival, None, 0.03, {}, terms)
+    yield Situation(
+        right("five columns"), several_terms, advises_another_model, None, 0.03, {}, terms
+    )
     simulate = partial(clustered, sizes=[20] * 20, varies="both")
-    yield Situation(right("20 clusters"), simulate, advises_a_rival, None, 0.03, CLUSTERED)
+    yield Situation(right("20 clusters"), simulate, advises_another_model, None, 0.03, CLUSTERED)
 
     days, degrees = {"unit": 365}, {"unit": "degrees"}
-    wrong = partial(Situation, outcome=advises_a_rival, at_least=0.95, replicates=200)
-    yield wrong("day ~ year: advise a rival", years, options=days)
-    yield wrong("an opposite base level: advise a rival", opposite_levels, formula="y ~ x + C(g)")
+    wrong = partial(Situation, outcome=advises_another_model, at_least=0.95, replicates=200)
+    yield wrong("day ~ year: advise another model", years, options=days)
+    yield wrong(
+        "an opposite base level: advise another model", opposite_levels, formula="y ~ x + C(g)"
+    )
     circular = "y ~ circular(x, 360)"
-    yield wrong("y follows x round: advise a rival", following, options=degrees, formula=circular)
+    yield wrong(
+        "y follows x round: advise another model", following, options=degrees, formula=circular
+    )
 
     identity = {"link": "identity"}
     name = "identity link, {}: the effect's interval covers".format

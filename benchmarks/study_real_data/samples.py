@@ -1,7 +1,6 @@
 """Tests of samples, the density's band and `trig_regress`, with few rows or sampling weights."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
 
@@ -9,9 +8,9 @@ import numpy as np
 
 import circtrees as ct
 from benchmarks.harness import Figure
+from benchmarks.study_real_data._trial import Rng, Trial, figures
 from circtrees.families import CIPC, GCPC, Family, VonMises
 
-Rng = np.random.Generator
 MU = 1.0
 METHODS = ("mm", "ls", "huber", "biweight", "lts", "lms")
 WEIGHTS = ("survey", "lognormal", "wind")
@@ -23,28 +22,13 @@ SHAPES = {
 }
 
 
-@dataclass(frozen=True)
-class Trial:
-    """One simulated outcome, and the range in which its mean should lie."""
-
-    name: str
-    run: Callable[[Rng], float]
-    replicates: int
-    low: float | None = None
-    high: float | None = None
-
-    def outcomes(self, count: int) -> np.ndarray:
-        rng = np.random.default_rng(list(self.name.encode()))
-        return np.array([self.run(rng) for _ in range(count)])
-
-
 def location_rejects(family: Family, n: int, samples: int, stray: float, rng: Rng) -> bool:
     """The default test of a true null hypothesis. A share `stray` of the angles is uniform."""
     shape = (samples, n)
     angles = np.where(
         rng.random(shape) < stray, rng.uniform(-np.pi, np.pi, shape), family.sample(shape, rng)
     )
-    return ct.location_test(*angles, omega=MU if samples == 1 else None).pvalue < 0.05
+    return ct.location_test(*angles, mu=MU if samples == 1 else None).pvalue < 0.05
 
 
 def arcs_cover(method: str, n: int, rng: Rng) -> float:
@@ -63,7 +47,7 @@ def band_covers(shape: str, n: int, weights: str | None, rng: Rng) -> bool:
     angles = np.concatenate([p.sample(size, rng) for p, size in zip(parts, sizes, strict=True)])
     given = None if weights is None else draw_weights(weights, n, rng)[0]
     density = ct.kde(angles, weights=given, weight_type="sampling")
-    low, high = density.band(MU, n_boot=50, random_state=rng)
+    low, high = density.band(MU, n_resamples=50, random_state=rng)
     return bool(low <= sum(share * part.pdf(MU) for part, share in parts.items()) <= high)
 
 
@@ -83,10 +67,10 @@ def weighted_rejects(question: str, kind: str, n: int, rng: Rng) -> bool:
     angles = rng.vonmises(MU, 3 * steady)
     match question:
         case "location, default":
-            return ct.location_test(angles, omega=MU, **options).pvalue < 0.05
+            return ct.location_test(angles, mu=MU, **options).pvalue < 0.05
         case "location, GCPC data":
             angles = GCPC(MU, 2 * steady, 0.4).sample(None, rng)
-            return ct.location_test(angles, omega=MU, **options).pvalue < 0.05
+            return ct.location_test(angles, mu=MU, **options).pvalue < 0.05
         case "three groups":
             by = np.arange(n) % 3
             return ct.location_test(angles, by=by, family="vonmises", **options).pvalue < 0.05
@@ -146,7 +130,4 @@ TRIALS = {trial.name: trial for trial in trials()}
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    for trial in TRIALS.values():
-        found = trial.outcomes(max(round(scale * trial.replicates), 2))
-        detail = f"{len(found):,} replicates, standard error {found.std() / len(found) ** 0.5:.3f}"
-        yield Figure(trial.name, float(found.mean()), trial.low, trial.high, detail)
+    return figures(TRIALS.values(), scale)

@@ -13,8 +13,16 @@ from circtrees.bayes.models._sample import SampleSpec, sample_schema
 from circtrees.bayes.models._spec import Inputs, Observed, as_evidence
 from circtrees.bayes.sampling._engine import run
 from circtrees.bayes.sampling._options import FitOptions
-from circtrees.data import Rows, beside, from_formula, learn_schema, per_row, read_sample
-from circtrees.errors import Note
+from circtrees.data import (
+    Rows,
+    beside,
+    cluster_labels,
+    cluster_names,
+    from_formula,
+    learn_schema,
+    read_sample,
+)
+from circtrees.errors import InputError, Note
 from circtrees.families import family_named
 from circtrees.inference import fit_rows
 from circtrees.report import joined
@@ -105,7 +113,7 @@ def fit(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. The likelihood is then weighted down by the largest design effect of any
-        parameter.
+        parameter. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".
@@ -164,13 +172,14 @@ def fit(
     unit = as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
     rows = read_sample(angles, unit, data, missing=missing, wrap=wrap, **per_row)
+    series = rows.series_notes()
     rows, evidence = _tempered(rows, family, unit) if rows.n_clusters else (as_evidence(rows), [])
     observed = Observed(rows.theta, rows.weights, Inputs(rows.count.used))
     parameters, starts, notes = bayesian_family(family).priors(family, observed)
     found = run(
         SampleSpec(parameters, family, sample_schema(rows, unit, wrap)), observed, starts, given
     )
-    notes += evidence
+    notes += [*evidence, *series]
     return Posterior(found.idata, found.spec, observed, found.modes, tuple(notes))._finished(priors)
 
 
@@ -240,7 +249,8 @@ def regress(
         weights mean.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week, as a column's name or as values. It is
-        the same as adding `(1 | cluster)` to the formula.
+        the same as adding `(1 | cluster)` to the formula. A list of columns adds such a term for
+        each.
     offset : str or array-like, default=None
         A known angle for each row, in `unit`, which is added to the fitted direction. If it is a
         column's name or an expression, it is read from new rows too.
@@ -358,13 +368,18 @@ def regress(
         method, priors, draws, tune, chains, target_accept, n_jobs, progress, random_state, sampler
     )
     source = from_formula(formula, data, most_parts=2, groups=True, cluster=cluster)
-    cluster = None if isinstance(cluster, str) else cluster
+    if names := cluster_names(cluster, source.table):
+        cluster_labels(source.table, names)  # It warns of a sum.
+        cluster = None
     chosen = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     schema, rows, _ = learn_schema(
         source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **chosen
     )
     if cluster is not None:
-        cluster = per_row(source.table, beside(data, cluster), "cluster").iloc[rows.positions]
+        cluster, *others = cluster_labels(source.table, beside(data, cluster))
+        if others:
+            raise InputError("For several groupings, name their columns: cluster=['a', 'b'].")
+        cluster = cluster.iloc[rows.positions]
     spec, observed, starts, notes = regression_spec(
         family, link, schema, as_evidence(rows), cluster
     )

@@ -188,7 +188,9 @@ def fit_mixture(
             "clusters, pass cluster= to ct.fit_mixture."
         )
     per_row = {"weights": weights, "weight_type": weight_type, "subset": subset}
-    rows = as_evidence(read_sample(angles, unit, data, missing=missing, wrap=wrap, **per_row))
+    rows = as_evidence(
+        read_sample(angles, unit, data, missing=missing, wrap=wrap, names_piles=True, **per_row)
+    )
     maxima = mixture_maxima(rows, unit, count, family, uniform)
     observed = Observed(rows.theta.copy(), rows.weights.copy(), Inputs(rows.count.used))
     schema, best = sample_schema(rows, unit, wrap), maxima.mixtures[0]

@@ -96,8 +96,7 @@ class LeafPosterior(BayesianResult):
             own = table.iloc[i * count : (i + 1) * count]
             for suffix, source in (("", "mean"), ("_low", "hdi_low"), ("_high", "hdi_high")):
                 columns[name + suffix] = own[source].to_numpy()
-        parent = spec.tree.nodes.splits.parent
-        columns["rule"] = [rule(spec.tree, node - 1, parent) for node in spec.nodes]
+        columns["rule"] = [rule(spec.tree, node - 1) for node in spec.nodes]
         return pd.DataFrame(columns, index=pd.Index(spec.nodes, name="node"))
 
     @property

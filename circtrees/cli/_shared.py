@@ -122,7 +122,8 @@ class Shared(Reading):
         Option(metavar="TYPE", help="frequency for repeated rows; sampling for survey weights."),
     ] = None
     cluster: Annotated[
-        str | None, Option(metavar="COLUMN", help="Rows that share its value are not independent.")
+        list[str] | None,
+        Option(metavar="COLUMN", help="Rows that share it are not independent. May be repeated."),
     ] = None
     wrap: Annotated[bool, Option("--wrap", help="Accept angles beyond one full turn.")] = False
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result to this file.")] = (
@@ -153,7 +154,9 @@ class Shared(Reading):
         return {
             "unit": unit,
             "subset": self.where,
-            "cluster": self.cluster,
+            "cluster": self.cluster[0]
+            if self.cluster and len(self.cluster) == 1
+            else self.cluster or None,
             "wrap": self.wrap,
             **weights,
         }

@@ -2,6 +2,7 @@ from ._datasets import new_york_wind as new_york_wind
 from ._inputs import (
     ModelInput as ModelInput,
     beside as beside,
+    cluster_names as cluster_names,
     from_formula as from_formula,
     table_of as table_of,
 )
@@ -9,6 +10,7 @@ from ._memory import ColumnMemory as ColumnMemory
 from ._rows import (
     RowCount as RowCount,
     Rows as Rows,
+    cluster_labels as cluster_labels,
     in_subset as in_subset,
     per_row as per_row,
     select_rows as select_rows,
@@ -49,6 +51,7 @@ from .formula._rank import (
 )
 from .formula._transforms import Transform as Transform
 from .formula._variables import (
+    ANGLE_RESOLUTION as ANGLE_RESOLUTION,
     Variable as Variable,
     columns_of as columns_of,
     learn_group as learn_group,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from circtrees.data._rows import names_several
 from circtrees.data.formula._expression import quote_known
 from circtrees.data.formula._parse import Group, Part, parse_formula
 from circtrees.data.values._table import as_table, is_table
@@ -39,8 +40,8 @@ def from_formula(
 ) -> ModelInput:
     """Read a formula for a table.
 
-    `groups` says that the model takes terms like `(1 | site)`. A `cluster` that names a column is
-    then one more of them.
+    `groups` says that the model takes terms like `(1 | site)`. Each column that `cluster` names
+    is then one more of them.
     """
     table = as_table(data)
     parsed = parse_formula(formula, table.columns, most_parts)
@@ -52,8 +53,8 @@ def from_formula(
                 + cure(f"cluster={group.by!r}.", f"--cluster {group.by}.")
             )
     terms, parts = [*parsed.groups], parsed.parts
-    if isinstance(cluster, str):
-        by = quote_known(cluster, table.columns)
+    for name in cluster_names(cluster, table):
+        by = quote_known(name, table.columns)
         if not any(term.by == by and term.effects.intercept and not term.part for term in terms):
             terms.append(Group(f"(1 | {by})", _CONSTANT, by, 0))
     # A lone constant after the bar is the model without the bar.
@@ -61,6 +62,13 @@ def from_formula(
         parts = parts[:1]
     distinct = {replace(term, text=""): term for term in terms}.values()
     return ModelInput(data, table, parsed.response, formula, parts, groups=tuple(distinct))
+
+
+def cluster_names(cluster: Any, table: pd.DataFrame) -> list[str]:
+    """The columns or expressions that `cluster` names; none if it holds the labels themselves."""
+    if isinstance(cluster, str):
+        return [cluster]
+    return list(cluster) if names_several(cluster, table) else []
 
 
 def table_of(X: Any) -> tuple[pd.DataFrame, bool]:
@@ -87,6 +95,5 @@ def beside(data: Any, values: Any) -> Any:
     """A per-row argument. Beside data whose rows have no labels, it is matched by position."""
     columns = data.values() if isinstance(data, dict) else [data]
     labelled = any(isinstance(column, pd.DataFrame | pd.Series) for column in columns)
-    return (
-        values.reset_index(drop=True) if isinstance(values, pd.Series) and not labelled else values
-    )
+    indexed = isinstance(values, pd.Series | pd.DataFrame)
+    return values.reset_index(drop=True) if indexed and not labelled else values

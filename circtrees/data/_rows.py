@@ -1,5 +1,6 @@
 """Choose the rows of a fit, and count those left out by cause."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +11,15 @@ import pandas as pd
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit
 from circtrees.data.dependence._dependence import Dependence
+from circtrees.data.dependence._nesting import outer_clusters
 from circtrees.data.dependence._rounding import are_counts
-from circtrees.data.formula._expression import evaluate, quote_known
+from circtrees.data.formula._expression import columns_in, evaluate, quote_known
 from circtrees.data.values._convert import is_missing, to_angles, to_numbers
 from circtrees.data.values._table import as_series, place
 from circtrees.data.values._warnings import warn_of_unit
 from circtrees.errors import DataWarning, InputError, check_choice, cure, plural, warn
+
+_NAME = r"(`[^`]+`|[^\W\d][\w.]*)"
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,40 @@ def per_row(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
     return values.set_axis(table.index)
 
 
+def labels_of(table: pd.DataFrame, given: Any, name: str) -> pd.Series:
+    """`per_row` for the labels of groups, which a sum would run together."""
+    labels = per_row(table, given, name)
+    if isinstance(given, str) and labels.dtype.kind in "biuf":
+        text = quote_known(given, table.columns)
+        columns = columns_in(text)
+        if len(columns) > 1 and re.fullmatch(rf"\s*{_NAME}(\s*[+*]\s*{_NAME})+\s*", text):
+            how = cure(f"cluster={list(columns)}", " ".join(f"--cluster {c}" for c in columns))
+            warn(
+                f"{name}={given!r} is arithmetic: it adds or multiplies the numbers, so different "
+                "groups can get one label. For several groupings, "
+                + (f"pass {how}." if name == "cluster" else "make a column that names each pair."),
+                DataWarning,
+            )
+    return labels
+
+
+def names_several(given: Any, table: pd.DataFrame) -> bool:
+    """Whether an argument is a list of the table's columns, and not a label for each row."""
+    listed = isinstance(given, list | tuple) and 0 < len(given) <= table.shape[1]
+    return listed and len(given) != len(table) and all(isinstance(one, str) for one in given)
+
+
+def cluster_labels(table: pd.DataFrame, given: Any) -> list[pd.Series]:
+    """One grouping or several: names in a list, or the columns of a table or an array."""
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        given = pd.DataFrame(given).add_prefix("cluster ")
+        return [per_row(table, own.to_numpy(), "cluster").rename(k) for k, own in given.items()]
+    if isinstance(given, pd.DataFrame):
+        return [per_row(table, own, "cluster") for _, own in given.items()]
+    each = given if names_several(given, table) else [] if given is None else [given]
+    return [labels_of(table, own, "cluster") for own in each]
+
+
 def in_subset(table: pd.DataFrame, subset: Any) -> BoolArray:
     """Which rows meet a condition. One that cannot be told, for want of a value, does not."""
     chosen = per_row(table, subset, "subset")
@@ -96,18 +134,22 @@ def select_rows(
     subset: Any = None,
     missing: str = "drop",
     wrap: bool = False,
+    crossed: bool = False,
+    names_piles: bool = False,
 ) -> Rows:
     """Apply `subset`, convert the response, and drop or refuse rows that lack something.
 
     `response` is an expression, or the values themselves on the table's index. `needed` lists
     the other such things that a row cannot do without. Rows outside the subset are never checked.
+    `crossed` says that the method allows for two crossed clusterings. `names_piles` is as in
+    `warn_of_unit`.
     """
     check_choice("missing", missing, ("drop", "raise"))
     check_choice(cure("weight_type", "--weight-type"), weight_type, (None, "frequency", "sampling"))
-    extras = {"weights": weights, "cluster": cluster, "offset": offset}
+    extras = {"weights": weights, "offset": offset}
     given = {k: per_row(table, v, k) for k, v in extras.items() if v is not None}
     given["response"] = evaluate(response, table) if isinstance(response, str) else response
-    positions = np.arange(len(table))
+    positions, groupings = np.arange(len(table)), cluster_labels(table, cluster)
     omitted: dict[str, int] = {}
     if subset is not None:
         inside = in_subset(table, subset)
@@ -117,15 +159,14 @@ def select_rows(
         given = {key: values[inside] for key, values in given.items()}
 
     angles = to_angles(given["response"], unit, wrap=wrap)
-    warn_of_unit(given["response"], angles, unit)
+    warn_of_unit(given["response"], angles, unit, names_piles)
     theta = unit.to_radians(angles)
     weight = _checked_weights(given["weights"]) if "weights" in given else np.ones(len(table))
     shift = None
     gaps = [(given["response"].name, np.isnan(theta))]
     if "weights" in given:
         gaps.append((given["weights"].name, np.isnan(weight)))
-    if "cluster" in given:
-        gaps.append((given["cluster"].name, given["cluster"].isna().to_numpy()))
+    gaps += [(labels.name, labels.isna().to_numpy()[positions]) for labels in groupings]
     if "offset" in given:
         shift = unit.to_radians(to_angles(given["offset"], unit, wrap=True))
         gaps.append((given["offset"].name, np.isnan(shift)))
@@ -159,15 +200,16 @@ def select_rows(
             f"{option('sampling')}. If they count repeated rows, pass {option('frequency')}.",
             DataWarning,
         )
+    used = [own if count.used == len(own) else own.iloc[positions[rows]] for own in groupings]
+    first, second, *_ = *outer_clusters(used, 1 + crossed), None, None
     return Rows(
         table=table if keep.all() else table[keep],
         positions=positions[rows],
         response=str(gaps[0][0]),
         theta=theta[rows],
         weights=weight / weight.mean() if sampling else weight.copy(),
-        cluster=pd.factorize(given["cluster"].iloc[rows], sort=True)[0]
-        if "cluster" in given
-        else None,
+        cluster=first,
+        crossed=second,
         offset=None if shift is None else shift[rows],
         count=count,
         sampling=sampling,

@@ -10,9 +10,20 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import Unit
+from circtrees.angles import Unit, resultant
 from circtrees.data._inputs import beside
-from circtrees.data._rows import RowCount, Rows, in_subset, per_row, select_rows
+from circtrees.data._rows import (
+    RowCount,
+    Rows,
+    cluster_labels,
+    in_subset,
+    labels_of,
+    per_row,
+    select_rows,
+)
+from circtrees.data.dependence._dependence import SERIES_ROWS
+from circtrees.data.dependence._nesting import outer_clusters
+from circtrees.data.dependence._series import is_sorted, series_notes
 from circtrees.data.values._table import as_series, as_table, level_name
 from circtrees.errors import InputError, Note, cure, listing
 
@@ -37,6 +48,10 @@ class Groups:
         return np.bincount(self.codes, self.rows.weights).astype(float)
 
     @cached_property
+    def _members(self) -> list[IntArray]:
+        return members(self.codes) if len(self.labels) > 1 else [np.arange(len(self.codes))]
+
+    @cached_property
     def samples(self) -> list[Rows]:
         """The angles, weights and clusters of each group."""
         if len(self.labels) == 1:
@@ -50,15 +65,26 @@ class Groups:
                 cluster=None if cluster is None else pd.factorize(cluster[own])[0],
                 count=RowCount(len(own), {}),
             )
-            for own in members(self.codes)
+            for own in self._members
         ]
 
     def dependence_notes(self) -> list[Note]:
         """Where the rows, or those of a group, hold less than their number suggests."""
         named = zip(self.names, self.samples, strict=True) if len(self.labels) > 1 else ()
         few = (note for name, sample in named for note in sample.few_units_notes(name, sides=2))
-        series = (note for sample in self.samples for note in sample.series_notes())
-        return [*few, *self.rows.few_units_notes(), *series]
+        return [*few, *self.rows.few_units_notes(), *self._series_notes()]
+
+    def _series_notes(self) -> list[Note]:
+        """One check of all the groups in turn, so that many of them give no more false alarms."""
+        most = max(SERIES_ROWS // len(self.labels), 100)
+        parts = [(self.rows.theta[own[:most]], own[:most]) for own in self._members]
+        if not (parts := [(theta, own) for theta, own in parts if not is_sorted(theta)]):
+            return []
+        residuals = np.concatenate([theta - resultant(theta).mu for theta, _ in parts])
+        cluster = self.rows.cluster
+        if cluster is not None:
+            cluster = cluster[np.concatenate([own for _, own in parts])]
+        return series_notes(residuals, cluster, len(self.codes))
 
 
 def members(codes: IntArray) -> list[IntArray]:
@@ -123,7 +149,7 @@ def read_groups(
     if by is None:
         rows = select_rows(table, values, unit, **options)
         return Groups(rows, np.zeros(len(rows.theta), dtype=np.intp), pd.Index([rows.response]))
-    labels = per_row(table, _matched(data, {"by": by})["by"], "by")
+    labels = labels_of(table, _matched(data, {"by": by})["by"], "by")
     labels = labels.rename("group") if labels.name == "by" and not isinstance(by, str) else labels
     rows = select_rows(table, values, unit, needed=[labels], **options)
     whole, subset = len(rows.theta) == len(labels), options.get("subset")
@@ -160,7 +186,8 @@ def _balanced(rows: Rows, codes: IntArray) -> Rows:
 
 def _one_each(name: str, given: Any, count: int) -> Sequence[Any]:
     """A per-row argument of several samples, as a list with an entry for each sample."""
-    if given is None or isinstance(given, str):
+    names = isinstance(given, list | tuple) and all(isinstance(one, str) for one in given)
+    if given is None or isinstance(given, str) or (names and name == "cluster"):
         return [given] * count
     if not isinstance(given, list | tuple) or len(given) != count:
         raise InputError(
@@ -171,7 +198,7 @@ def _one_each(name: str, given: Any, count: int) -> Sequence[Any]:
 
 def _stacked(samples: Sequence[Any], unit: Unit, data: Any, options: dict[str, Any]) -> Groups:
     each = {name: _one_each(name, options.get(name), len(samples)) for name in _PER_ROW}
-    parts, clusters = list[Rows](), list[pd.Series]()
+    parts, clusters = list[Rows](), list[list[pd.Series]]()
     for i, sample in enumerate(samples):
         own = _matched(data, {name: given[i] for name, given in each.items()})
         table, values = sample_table(sample, data, f"sample {i + 1}", **own)
@@ -179,9 +206,11 @@ def _stacked(samples: Sequence[Any], unit: Unit, data: Any, options: dict[str, A
             raise InputError(f"Sample {i + 1} is empty: it has no angle. Leave it out.")
         parts.append(select_rows(table, values, unit, **options | own))
         if own["cluster"] is not None:
-            clusters.append(per_row(table, own["cluster"], "cluster").iloc[parts[-1].positions])
-    if 0 < len(clusters) < len(parts):
+            groupings = cluster_labels(table, own["cluster"])
+            clusters.append([labels.iloc[parts[-1].positions] for labels in groupings])
+    if 0 < len(clusters) < len(parts) or len({*map(len, clusters)}) > 1:
         raise InputError("Pass clusters for every sample, or for none.")
+    stacked = [pd.concat(same) for same in zip(*clusters, strict=True)]
     names = [part.response for part in parts]
     if len(set(names)) < len(names):
         names = [f"sample {i + 1}" for i in range(len(names))]
@@ -191,7 +220,7 @@ def _stacked(samples: Sequence[Any], unit: Unit, data: Any, options: dict[str, A
         parts[0],
         theta=np.concatenate([part.theta for part in parts]),
         weights=np.concatenate([part.weights for part in parts]),
-        cluster=pd.factorize(pd.concat(clusters), sort=True)[0] if clusters else None,
+        cluster=outer_clusters(stacked, 1)[0] if clusters else None,
         count=RowCount(len(codes), dict(omitted)),
         sampling=any(part.sampling for part in parts),
     )

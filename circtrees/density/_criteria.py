@@ -6,6 +6,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import i0e
 
 from circtrees import special
@@ -90,10 +91,33 @@ def minimise_likelihood_cv(sample: Sample, held: FloatArray, upper: float) -> Mi
     return global_minimum(lambda kappas: np.array([*map(score, kappas)]), 0, upper, spacing=0.15)
 
 
-def rule_of_thumb(sample: Sample, held: FloatArray) -> float:
-    """Taylor's rule: the best kernel in a large sample, if the data were von Mises."""
-    total = sample.weights.sum()
-    n = 1 / ((sample.weights / total) @ (held / total))
-    kappa = float(special.kappa_from_variance(resultant(sample.theta, sample.weights).variance))
+def _best_for_von_mises(kappa: float, n: float) -> float:
     roughness = special.bessel_ratios(2 * kappa, 2)[1] * i0e(2 * kappa) / i0e(kappa) ** 2
     return float((3 * n * kappa**2 * roughness / (4 * math.sqrt(math.pi))) ** 0.4)
+
+
+def independent_size(sample: Sample, held: FloatArray) -> float:
+    """How many independent angles the sample stands for."""
+    total = sample.weights.sum()
+    return float(1 / ((sample.weights / total) @ (held / total)))
+
+
+def rule_of_thumb(sample: Sample, n: float) -> float:
+    """Taylor's rule: the best kernel for n angles, if they were von Mises."""
+    variance = resultant(sample.theta, sample.weights).variance
+    return _best_for_von_mises(float(special.kappa_from_variance(variance)), n)
+
+
+def plug_in(sample: Sample, n: float) -> float:
+    """Ridout and Linkie's rule: Taylor's, for the sharpest von Mises that fits one of 3 moments."""
+    lengths = np.abs(trigonometric_moments(sample.theta, sample.weights, 3))
+    first = float(special.kappa_from_variance(max(1 - lengths[0], 0)))
+
+    def surplus(kappa: float) -> float:
+        return float((special.bessel_ratios(kappa, 3) - lengths).min())
+
+    if first > KAPPA_LIMIT / 100 or surplus(first) >= 0:
+        return _best_for_von_mises(first, n)
+    # Equal and opposite angles give a second moment of 1, which no concentration reaches.
+    most = 100 * max(first, 1)
+    return _best_for_von_mises(brentq(surplus, first, most) if surplus(most) > 0 else most, n)

@@ -92,7 +92,7 @@ class KernelDensity(Baseline):
 
     @property
     def distribution(self) -> Distribution:
-        """The estimate as a distribution, with `ppf`, `probability`, `interval` and `crps`."""
+        """The estimate as a distribution, with `quantile`, `probability`, `interval` and so on."""
         return Distribution(self._mixture, self.unit)
 
     def pdf(self, angles: ArrayLike) -> FloatArray:
@@ -219,6 +219,8 @@ class KernelDensity(Baseline):
         return self._mixture.repeated((count,))
 
     def _choice(self) -> str:
+        if self.bandwidth is not None and self.kappa > self.bandwidth.kappa:
+            return "by the plug-in floor for small samples"
         if self.bandwidth is not None:
             return f"by {self.bandwidth._title}"
         return "as given" if self.method == "given" else "by the von Mises rule of thumb"

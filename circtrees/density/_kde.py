@@ -33,6 +33,7 @@ _LAST_UPPER = 1e7
 _MOST_PEAKS = 16
 
 _FOLDS = 10
+_SMALL = 100  # With more rows, a kappa near zero means a density that is nearly uniform.
 
 
 def kde(
@@ -63,7 +64,8 @@ def kde(
         The kernel's concentration kappa (larger is sharper), the result of `lscv_g`, or a way to
         choose it. "lscv_g" is generalised least-squares cross-validation, and "likelihood" is
         likelihood cross-validation. Both search from 0 to 60, and further while the minimum is at
-        the end. "rule_of_thumb" is Taylor's rule, which suits one peak only.
+        the end. "rule_of_thumb" is Taylor's rule, which suits one peak only. With under 100 rows,
+        Ridout and Linkie's plug-in replaces an "lscv_g" that is under half of it.
     g : float, default=4
         The constant of LSCV_g: any positive number but 2.
     unit : str or float, default="radians"
@@ -87,7 +89,7 @@ def kde(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. Cross-validation leaves each cluster out whole, and `band` resamples
-        clusters.
+        clusters. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".
@@ -100,7 +102,8 @@ def kde(
     Warns
     -----
     DataWarning
-        If many rows have the very same angle, which is often a code.
+        If many rows have the very same angle, which is often a code. Also if the rows are a series,
+        and `cluster` does not allow for it.
     FitWarning
         If cross-validation wants a kernel so sharp that it must be held back, as with bursts of
         camera-trap pictures.
@@ -139,7 +142,7 @@ def kde(
     """
     scale = as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    rows = read_sample(angles, scale, data, missing=missing, wrap=wrap, **per_row)
+    rows = read_sample(angles, scale, data, missing=missing, wrap=wrap, names_piles=True, **per_row)
     return density_of_rows(rows, scale, bandwidth, g)._warned()
 
 
@@ -171,7 +174,7 @@ def density_of_rows(
     mixture = KernelMixture(sample.theta, sample.weights, kappa)
     named = rows.step_in(unit), rows.response, unit, rows.count
     clustered = rows.dependence if rows.n_clusters else None
-    notes += rows.few_units_notes()
+    notes += rows.dependence_notes()
     return KernelDensity(method, search, *named, mixture, tuple(notes), clustered)
 
 
@@ -188,12 +191,10 @@ def _choose(
             "The angles are all the same, so they say nothing of a bandwidth. "
             f"If they were rounded, record more digits; or {as_number}."
         )
-    if rows.n_clusters:
-        return *_by_cluster(method, rows, g), notes
     limit = min(_LAST_UPPER, criteria.KAPPA_LIMIT * g)
     piled = step is None and is_piled(sample)
     if piled:
-        held, limit = one, min(limit, _FIRST_UPPER)
+        limit = min(limit, _FIRST_UPPER)
         notes.append(
             Note(
                 "pile",
@@ -204,6 +205,10 @@ def _choose(
                 DataWarning,
             )
         )
+    if rows.n_clusters:
+        return *_by_cluster(method, rows, sample, g, limit), notes
+    if piled:
+        held = one
     elif step is None:
         # Off a grid, equal angles are copies of one reading, and cannot vouch for each other.
         sample, held = distinct, distinct.weights
@@ -211,7 +216,7 @@ def _choose(
         held, limit = one, min(limit, sharpest_kappa(step))
     found = None
     if method == "rule_of_thumb":
-        kappa = min(criteria.rule_of_thumb(sample, held), limit)
+        kappa = min(criteria.rule_of_thumb(sample, criteria.independent_size(sample, held)), limit)
     else:
         found = _widening_search(method, sample, held, g, limit)
         if found.kappa > _FIRST_UPPER and (peaks := _peaks(sample, found.kappa)) > _MOST_PEAKS:
@@ -226,6 +231,8 @@ def _choose(
             )
             found = _widening_search(method, sample, held, g, _FIRST_UPPER)
         kappa = found.kappa
+        if method == "lscv_g":
+            kappa = _floored(kappa, sample, criteria.independent_size(sample, held), limit)
     if kappa == limit and not piled and (step is None or limit < sharpest_kappa(step)):
         notes.append(
             Note(
@@ -237,16 +244,28 @@ def _choose(
     return kappa, found, notes
 
 
-def _by_cluster(method: str, rows: Rows, g: float) -> tuple[float, Minimum | None]:
+def _floored(kappa: float, sample: Sample, n: float, limit: float) -> float:
+    """In a small sample LSCV_g is often least near zero, which erases real peaks.
+
+    A kappa of half the plug-in's or more is sound, since the error hardly changes over that range.
+    """
+    if n >= _SMALL:
+        return kappa
+    floor = min(criteria.plug_in(sample, n), limit)
+    return floor if 2 * kappa < floor else kappa
+
+
+def _by_cluster(
+    method: str, rows: Rows, sample: Sample, g: float, limit: float
+) -> tuple[float, Minimum | None]:
     """As `_choose`, but that a cluster's own rows may not vouch for a sharp kernel."""
     upper = max(_FIRST_UPPER, 10 / max(resultant(rows.theta, rows.weights).variance, 1e-3))
-    upper = min(upper, sharpest_kappa(rows.step)) if rows.step else upper
+    upper = min(upper, limit, sharpest_kappa(rows.step) if rows.step else upper)
     if method == "rule_of_thumb":
-        held = np.full(len(rows.theta), rows.design_effect)
-        return min(criteria.rule_of_thumb(Sample(rows.theta, rows.weights), held), upper), None
+        return min(criteria.rule_of_thumb(sample, rows.effective_size), upper), None
     if method == "lscv_g":
         found = criteria.minimise_lscv_g_by_cluster(rows, g, 0, upper)
-        return found.kappa, found
+        return _floored(found.kappa, sample, rows.effective_size, upper), found
     fold = rows.folds(_FOLDS)
     parts = [
         (Sample.of(rows.theta[~own], rows.weights[~own]), rows.take(np.flatnonzero(own)))

@@ -62,7 +62,8 @@ def lscv_g(
         expression.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
-        to be independent. Each cluster is then left out whole.
+        to be independent. Each cluster is then left out whole. A list of columns names nested
+        groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".
@@ -136,7 +137,7 @@ def lscv_g(
     result = Bandwidth._of(found, "lscv_g", g, scale, rows.count)
     advice = _advice(result, rows)
     notes = [Note("bound", advice)] if advice else []
-    return replace(result, notes=(*notes, *rows.few_units_notes()))._warned()
+    return replace(result, notes=(*notes, *rows.dependence_notes()))._warned()
 
 
 def check_g(g: Any) -> float:

@@ -195,7 +195,7 @@ def overlap(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. With `a` and `b`, pass a list of two arrays. A cluster, such as a camera,
-        may have rows in both.
+        may have rows in both. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0". With `a` and `b`, pass a list of two arrays.
@@ -250,7 +250,14 @@ def overlap(
     seed = int(generator(random_state).integers(2**53))
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
     groups = read_groups(
-        [a] if b is None else [a, b], by, chosen, data, missing=missing, wrap=wrap, **per_row
+        [a] if b is None else [a, b],
+        by,
+        chosen,
+        data,
+        missing=missing,
+        wrap=wrap,
+        names_piles=True,
+        **per_row,
     )
     check_comparable(groups)
     if len(groups.names) > 2:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import Parallel, delayed
 
-from circtrees._types import FloatArray, IntArray
+from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.ensemble._forest_tree import ForestTree, add_leaves
 from circtrees.tree import Training
 
 _WORTH_THREADS = 2_000
+_PARTS = 1000  # A row with gaps is divided until no part is over a thousandth of its forecast.
+GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly however few of them are taken.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class Query:
     columns: FloatArray
     origin: IntArray | None = None
     """The training row that each stands for. Only the trees that left it out then answer."""
+    mixed: BoolArray | None = None
+    """The variables at whose splits a missing value takes both sides."""
 
     def __len__(self) -> int:
         return self.columns.shape[1]
@@ -27,6 +31,20 @@ class Query:
     def repeated(self, times: int) -> "Query":
         origin = None if self.origin is None else np.tile(self.origin, times)
         return Query(np.tile(self.columns, times), origin)
+
+
+def reach(
+    trees: Sequence[ForestTree], index: int, kinds: IntArray, query: Query
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """The rows that one tree answers for, with their leaves. Any shares say how rows divide."""
+    tree, places = trees[index], np.arange(len(query))
+    if query.origin is not None:
+        places = np.flatnonzero(~tree.holds(query.origin))
+    if query.mixed is None:
+        return places, tree.splits.apply(query.columns, kinds, places), np.empty(0)
+    lot = len(trees) / _PARTS, (index + 1) * GOLDEN % 1
+    mixed = query.mixed[tree.splits.variable]
+    return tree.splits.mix(query.columns, kinds, places, tree.weight, mixed, *lot)
 
 
 def average(
@@ -37,13 +55,10 @@ def average(
     n_jobs: int | None,
 ) -> tuple[FloatArray, FloatArray]:
     """Each row's mean of `leaf_values(tree)`, NaN where no tree answers, and how many do."""
-    everyone = np.arange(len(query))
 
-    def visit(index: int) -> tuple[FloatArray, IntArray, IntArray]:
-        tree = trees[index]
-        places = everyone if query.origin is None else np.flatnonzero(~tree.holds(query.origin))
-        leaf = tree.leaf_number[tree.splits.apply(query.columns, kinds, places)]
-        return leaf_values(index), leaf, places
+    def visit(index: int) -> tuple[FloatArray, IntArray, IntArray, FloatArray]:
+        places, leaf, shares = reach(trees, index, kinds, query)
+        return leaf_values(index), trees[index].leaf_number[leaf], places, shares
 
     # The sum is taken here, in the trees' order, so that threads cannot change its rounding.
     visits = map(visit, range(len(trees)))
@@ -51,9 +66,9 @@ def average(
         run = Parallel(n_jobs, backend="threading", return_as="generator")
         visits = run(delayed(visit)(index) for index in range(len(trees)))
     total, count = None, np.zeros(len(query))
-    for values, leaf, places in visits:
+    for values, leaf, places, shares in visits:
         total = np.zeros((len(query), values.shape[1])) if total is None else total
-        add_leaves(values, leaf, places, total, count)
+        add_leaves(values, leaf, places, shares, total, count)
     assert total is not None
     return total / np.where(count > 0, count, np.nan)[:, None], count
 
@@ -62,7 +77,7 @@ def spread_rows(size: int, most: int) -> IntArray:
     """At most `most` of the row numbers, spread evenly but with no period that data could share."""
     if size <= most:
         return np.arange(size)
-    return np.unique((np.arange(most) * (np.sqrt(5) - 1) / 2 % 1 * size).astype(np.intp))
+    return np.unique((np.arange(most) * GOLDEN % 1 * size).astype(np.intp))
 
 
 def left_out(training: Training, most: int | None = None) -> Query:

@@ -12,6 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from circtrees._types import FloatArray, IntArray
 from circtrees.data import Dependence
 from circtrees.ensemble import _dask
+from circtrees.ensemble._average import GOLDEN
 from circtrees.ensemble._forest_tree import ForestTree, strengths
 from circtrees.tree import (
     Rules,
@@ -23,7 +24,6 @@ from circtrees.tree import (
 )
 
 _ATTEMPTS = 4
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly however few of them are taken.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def _grow_one(sent: Any, index: int) -> tuple[int, ForestTree]:
     keys = np.empty((len(job.keys), len(rows) + 1), dtype=np.int64)
     keep_rows(job.keys, rows, keys)
     choices = plan.most_tried - plan.rules.tried + 1
-    rules = plan.rules._replace(tried=plan.rules.tried + int(index * _GOLDEN % 1 * choices))
+    rules = plan.rules._replace(tried=plan.rules.tried + int(index * GOLDEN % 1 * choices))
     grown = grow_von_mises(
         job.columns,
         job.kinds,

@@ -11,7 +11,7 @@ import pandas as pd
 from circtrees._random import generator
 from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike
-from circtrees.data import ModelInput, label, learn_schema, select_rows
+from circtrees.data import ModelInput, Schema, label, learn_schema, select_rows
 from circtrees.ensemble import _explain, _sizes
 from circtrees.ensemble._average import Query, left_out, spread_rows
 from circtrees.ensemble._bagging import Bagging
@@ -20,7 +20,15 @@ from circtrees.ensemble._grow_forest import grow_forest
 from circtrees.errors import InputError, check_choice, check_count, check_number, plural
 from circtrees.families import Distribution, VonMises
 from circtrees.report import Text, give_warnings, note_lines, page
-from circtrees.tree import OPG, CircularEstimator, Rules, Training, checked_options, response_of
+from circtrees.tree import (
+    OPG,
+    CircularEstimator,
+    Rules,
+    Training,
+    checked_options,
+    response_of,
+    warn_of_gaps,
+)
 
 _CUT_GRID = _ARC_GRID = 24
 _HARMONICS = 3  # Two tell apart axes, and three the shapes that the CRPS weighs next.
@@ -183,11 +191,10 @@ class CircularForest(CircularEstimator):
         training = Training.of(schema, rows, columns)
         rows.check_clusters()
         offset = np.empty(0) if rows.offset is None else rows.offset
-        model = grow_forest(schema, training, offset, self._plan(training))
-        if training.cluster is None:
-            first = np.arange(min(len(training.theta), _SERIES_ROWS))
-            vectors = model.vectors(Query(training.columns.take(first, axis=1), first), self.n_jobs)
-            give_warnings(rows.series_notes(training.theta[first] - np.angle(vectors)))
+        model = grow_forest(schema, training, offset, self._plan(schema, training))
+        first = np.arange(min(len(training.theta), _SERIES_ROWS))
+        vectors = model.vectors(Query(training.columns.take(first, axis=1), first), self.n_jobs)
+        give_warnings(rows.series_notes(training.theta[first] - np.angle(vectors)))
         return model
 
     def _or_auto(self, name: str, automatic: Any) -> Any:
@@ -196,13 +203,13 @@ class CircularForest(CircularEstimator):
         check_choice(f"{name}, if not a number,", value, ["auto"])
         return automatic
 
-    def _plan(self, training: Training) -> Bagging:
+    def _plan(self, schema: Schema, training: Training) -> Bagging:
         if not isinstance(self.n_jobs, numbers.Integral | None) or self.n_jobs == 0:
             raise InputError(f"n_jobs counts threads, or is -1 for all cores; got {self.n_jobs!r}.")
         share = self._or_auto("max_samples", _sizes.share_for(training))
         rows = check_number("max_samples", share, 1e-9, 1) * len(training.theta)
         least = self._or_auto("min_samples_leaf", _sizes.leaf_size_for(rows))
-        rules, chosen = self._rules(training, least), self.shrinkage == "auto"
+        rules, chosen = self._rules(schema, training, least), self.shrinkage == "auto"
         amount = check_number("shrinkage", self._or_auto("shrinkage", 0), 0)
         varied = self.max_features == "auto" and _sizes.may_try_all(training)
         return Bagging(
@@ -218,7 +225,7 @@ class CircularForest(CircularEstimator):
             progress=self.progress,
         )
 
-    def _rules(self, training: Training, least_leaf: Any) -> Rules:
+    def _rules(self, schema: Schema, training: Training, least_leaf: Any) -> Rules:
         count, asked = len(training.kinds), self.max_features
         if isinstance(asked, str | None):
             check_choice("max_features, if not a number,", asked, ("auto", "sqrt", None))
@@ -237,12 +244,15 @@ class CircularForest(CircularEstimator):
             cut_grid=_CUT_GRID,
             arc_grid=_ARC_GRID,
             harmonics=_HARMONICS,
-            **self._shape_rules(least_leaf, training),
+            **self._shape_rules(least_leaf, schema, training),
         )
 
     def _query(self, X: Any, offset: Any) -> tuple[Query, FloatArray]:
         table, shift = self._schema.read(X, offset, type(self).__name__, strict=False)
-        return Query(self._schema.values(table)), shift
+        query = Query(self._schema.values(table))
+        lacked = np.isnan(query.columns).any(axis=1) & self._model.complete
+        warn_of_gaps(self._schema, np.flatnonzero(lacked), self._model.mixes_gaps)
+        return query, shift
 
     def _directions(self, X: Any, offset: Any) -> FloatArray:
         query, shift = self._query(X, offset)
@@ -252,6 +262,9 @@ class CircularForest(CircularEstimator):
         self, X: Any, *, kind: str = "vonmises", offset: Any = None
     ) -> Distribution:
         """Predict the distribution of each row's angle.
+
+        A row that lacks a variable which was complete in training takes both sides of its splits,
+        with a warning. Of either `kind`, it gets the smoothed density of its neighbours.
 
         Parameters
         ----------
@@ -501,7 +514,8 @@ def fit_forest(
         as frequencies, with a warning if any is a fraction.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week, as a column's name or as values. Rows
-        that share a label are not taken to be independent.
+        that share a label are not taken to be independent. A list of columns names nested groups,
+        of which the outermost count.
     offset : str or array-like, default=None
         A known angle for each row, in `unit`, which is added to the fitted direction. If it is a
         column's name or an expression, it is read from new rows too.

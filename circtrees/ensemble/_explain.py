@@ -1,11 +1,13 @@
 """What a forest has learned: importance, partial dependence and neighbours."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray
 from circtrees.data import Variable, as_timestamps, resolve
-from circtrees.ensemble._average import Query
+from circtrees.ensemble._average import Query, reach
 from circtrees.ensemble._forest_model import ForestModel
 from circtrees.ensemble._spread import Spread
 from circtrees.errors import InputError
@@ -89,11 +91,17 @@ def neighbour_weights(model: ForestModel, columns: FloatArray) -> FloatArray:
             f"{_MOST_NEIGHBOUR_CELLS // shape[1]:,} rows at a time."
         )
     out, everyone = np.zeros(shape), np.arange(shape[1])
-    for part, share in zip(model.subforests, model.shares, strict=True):
-        for tree in part.trees:
+    gaps, mixed = model.gaps(Query(columns))
+    whole = np.delete(np.arange(shape[0]), gaps)
+    complete = Query(columns.take(whole, axis=1))
+    for (part, share), (own, query) in itertools.product(
+        zip(model.subforests, model.shares, strict=True), ((whole, complete), (gaps, mixed))
+    ):
+        for index, tree in enumerate(part.trees):
             rows = np.flatnonzero(tree.holds(everyone))
-            leaf = tree.splits.apply(columns, data.kinds)
+            places, leaf, shares = reach(part.trees, index, data.kinds, query)
+            totals = (shares if len(shares) else np.ones(len(leaf))) * share / len(part.trees)
             rows_leaf = tree.splits.apply(data.columns, data.kinds, rows)
-            tree.add_neighbours(leaf, rows, rows_leaf, part.shrinkage, share / len(part.trees), out)
+            tree.add_neighbours(own[places], leaf, totals, rows, rows_leaf, part.shrinkage, out)
     out *= data.weights
     return out

@@ -73,16 +73,17 @@ class ForestTree:
 
     def add_neighbours(
         self,
+        places: IntArray,
         leaf: IntArray,
+        totals: FloatArray,
         rows: IntArray,
         rows_leaf: IntArray,
         shrinkage: float,
-        total: float,
         out: FloatArray,
     ) -> None:
-        """Add to `out[i, row]` what a unit of weight at that row gives of `total` to `leaf[i]`."""
+        """Add to `out[places[i], row]` what a unit weight gives of `totals[i]` to `leaf[i]`."""
         arrays = self.splits.variable, self.splits.right, self.weight, self.support
-        _add_neighbours(*arrays, leaf, rows, rows_leaf, shrinkage, total, out)
+        _add_neighbours(*arrays, places, leaf, totals, rows, rows_leaf, shrinkage, out)
 
 
 @jit
@@ -162,11 +163,12 @@ def _add_neighbours(
     right: IntArray,
     weight: FloatArray,
     support: FloatArray,
+    places: IntArray,
     leaf: IntArray,
+    totals: FloatArray,
     rows: IntArray,
     rows_leaf: IntArray,
     shrinkage: float,
-    total: float,
     out: FloatArray,
 ) -> None:
     given = np.empty(len(variable))
@@ -185,18 +187,24 @@ def _add_neighbours(
                 node = right[node]
         given[node] = so_far + left_over / weight[node]
         for r in range(len(rows)):
-            out[i, rows[r]] += total * given[rows_leaf[r]]
+            out[places[i], rows[r]] += totals[i] * given[rows_leaf[r]]
 
 
 @jit
 def add_leaves(
-    values: FloatArray, leaf: IntArray, places: IntArray, total: FloatArray, count: FloatArray
+    values: FloatArray,
+    leaf: IntArray,
+    places: IntArray,
+    shares: FloatArray,
+    total: FloatArray,
+    count: FloatArray,
 ) -> None:
-    """Add each row's leaf values to its place in `total`, and count it."""
+    """Add each row's leaf values to its place in `total`, and count it; by any `shares`."""
     for i in range(len(leaf)):
-        count[places[i]] += 1
+        share = shares[i] if len(shares) else 1.0
+        count[places[i]] += share
         for c in range(values.shape[1]):
-            total[places[i], c] += values[leaf[i], c]
+            total[places[i], c] += share * values[leaf[i], c]
 
 
 def as_complex(pairs: FloatArray) -> np.ndarray:

@@ -8,7 +8,6 @@ from circtrees._types import ComplexArray, FloatArray
 from circtrees.ensemble._average import Query, average, left_out
 from circtrees.ensemble._forest_tree import ForestTree, as_complex
 from circtrees.ensemble._turn import LinearTurn
-from circtrees.families import powers
 from circtrees.tree import Training, unit_vectors
 
 _MOST_KEPT = 512 << 20  # Bytes of leaves' moments. A forest with more sums them for each call.
@@ -57,7 +56,7 @@ class Subforest:
             return self._summed(self.trees[index], data, points, count)
 
         moments = as_complex(average(self.trees, data.kinds, query, values, n_jobs)[0])
-        return moments * powers(self.turn.angles(query, data), count) if self.turn else moments
+        return moments * self.turn.moments(query, data, count) if self.turn else moments
 
 
 def turned(data: Training, turn: LinearTurn | None) -> FloatArray:

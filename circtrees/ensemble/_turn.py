@@ -13,9 +13,11 @@ from circtrees.angles import TAU
 from circtrees.data import Schema
 from circtrees.ensemble._average import Query, spread_rows
 from circtrees.errors import InputError
+from circtrees.families import powers
 from circtrees.tree import CIRCULAR, NUMERIC, Training
 
 _FOLDS = 10
+_DONORS = 200
 _ROWS = 50_000  # A few dozen coefficients gain nothing from more.
 
 
@@ -47,6 +49,18 @@ class LinearTurn:
         if query.origin is None:
             return np.angle((x * self.coefficients[-1]).sum(axis=1))
         return np.angle((x * self.coefficients[training.folds(_FOLDS)[query.origin]]).sum(axis=1))
+
+    def moments(self, query: Query, training: Training, count: int) -> ComplexArray:
+        """The powers of each row's turn; where gaps are mixed, their mean over training values."""
+        if query.mixed is None:
+            return powers(self.angles(query, training), count)
+        gaps, donors = np.isnan(query.columns), spread_rows(len(training.theta), _DONORS)
+        total: ComplexArray = np.zeros((len(query), count), dtype=complex)
+        for values in training.columns[:, donors].T:
+            filled = np.where(gaps & query.mixed[:, None], values[:, None], query.columns)
+            total += powers(self.angles(Query(filled), training), count)
+        total /= len(donors)
+        return total
 
 
 def _fits(x: FloatArray, y: ComplexArray, weights: FloatArray, fold: IntArray) -> ComplexArray:

@@ -9,6 +9,7 @@ from ._harmonics import (
 )
 from ._mixture import Mixed as Mixed, Mixture as Mixture
 from ._parametric import Estimate as Estimate, Parametric as Parametric, Profile as Profile
+from ._patched import Patched as Patched
 from ._projected_normal import ProjectedNormal as ProjectedNormal
 from ._registry import (
     FAMILIES as FAMILIES,

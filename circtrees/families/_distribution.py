@@ -29,6 +29,8 @@ class Distribution:
     ----------
     family : Family
         The same distributions in radians, with their parameters, such as a `ct.families.VonMises`.
+        Where a row of a tree or forest is a mixture, the parameters are those of the nearest von
+        Mises, and NaN in other families.
     unit : Unit
         The unit of the angles, with its `name` and `period`.
 
@@ -77,8 +79,9 @@ class Distribution:
         return Distribution(self.family[index], self.unit)
 
     def __repr__(self) -> str:
-        names = ", ".join(field.name for field in fields(self.family))
-        kind = f"{type(self.family).__name__}({names})"
+        family = getattr(self.family, "base", self.family)
+        names = ", ".join(field.name for field in fields(family))
+        kind = f"{type(family).__name__}({names})" + " or a mixture" * (family is not self.family)
         return f"<{plural(len(self), 'distribution')}: {kind}, {self.unit.name}>"
 
     def _repr_html_(self) -> str:
@@ -171,8 +174,30 @@ class Distribution:
         """
         return self.family.probability(self.unit.start, self._radians(angles))
 
+    def quantile(self, q: ArrayLike) -> FloatArray:
+        """The quantiles, counted from opposite `direction`, so that no peak is cut in two.
+
+        Parameters
+        ----------
+        q : array-like
+            The probabilities, from 0 to 1. They broadcast against the rows.
+
+        Returns
+        -------
+        numpy.ndarray
+            The quantiles, in `unit`. This is the inverse of `pit`.
+
+        Examples
+        --------
+        >>> import circtrees as ct
+        >>> north = ct.fit_distribution([345, 355, 5, 15, 340, 20], unit="degrees").distribution
+        >>> north.quantile([0.1, 0.9]).round().tolist()
+        [341.0, 19.0]
+        """
+        return self.unit.from_radians(self.family.quantile(q))
+
     def ppf(self, q: ArrayLike) -> FloatArray:
-        """The quantile function, which is the inverse of `cdf`.
+        """The inverse of `cdf`. It cuts a peak at zero in two, and `quantile` does not.
 
         Parameters
         ----------

@@ -40,6 +40,13 @@ def plane_parameter(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Any:
     return array
 
 
+def _probabilities(q: ArrayLike) -> FloatArray:
+    q = np.asarray(q, dtype=float)
+    if ((q < 0) | (q > 1)).any():
+        raise InputError(f"q must lie from 0 to 1; got {q[(q < 0) | (q > 1)][0]:g}.")
+    return q
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Family(ABC):
     """A distribution on the circle, or an array of them. Angles are radians.
@@ -210,9 +217,7 @@ class Family(ABC):
         return self.probability(-math.pi, theta)
 
     def _quantile_from(self, start: float, q: ArrayLike) -> FloatArray:
-        q = np.asarray(q, dtype=float)
-        if ((q < 0) | (q > 1)).any():
-            raise InputError(f"q must lie from 0 to 1; got {q[(q < 0) | (q > 1)][0]:g}.")
+        q = _probabilities(q)
         theta = np.clip(self._unrolled_ppf(self._unrolled_cdf(start) + q), start, start + TAU)
         return np.where(q == 0, start, np.where(q == 1, start + TAU, theta))[()]
 
@@ -230,6 +235,22 @@ class Family(ABC):
             The quantiles, from -pi to pi.
         """
         return self._quantile_from(-math.pi, q)
+
+    def quantile(self, q: ArrayLike) -> FloatArray:
+        """The quantiles, counted from opposite the location, so that no peak is cut in two.
+
+        Parameters
+        ----------
+        q : array-like
+            The probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The quantiles, in radians. This is the inverse of `pit`.
+        """
+        q = _probabilities(q)
+        return wrap(self.location + self._centred_ppf(q + np.zeros(self.shape)))[()]
 
     def sample(
         self, size: int | tuple[int, ...] | None = None, random_state: RandomState = None

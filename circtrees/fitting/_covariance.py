@@ -25,6 +25,8 @@ class Covariance:
     """For a sandwich, the degrees of freedom of each variance."""
     design_effects: FloatArray | None = None
     """For a sandwich, each variance over what the likelihood claims."""
+    small_sample: bool = False
+    """Whether intervals allow for a spread that was estimated from few independent rows."""
 
     def check(self, size: int) -> None:
         """Refuse a stored record that is not of `size` estimates."""
@@ -55,7 +57,7 @@ def sample_covariance(
     bread = invert_information(information)
     modelled = transformed(jacobian, bread)
     if rows.independent:
-        return Covariance(modelled)
+        return Covariance(modelled, small_sample=True)
     influence = np.nan_to_num(scores()) @ np.nan_to_num(bread) @ jacobian.T
     found: Any = rows.sandwich_of_means(influence, shares)
     with np.errstate(all="ignore"):

@@ -151,7 +151,7 @@ def compare_families(
         expression.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
-        to be independent.
+        to be independent. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".

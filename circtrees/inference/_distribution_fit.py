@@ -60,8 +60,8 @@ class DistributionFit(Baseline, MaximumLikelihood):
     >>> fit = ct.fit_distribution(headings, unit="degrees")
     >>> fit.confint(0.9).round(1)
            low  high
-    mu    -3.8  17.4
-    kappa  2.1  18.7
+    mu    -6.2  19.9
+    kappa  0.2  20.6
     >>> round(fit.loglik, 2), round(fit.aic, 2)
     (-2.19, 8.39)
     """
@@ -122,6 +122,10 @@ class DistributionFit(Baseline, MaximumLikelihood):
     @property
     def _dof(self) -> FloatArray | None:
         return self._errors.dof
+
+    @property
+    def _small_sample(self) -> bool:
+        return self._errors.small_sample
 
     @property
     def _troubles(self) -> list[Note]:

@@ -85,7 +85,7 @@ def fit_distribution(
         expression.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
-        to be independent.
+        to be independent. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".
@@ -105,6 +105,8 @@ def fit_distribution(
     -----
     FitWarning
         If a concentration is capped, a parameter is not determined, or the search stopped short.
+    DataWarning
+        If the rows are a series, and `cluster` does not allow for it.
 
     See Also
     --------
@@ -197,7 +199,7 @@ def _result(best: Estimate, rows: Rows, family: str, unit: Unit) -> Distribution
         unit=unit,
         rows=rows.count,
         converged=best.converged,
-        notes=(*notes, *rows.few_units_notes()),
+        notes=(*notes, *rows.dependence_notes()),
         _maxima=np.array(maxima),
         _errors=errors,
         _dependence=rows.dependence,

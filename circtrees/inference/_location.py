@@ -84,7 +84,8 @@ def location_test(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. For several samples, pass a list with an array for each. A label means
-        the same in every sample.
+        the same in every sample. A list of columns names nested groups, of which the outermost
+        count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".

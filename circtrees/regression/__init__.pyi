@@ -3,6 +3,7 @@ from ._alternatives import (
     alternative_note as alternative_note,
     better_alternative as better_alternative,
 )
+from ._degenerate import constant_notes as constant_notes
 from ._diagnostics import NEAR_EQUAL as NEAR_EQUAL
 from ._effects import Effects as Effects, scale_text as scale_text
 from ._fitted_rows import (
@@ -12,6 +13,7 @@ from ._fitted_rows import (
     shown_rows as shown_rows,
 )
 from ._layout import CoefficientLayout as CoefficientLayout
+from ._linear import LinearFit as LinearFit
 from ._regress import regress as regress
 from ._result import RegressionFit as RegressionFit
 from .trig._basis import covered_arc as covered_arc

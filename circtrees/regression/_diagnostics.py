@@ -26,7 +26,7 @@ def diagnose(
             or model.ridge_note(coef, se, names, problem.mean_weight)
             or model.link.limit_note(model.predictors(coef[None]))
             or _undetermined(se, names)
-            or _near_equal(solution, se)
+            or _near_equal(solution, se, "centred" in model.link.alternatives)
         )
     if chief:
         yield chief
@@ -74,15 +74,19 @@ def _undetermined(se: FloatArray, names: Sequence[str]) -> Note | None:
     )
 
 
-def _near_equal(solution: Solution, se: FloatArray) -> Note | None:
+def _near_equal(solution: Solution, se: FloatArray, zero_matters: bool) -> Note | None:
     gaps = solution.loglik - solution.other_logliks
     apart = (np.abs(solution.other_maxima - solution.coefficients) > se).any(axis=1)
     if solution.is_nearest_to_null or not (near := gaps[apart & (gaps < NEAR_EQUAL)]).size:
         return None
+    option = cure("link='identity'", "--link identity")
+    centre = f" A column far from zero gives this link two: write center(x), or pass {option}."
     return Note(
         "maxima",
         f"The fit is one of several near-equal maxima: {plural(len(near), 'other')} with different "
         f"coefficients came within {NEAR_EQUAL:g} of its log-likelihood, the closest within "
         f"{max(near.min(), 0):.2g}. The standard errors describe this one alone. See "
-        f"{cure('fit.maxima', 'maxima in --json')}, and prefer fewer terms or a Bayesian fit.",
+        f"{cure('fit.maxima', 'maxima in --json')}, and prefer fewer terms or a Bayesian fit."
+        + centre
+        * zero_matters,
     )

@@ -66,6 +66,8 @@ def _changes(layout: CoefficientLayout, table: pd.DataFrame) -> Iterator[Change]
             for level, before, after in _levels(factor, len(table)):
                 term, pair = f"{label(factor.text)}[T.{level}]", ({i: before}, {i: after})
                 yield Change(term, f"against {factor.base}", matrix(pair[0]), matrix(pair[1]), None)
+        elif factor.constant:
+            continue
         elif len(factor.coder.inputs) > 1:
             parts = present(i, True)
             for k, name in enumerate(factor.column_names(True)):

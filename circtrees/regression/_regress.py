@@ -30,9 +30,11 @@ from circtrees.families import Harmonics, family_named, link_named
 from circtrees.fitting import VCOVS, Problem, Solution, Stopping, Watcher, regression_covariances
 from circtrees.inference import best_order, orders
 from circtrees.regression._alternatives import alternative_note
+from circtrees.regression._degenerate import bare_level_note, constant_notes
 from circtrees.regression._diagnostics import diagnose
 from circtrees.regression._fitted_rows import FittedRows, kept_predictors
 from circtrees.regression._layout import CoefficientLayout
+from circtrees.regression._linear import LinkCheck
 from circtrees.regression._result import RegressionFit
 from circtrees.regression._start import read_start
 from circtrees.report import Criteria, give_warnings
@@ -92,7 +94,8 @@ def regress(
         weights mean.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week, as a column's name or as values. Rows
-        that share a label are not taken to be independent.
+        that share a label are not taken to be independent. A list of columns names nested groups,
+        or two crossed ones.
     offset : str or array-like, default=None
         A known angle for each row, in `unit`, which is added to the fitted direction. If it is a
         column's name or an expression, it is read from new rows too.
@@ -146,7 +149,9 @@ def regress(
     -----
     FitWarning
         If another link or family fits clearly better, the location is not identified, the fit lies
-        where the link is flat, several maxima are nearly equal, or the climb did not converge.
+        where the link is flat, several maxima are nearly equal, or the climb did not converge. Also
+        if an interaction depends on the link, a predictor is constant, or a level has too few rows
+        for its concentration.
     DataWarning
         If the residuals of neighbouring rows are correlated, as in a time series, and there is no
         `cluster`.
@@ -175,7 +180,8 @@ def regress(
     and concentration together. Coefficients act on radians, whatever the unit.
 
     With clusters or sampling weights the sandwich is corrected for leverage (CR2), and tests and
-    intervals use Student's t with Satterthwaite's degrees of freedom.
+    intervals use Student's t with Satterthwaite's degrees of freedom. Two crossed clusters get the
+    two-way sandwich of Cameron, Gelbach and Miller.
 
     References
     ----------
@@ -220,7 +226,7 @@ def regress(
     per_row = {"weights": weights, "cluster": cluster, "offset": offset, "subset": subset}
     source = from_formula(formula, data, most_parts=2)
     schema, rows, _ = learn_schema(
-        source, unit, missing=missing, wrap=wrap, weight_type=weight_type, **per_row
+        source, unit, missing=missing, wrap=wrap, weight_type=weight_type, crossed=True, **per_row
     )
     vcov = vcov or ("info" if rows.independent else "sandwich")
 
@@ -248,13 +254,24 @@ def regress(
         raise InputError("The likelihood overflows. Rescale the columns, or give a nearer start.")
 
     spreads, dof = regression_covariances(problem, solution.coefficients)
-    notes = list(diagnose(problem, solution, spreads["info"], layout.names))
+    dof = dof if vcov == "sandwich" else None
+    notes = [*constant_notes(layout.location, rows, source.table)]
+    if bare := bare_level_note(layout, rows):
+        notes.append(bare)
+    else:
+        notes += diagnose(problem, solution, spreads["info"], layout.names)
     if not rows.independent:
         notes += _dependence_notes(vcov, rows, dof, layout.names)
     fitted = layout.link.from_predictors(problem.predictors(solution.coefficients), rows.offset)
     del problem
-    if start is None and solution.converged and (advice := alternative_note(layout, rows, fitted)):
-        notes.insert(0, advice)
+    linear = None
+    if start is None and solution.converged and not bare:
+        if advice := alternative_note(layout, rows, fitted, may_add_bar=vcov != "fisher_lee"):
+            notes.insert(0, advice)
+        if not any(factor.constant for factor in layout.location.factors):
+            check = LinkCheck(layout, rows, solution.coefficients, spreads[vcov], fitted)
+            notes += check.interaction_notes(dof)
+            linear = None if vcov == "fisher_lee" else check.linear_fit()
     notes += rows.series_notes(rows.theta[:SERIES_ROWS] - fitted.location[:SERIES_ROWS])
     return RegressionFit(
         family=family,
@@ -272,7 +289,9 @@ def regress(
         _other_maxima=np.column_stack([solution.other_maxima, solution.other_logliks]),
         _fitted_rows=FittedRows(rows.dependence, fitted, kept_predictors(rows, schema.designs)),
         _design_effect=rows.design_effect,
-        _dof=dof if vcov == "sandwich" else None,
+        _dof=dof,
+        _small_sample=rows.independent and vcov != "fisher_lee",
+        _linear=linear,
     )
 
 

@@ -1,6 +1,7 @@
 """What every regression reports in the same way: residuals, and the error of a direction."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -34,12 +35,16 @@ def direction_band(
     level: float,
     index: pd.Index,
     dof: float | FloatArray | None = None,
+    widened: Callable[[FloatArray], FloatArray] = np.sqrt,
 ) -> pd.DataFrame:
-    """The columns `direction`, `low`, `high` and `se` in `unit`, by the delta method."""
+    """The columns `direction`, `low`, `high` and `se` in `unit`, by the delta method.
+
+    `widened` takes each variance to the error by which the arc is drawn.
+    """
     reach = critical_value(level, dof)
     variance = ((gradient @ covariance) * gradient).sum(axis=1)
     se = np.sqrt(np.maximum(variance, 0)) + 0 * direction * reach
-    half = np.minimum(reach * se, math.pi * (1 - 1e-9))
+    half = np.minimum(reach * widened(se**2), math.pi * (1 - 1e-9))
     arc = {"direction": direction, "low": direction - half, "high": direction + half}
     columns = {name: unit.from_radians(angles) for name, angles in arc.items()}
     return pd.DataFrame({**columns, "se": se * unit.per_radian}, index=index)

@@ -18,6 +18,7 @@ from circtrees.regression._compare import Compared, compare
 from circtrees.regression._effects import Effects, scale_text
 from circtrees.regression._fitted_rows import FittedRows, shown_rows
 from circtrees.regression._layout import CoefficientLayout
+from circtrees.regression._linear import LinearFit
 from circtrees.regression._residuals import direction_band, residuals_of
 from circtrees.report import (
     Criteria,
@@ -95,8 +96,11 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     """Other maxima: in each row the coefficients, then the log-likelihood."""
     _fitted_rows: FittedRows
     _design_effect: float
-    _dof: FloatArray | None
+    _dof: FloatArray | None = None
     """Each coefficient's degrees of freedom, where the errors are referred to Student's t."""
+    _small_sample: bool = False
+    _linear: LinearFit | None = None
+    """The fit with the identity link, where it differs from this one and is not ruled out."""
 
     def __post_init__(self) -> None:
         check_number("loglik", self.loglik)
@@ -108,6 +112,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
             or np.shape(self._other_maxima)[1:] != (size + 1,)
             or any(np.shape(matrix) != (size, size) for matrix in self._covariances.values())
             or (self._dof is not None and self._dof.shape != (size,))
+            or (self._linear and self._linear.coefficients.shape != (self._layout.location_size,))
             or len(self._fitted_rows.theta) != self.rows.used
         ):
             raise InputError("The coefficients of a regression do not match its formula and rows.")
@@ -177,12 +182,16 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         """Each coefficient's `estimate` and `se`, and the `z` and `p` of a test against zero.
 
         There is no test for `kappa` or `lam`. With clusters or sampling weights, `z` follows
-        Student's t with the degrees of freedom in the column `dof`.
+        Student's t with the degrees of freedom in the column `dof`. In a small sample of n
+        independent rows, with k + 1 parameters, tests and intervals take t on n - k degrees of
+        freedom and multiply each variance by n / (n - k), as least squares does.
         """
         table = coefficient_table(
-            self._layout.names, self.params.to_numpy(), self.se.to_numpy(), self._dof
+            self._layout.names, self.params.to_numpy(), self.se.to_numpy(), *self._student
         )
         table.iloc[list(self._layout.constant_shapes), 2:4] = np.nan
+        untested = {note.kind.removeprefix("constant:") for note in self.notes if ":" in note.kind}
+        table.loc[table.index.isin(untested), ["z", "p"]] = np.nan
         return table
 
     @property
@@ -210,7 +219,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         shapes = layout.constant_shapes
         centre[[*shapes]] = self._coefficients[[*shapes]]
         se = standard_errors(self._covariances[self.vcov])
-        intervals = wald_intervals(layout.names, centre, se, level, self._dof)
+        intervals = wald_intervals(layout.names, centre, se, level, *self._student)
         with np.errstate(over="ignore"):
             for place, shape in shapes.items():
                 intervals.iloc[place] = shape.value(intervals.iloc[place])
@@ -222,7 +231,7 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         They are a harmonic mean of the coefficients', by what each adds to the function's variance.
         """
         if self._dof is None:
-            return None
+            return self._student[0]
         size = gradient.shape[-1]
         lost = np.isnan(dof := self._dof[:size])
         own, modelled = (self._covariances[kind].diagonal()[:size] for kind in ("sandwich", "info"))
@@ -257,7 +266,9 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         size, kept = self._layout.location_size, self._fitted_rows
         rows = kept.table(), kept.dependence.weights[shown_rows(self.n)]
         location, covariance = self._coefficients[:size], self._covariances[self.vcov][:size, :size]
-        return Effects(self._layout, *rows, location, covariance, self._dof_of)
+        return Effects(
+            self._layout, *rows, location, covariance * self._student[1] ** 2, self._dof_of
+        )
 
     def compare(self, other: "RegressionFit") -> LikelihoodRatioTest:
         """Test two nested fits to the same rows against each other, by likelihood ratio.
@@ -339,7 +350,9 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     def predict_band(self, data: Any, *, level: float = 0.95, offset: Any = None) -> pd.DataFrame:
         """Predict the mean direction of each row, with a confidence arc by the delta method.
 
-        For where new angles will fall, see `predict_distribution`.
+        For where new angles will fall, see `predict_distribution`. Under the tan-half link the arc
+        is wider than `se` makes it where the identity link, which the data do not rule out, points
+        elsewhere.
 
         Parameters
         ----------
@@ -363,8 +376,22 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
         direction = self._direction(x) + shift
         slope = layout.link.gradient(self._coefficients[:size], x)
         covariance = self._covariances[self.vcov][:size, :size]
+
+        def widened(variance: FloatArray) -> FloatArray:
+            variance = variance * self._student[1] ** 2
+            if self._linear is not None:
+                variance += self._linear.doubt(x, direction - shift, variance)
+            return np.sqrt(variance)
+
         return direction_band(
-            direction, slope, covariance, self.unit, level, table.index, self._dof_of(slope)
+            direction,
+            slope,
+            covariance,
+            self.unit,
+            level,
+            table.index,
+            self._dof_of(slope),
+            widened,
         )
 
     def residuals(self, kind: str = "circular") -> FloatArray:
@@ -392,6 +419,8 @@ class RegressionFit(FormulaResult, MaximumLikelihood):
     def _errors_text(self) -> str:
         if self.vcov == "sandwich":
             units = f", in {self.n_clusters:,} clusters" if self.n_clusters else ""
+            if (crossed := self._fitted_rows.dependence.crossed) is not None:
+                units += f" crossed with {crossed.max() + 1:,}"
             return f"sandwich{units}" + ", corrected for leverage" * (self._dof is not None)
         return "from the information" if self.vcov == "info" else "as if mu0 were known"
 

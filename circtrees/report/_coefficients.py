@@ -17,16 +17,20 @@ def standard_errors(covariance: FloatArray) -> FloatArray:
 
 
 def coefficient_table(
-    names: Sequence[str], estimates: FloatArray, se: FloatArray, dof: FloatArray | None = None
+    names: Sequence[str],
+    estimates: FloatArray,
+    se: FloatArray,
+    dof: Any = None,
+    stretch: float = 1.0,
 ) -> pd.DataFrame:
     """The columns `estimate`, `se`, `z` and `p`: two-sided Wald tests against zero.
 
     With `dof`, which is then a column too, `z` is referred to Student's t.
     """
     z = np.divide(estimates, se, out=np.full(len(names), np.nan), where=se > 0)
-    p = 2 * stdtr(np.inf if dof is None else dof, -np.abs(z))
+    p = 2 * stdtr(np.inf if dof is None else dof, -np.abs(z) / stretch)
     table = pd.DataFrame({"estimate": estimates, "se": se, "z": z, "p": p}, index=list(names))
-    return table if dof is None else table.assign(dof=dof)
+    return table.assign(dof=dof) if np.ndim(dof) else table
 
 
 def critical_value(level: float, dof: Any = None) -> Any:
@@ -40,8 +44,9 @@ def wald_intervals(
     estimates: FloatArray,
     se: FloatArray,
     level: float = 0.95,
-    dof: FloatArray | None = None,
+    dof: Any = None,
+    stretch: float = 1.0,
 ) -> pd.DataFrame:
     """The columns `low` and `high`. Angles are not wrapped."""
-    half = critical_value(level, dof) * se
+    half = critical_value(level, dof) * stretch * se
     return pd.DataFrame({"low": estimates - half, "high": estimates + half}, index=list(names))

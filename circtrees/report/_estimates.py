@@ -1,5 +1,6 @@
 """What results with coefficients share: errors, tests, intervals and information criteria."""
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,17 @@ import pandas as pd
 from circtrees._types import FloatArray
 from circtrees.angles import Unit
 from circtrees.data import Dependence
-from circtrees.report._coefficients import coefficient_table, standard_errors, wald_intervals
+from circtrees.report._coefficients import (
+    coefficient_table,
+    critical_value,
+    standard_errors,
+    wald_intervals,
+)
 from circtrees.report._criteria import Criteria
 from circtrees.report._result import Result
 from circtrees.report._text import joined
+
+_NEGLIGIBLE = 1.025  # A 95% interval that is too short by this factor still covers 94.4%.
 
 
 class Estimates(Result):
@@ -26,6 +34,11 @@ class Estimates(Result):
 
     else:
         _dof = None
+
+    @property
+    def _student(self) -> tuple[Any, float]:
+        """The degrees of freedom of tests and intervals, and a factor on the errors in them."""
+        return self._dof, 1.0
 
     @property
     @abstractmethod
@@ -47,7 +60,7 @@ class Estimates(Result):
         """Each coefficient's `estimate` and `se`, and the `z` and `p` of a test against zero."""
         params = self.params
         return coefficient_table(
-            list(params.index), params.to_numpy(), self.se.to_numpy(), self._dof
+            list(params.index), params.to_numpy(), self.se.to_numpy(), *self._student
         )
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
@@ -65,7 +78,7 @@ class Estimates(Result):
         """
         params = self.params
         return wald_intervals(
-            list(params.index), params.to_numpy(), self.se.to_numpy(), level, self._dof
+            list(params.index), params.to_numpy(), self.se.to_numpy(), level, *self._student
         )
 
     def _frame(self) -> pd.DataFrame:
@@ -82,10 +95,25 @@ class MaximumLikelihood(Estimates):
 
         @property
         def loglik(self) -> float: ...
+        @property
+        def _small_sample(self) -> bool: ...
 
     @property
     @abstractmethod
     def _criteria(self) -> Criteria: ...
+
+    @property
+    def _student(self) -> tuple[Any, float]:
+        """The likelihood takes too small a spread, so allow for that as least squares does.
+
+        Where that hardly matters the normal stays, and so do the figures of other software.
+        """
+        n = self._criteria.total
+        if not self._small_sample or (left := n - (self.df - 1)) < 1:
+            return self._dof, 1.0
+        stretch = math.sqrt(n / left)
+        matters = stretch * critical_value(0.95, left) > _NEGLIGIBLE * critical_value(0.95)
+        return (left, stretch) if matters else (self._dof, 1.0)
 
     @property
     def df(self) -> int:

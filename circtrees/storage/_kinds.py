@@ -17,10 +17,10 @@ _POSTERIOR = "form=_spec data=_data peaks=_modes remarks=_model_notes"
 KINDS = {
     "unit": ("angles.Unit", "period axial"),
     "row_count": ("data.RowCount", "used omitted"),
-    "dependence": ("data.Dependence", "theta weights sampling cluster"),
-    "covariance": ("fitting.Covariance", "matrix dof design_effects"),
+    "dependence": ("data.Dependence", "theta weights sampling cluster crossed"),
+    "covariance": ("fitting.Covariance", "matrix dof design_effects small_sample"),
     "design": ("data.Design", "factors terms intercept"),
-    "variable": ("data.Variable", "text kind levels learned from_one origin"),
+    "variable": ("data.Variable", "text kind levels learned from_one origin constant"),
     "group_term": ("data.GroupTerm", "by effects part correlated"),
     "column_memory": ("data.ColumnMemory", "name codes calm times zones"),
     "schema": (
@@ -36,6 +36,7 @@ KINDS = {
     "gvm": ("families.GeneralisedVonMises", "mu kappa"),
     "fourier": ("families.Fourier", "cosines sines"),
     "mixture": ("families.Mixture", "components weights copies"),
+    "patched": ("families.Patched", "base patches owner"),
     "kernel_mixture": ("density.KernelMixture", "theta weights kappa copies"),
     "bandwidth": (
         "density.Bandwidth",
@@ -89,8 +90,10 @@ KINDS = {
         "regression.RegressionFit",
         "family link method loglik vcov n_clusters stop_reason n_iter notes schema=_schema "
         "coefficients=_coefficients covariances=_covariances rivals=_other_maxima "
-        "training=_fitted_rows dof=_dof design_effect=_design_effect",
+        "training=_fitted_rows dof=_dof design_effect=_design_effect "
+        "small_sample=_small_sample linear=_linear",
     ),
+    "linear_fit": ("regression.LinearFit", "coefficients weight"),
     "regression_training": ("regression.FittedRows", "dependence fitted predictors"),
     "trig_regression": (
         "regression.TrigFit",
@@ -106,20 +109,24 @@ KINDS = {
     "nodes": ("tree.FittedNodes", "splits weight coefficients loglik statistic log_p"),
     "tree_model": (
         "tree.TreeModel",
-        "schema family nodes bonferroni petals centres notes link harmonics shape design_effect",
+        "schema family nodes bonferroni petals centres notes link harmonics shape design_effect "
+        "mixes_gaps",
     ),
     "shape_sums": ("inference.ShapeSums", "weight moments step"),
     "recipe": ("tree.Recipe", "formula response terms per_row"),
     "forest_model": (
         "ensemble.ForestModel",
-        "schema training offset subforests shares calibration trust",
+        "schema training offset subforests shares calibration trust mixes_gaps",
     ),
     "subforest": ("ensemble.Subforest", "trees shrinkage turn"),
     "linear_turn": ("ensemble.LinearTurn", "ranges coefficients"),
     "calibration": ("ensemble.Calibration", "spread smoothing trust"),
     "spread": ("ensemble.Spread", "scale power least_variance"),
     "smoothing": ("ensemble.Smoothing", "knots errors filters sharpening uniform"),
-    "forest_training": ("tree.Training", "columns kinds theta weights sampling cluster regressors"),
+    "forest_training": (
+        "tree.Training",
+        "columns kinds theta weights sampling cluster crossed regressors",
+    ),
     "forest_tree": ("ensemble.ForestTree", "splits weight mean in_bag strength"),
     "tree": ("tree.CircularTree", ""),
     "forest": ("ensemble.CircularForest", ""),

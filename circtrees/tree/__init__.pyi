@@ -17,6 +17,7 @@ from ._estimator import (
     checked_options as checked_options,
     crps_scorer as crps_scorer,
 )
+from ._gaps import warn_of_gaps as warn_of_gaps
 from ._inputs import Recipe as Recipe, response_of as response_of
 from ._tree_learner import TreeLearner as TreeLearner
 from ._tree_model import TreeModel as TreeModel

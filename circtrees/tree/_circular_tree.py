@@ -183,7 +183,8 @@ def fit_tree(
         as frequencies, with a warning if any is a fraction.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week, as a column's name or as values. Rows
-        that share a label are not taken to be independent.
+        that share a label are not taken to be independent. A list of columns names nested groups,
+        of which the outermost count.
     offset : str or array-like, default=None
         A known angle for each row, in `unit`, which is added to the fitted direction. If it is a
         column's name or an expression, it is read from new rows too.

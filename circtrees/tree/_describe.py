@@ -10,6 +10,7 @@ from circtrees.data import label
 from circtrees.errors import plural
 from circtrees.inference import mode_labels
 from circtrees.report import Text, format_log_p, note_lines, page
+from circtrees.tree._arcs import shown
 from circtrees.tree._conditions import condition, levels_of, rule, variable_of
 from circtrees.tree._tree_model import TreeModel
 from circtrees.tree.growth._leaves import leaf_count
@@ -40,8 +41,8 @@ def fit_labels(model: TreeModel, node: int) -> list[str]:
     if model.leaves.shown_by_modes:
         return labels + [f"mode {one}" for one in mode_labels(model.modes[node], model.schema.unit)]
     for i, (name, value) in enumerate(coefficients(model, node).items()):
-        shown = model.schema.unit.format(value) if i == 0 else f"{value:.3g}"
-        labels.append(f"{_SYMBOLS.get(name, name)} = {shown}")
+        text = model.schema.unit.format(value) if i == 0 else f"{value:.3g}"
+        labels.append(f"{_SYMBOLS.get(name, name)} = {text}")
     return labels
 
 
@@ -91,17 +92,15 @@ def summary(model: TreeModel, max_depth: float) -> Text:
 
 
 def leaf_table(model: TreeModel) -> pd.DataFrame:
-    parent = model.nodes.splits.parent
     leaves = np.flatnonzero(model.nodes.splits.is_leaf)
-    records = [{**_fit_record(model, i), "rule": rule(model, i, parent)} for i in leaves.tolist()]
+    records = [{**_fit_record(model, i), "rule": rule(model, i)} for i in leaves.tolist()]
     return pd.DataFrame(records, index=pd.Index(leaves + 1, name="node"))
 
 
 def rules(model: TreeModel) -> Text:
-    parent = model.nodes.splits.parent
     return Text(
         "\n".join(
-            f"[{i + 1}] {rule(model, i, parent)}: {', '.join(fit_labels(model, i))}"
+            f"[{i + 1}] {rule(model, i)}: {', '.join(fit_labels(model, i))}"
             for i in np.flatnonzero(model.nodes.splits.is_leaf).tolist()
         )
     )
@@ -154,7 +153,7 @@ def _record(model: TreeModel, node: int) -> dict[str, Any]:
         cut = float(splits.bounds[node, 1])
         record["threshold"] = cut if variable.origin is None else variable.format(cut)
     elif variable.kind == "circular":
-        record["arc"] = splits.bounds[node].tolist()
+        record["arc"] = [*shown(splits.bounds[node], variable)]
     record["missing"] = "left" if splits.default_left[node] else "right"
     record["children"] = [child + 1 for child in splits.children(node)]
     return record

@@ -19,7 +19,7 @@ class Recipe:
     formula: str
     response: str
     terms: tuple[str, ...]
-    per_row: dict[str, str]
+    per_row: dict[str, str | tuple[str, ...]]
     """Those of `weights`, `cluster`, `offset` and `subset` that were expressions."""
 
     def suits(self, table: pd.DataFrame) -> bool:
@@ -30,7 +30,9 @@ class Recipe:
         """The per-row arguments given, and in place of the others those of the first fit."""
         arguments = dict(given)
         for name, text in self.per_row.items():
-            if given.get(name) is None and _holds(table, text):
+            if given.get(name) is None and _holds(
+                table, *([text] if isinstance(text, str) else text)
+            ):
                 arguments[name] = text
             elif given.get(name) is None:
                 warn(

@@ -8,7 +8,7 @@ import numpy as np
 
 from circtrees._types import FloatArray
 from circtrees.angles import Unit, UnitLike
-from circtrees.data import ModelInput, RowCount, Schema, from_formula, quote_known
+from circtrees.data import ModelInput, RowCount, Schema, cluster_names, from_formula, quote_known
 from circtrees.errors import DataWarning, Note, check_count, check_number, cure, warn
 from circtrees.families import Distribution
 from circtrees.report import Text
@@ -47,7 +47,12 @@ class Learner(ABC):
         source = from_formula(formula, data)
         terms, columns = split_terms(source.parts[0]), source.table.columns
         self._model = self._fit(replace(source, parts=(), splits=terms), **per_row)
-        named = {k: quote_known(v, columns) for k, v in per_row.items() if isinstance(v, str)}
+        named: dict[str, Any] = {
+            k: quote_known(v, columns) for k, v in per_row.items() if isinstance(v, str)
+        }
+        if len(groupings := cluster_names(per_row.get("cluster"), source.table)):
+            texts = tuple(quote_known(name, columns) for name in groupings)
+            named["cluster"] = texts if len(texts) > 1 else texts[0]
         self._recipe = Recipe(formula, self._schema.response, terms, named)
         # So that the parameters too say how the formula treated its columns.
         variables = self._schema.variables
@@ -55,7 +60,7 @@ class Learner(ABC):
         self.categorical = [v.name for v in variables if v.text.startswith("C(")] or None
         return self
 
-    def _shape_rules(self, least_leaf: Any, training: Training) -> dict[str, Any]:
+    def _shape_rules(self, least_leaf: Any, schema: Schema, training: Training) -> dict[str, Any]:
         """The fields of `Rules` that trees and forests set alike."""
         least = check_number("min_samples_leaf", least_leaf, 0, exclusive=True)
         if training.weights.sum() < 2 * least <= len(training.weights) / 2:
@@ -65,12 +70,14 @@ class Learner(ABC):
                 f"{cure(_SAMPLING, '--weight-type sampling')}.",
                 DataWarning,
             )
+        units = (variable.unit or schema.unit for variable in schema.variables)
         deepest = UNLIMITED if self.max_depth is None else self.max_depth
         return {
             "least_leaf": least,
             "sampling": training.sampling,
             "max_depth": min(check_count("max_depth", deepest, low=0), UNLIMITED),
             "trim": check_number("trim", self.trim, 0, 0.5),
+            "circles": np.array([(u.start, u.period) for u in units], dtype=float),
         }
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -12,8 +12,10 @@ from circtrees._random import generator
 from circtrees._types import BoolArray, FloatArray, IntArray, RandomState
 from circtrees.angles import UnitLike
 from circtrees.data import (
+    SERIES_ROWS,
     ModelInput,
     Part,
+    Schema,
     check_rank,
     learn_schema,
     parse_part,
@@ -107,7 +109,7 @@ class TreeLearner(Learner):
 
         def fit(order: int | None) -> tuple[FittedNodes, LeafModel, Rules, int | None]:
             leaves = leaf_model(family, schema, self.link, order)
-            rules = self._rules(leaves, training)
+            rules = self._rules(leaves, schema, training)
             return self._grow_and_prune(training, leaves, rules, criteria), leaves, rules, order
 
         tried = orders(family, self.harmonics, rows)
@@ -120,12 +122,14 @@ class TreeLearner(Learner):
         centres = _mean_regressors(nodes, leaf, training)
         notes = [*rows.few_units_notes(), *leaves.notes(nodes, leaf, training)]
         notes += few_cluster_notes(nodes, leaf, training.cluster, rules)
-        if training.cluster is None:
-            if schema.designs:
-                fitted = leaves.distribution(nodes.coefficients[leaf], training.regressors).location
-            else:
-                fitted = leaves.distribution(nodes.coefficients, centres).location[leaf]
-            notes += rows.series_notes(training.theta - fitted)
+        first = slice(SERIES_ROWS)
+        if schema.designs:
+            fitted = leaves.distribution(
+                nodes.coefficients[leaf[first]], training.regressors[first]
+            ).location
+        else:
+            fitted = leaves.distribution(nodes.coefficients, centres).location[leaf[first]]
+        notes += rows.series_notes(training.theta[first] - fitted)
         plain = isinstance(leaves, VonMisesLeaves) and harmonics is None
         shape = shape_sums(nodes, leaf, training, rows.design_effect) if plain else None
         known = nodes, rules.bonferroni, petals, centres, give_warnings(notes), self.link, harmonics
@@ -144,7 +148,7 @@ class TreeLearner(Learner):
         part = parse_part(terms or "1", table.columns)
         return (part,) if part.terms else ()
 
-    def _rules(self, leaves: LeafModel, training: Training) -> Rules:
+    def _rules(self, leaves: LeafModel, schema: Schema, training: Training) -> Rules:
         check_choice("vcov", self.vcov, COVARIANCES)
         covariance = COVARIANCES.index(self.vcov)
         if not training.independent:
@@ -163,7 +167,7 @@ class TreeLearner(Learner):
             tested=self._tested(leaves.names),
             cut_grid=UNLIMITED,
             arc_grid=_ARC_GRID,
-            **self._shape_rules(least, training),
+            **self._shape_rules(least, schema, training),
         )
 
     def _tested(self, names: tuple[str, ...]) -> BoolArray:
@@ -193,6 +197,9 @@ class TreeLearner(Learner):
 
     def predict_distribution(self, X: Any, *, offset: Any = None) -> Distribution:
         """Predict the distribution of each row's angle, which is that of its leaf.
+
+        A row that lacks a value, at a split that met none missing in training, gets the mixture of
+        both sides by their shares, with a warning.
 
         Parameters
         ----------

@@ -26,6 +26,7 @@ from circtrees.families import (
 )
 from circtrees.inference import ShapeSums, main_modes
 from circtrees.report import Criteria
+from circtrees.tree._gaps import warn_of_gaps, with_mixtures
 from circtrees.tree.growth._compiled import grow_von_mises, unit_vectors
 from circtrees.tree.growth._general import grow_general
 from circtrees.tree.growth._harmonic import HarmonicLeaves, grow_from_harmonics
@@ -126,6 +127,8 @@ class TreeModel:
     shape: ShapeSums | None
     """For von Mises leaves."""
     design_effect: float
+    mixes_gaps: bool = True
+    """False in a file from before version 3, which predicts as it did."""
 
     def __post_init__(self) -> None:
         splits = self.nodes.splits
@@ -152,6 +155,10 @@ class TreeModel:
     def modes(self) -> list[list[tuple[float, float]]]:
         """Each node's modes that are worth showing, in radians, with the mass of each."""
         return main_modes(self.leaves.distribution(self.nodes.coefficients, self.centres))
+
+    @cached_property
+    def parent(self) -> IntArray:
+        return self.nodes.splits.parent
 
     @cached_property
     def _stop(self) -> IntArray:
@@ -181,11 +188,32 @@ class TreeModel:
             return [direction for direction, _ in self.modes[node]]
         return [float(self.node_distribution(node).location)]
 
+    def _route(self, table: pd.DataFrame, mixed: bool) -> tuple[IntArray, FloatArray, IntArray]:
+        """Each row's leaf, the variables, and any rows to mix for a gap that is new to a split."""
+        splits, columns = self.nodes.splits, self.schema.values(table)
+        leaf, unready = splits.apply(columns, compiled_kinds(self.schema)), ~splits.has_missing
+        lacked, gappy = set[int](), np.zeros(len(leaf), dtype=bool)
+        rows = np.flatnonzero(~(columns < np.inf).all(axis=0))
+        node = self.parent[leaf[rows]]
+        while len(rows := rows[node >= 0]):
+            node = node[node >= 0]
+            x = np.where(unready[node], columns[splits.variable[node], rows], 0)
+            lacked.update(np.unique(splits.variable[node[np.isnan(x)]]).tolist())
+            gappy[rows[~(x < np.inf)]], node = True, self.parent[node]
+        warn_of_gaps(self.schema, sorted(lacked), mixed)  # A new level has its own warning.
+        return leaf, columns, np.flatnonzero(gappy & mixed)
+
     def apply(self, table: pd.DataFrame) -> IntArray:
         """The leaf of each row, numbered from 0."""
-        return self.nodes.splits.apply(self.schema.values(table), compiled_kinds(self.schema))
+        return self._route(table, mixed=False)[0]
 
     def distribution(self, table: pd.DataFrame, shift: FloatArray) -> Family:
-        coefficients = self.nodes.coefficients[self.apply(table)]
+        nodes, x = self.nodes, leaf_regressors(self.schema, table)
+        leaf, columns, gaps = self._route(table, self.mixes_gaps)
+        coefficients = nodes.coefficients[leaf]
         coefficients[:, self.leaves.directions] += shift[:, None]
-        return self.leaves.distribution(coefficients, leaf_regressors(self.schema, table))
+        if not len(gaps := gaps[~np.isnan(shift[gaps] + x[gaps].sum(axis=1))]):
+            return self.leaves.distribution(coefficients, x)
+        kinds, mixed = compiled_kinds(self.schema), ~nodes.splits.has_missing
+        reached = nodes.splits.mix(columns, kinds, gaps, nodes.weight, mixed)
+        return with_mixtures(self.leaves, nodes.coefficients, coefficients, x, shift, reached)

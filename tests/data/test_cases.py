@@ -91,16 +91,18 @@ def test_a_refusal_names_the_form_and_no_unsafe_cure(run, arguments, said):
     ("name", "formula", "options", "expected"),
     [
         ("na", "dir ~ temp", {"na_values": -999}, [84.7, 200.6, 200.6, 200.6]),
-        ("level", "dir ~ habitat", {}, [92.8, 92.8, 92.8, 200.5, 200.5]),
+        ("level", "dir ~ habitat", {}, [92.8, 92.8, 92.8, 200.5, 171.0]),  # The last is a gap.
         ("code", "dir ~ site", {"factors": "site"}, [87.2, 203.0]),
         ("date", "dir ~ circular(date, 365.25)", {}, [88.4, 88.4]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.habitat. is missing in new rows")
 def test_a_tree_reads_new_rows_as_it_read_its_own(predicted, name, formula, options, expected):
     flags = {"na_values": "--na", "factors": "--factor"}
     given = " ".join(f"{flags[key]} {value}" for key, value in options.items())
     found, notes = predicted(f"tree {name}_train.csv '{formula}' {given}", f"{name}_new.csv")
-    assert (found, notes) == (pytest.approx(expected, abs=0.05), "")
+    assert found == pytest.approx(expected, abs=0.05)
+    assert notes.count("warning") == notes.count("is missing in new rows") == (name == "level")
     tree = ct.fit_tree(formula, ct.read_table(f"{name}_train.csv", **options), unit="degrees")
     for read in (ct.read_table, pd.read_csv):
         assert tree.predict(read(f"{name}_new.csv")) == pytest.approx(expected, abs=0.05)

@@ -37,6 +37,7 @@ def reloaded(model, folder):
 
 @pytest.mark.parametrize("kind", FITS)
 @pytest.mark.parametrize("codes", [[-99.9, "n/d"], {"TEMP": [-99.9, "n/d"]}])
+@pytest.mark.filterwarnings("ignore:.* is missing in new rows")
 def test_codes_are_missing_in_new_rows_of_any_type(table, kind, codes, tmp_path):
     read = ct.read_table(io.StringIO(table.to_csv(index=False)), na_values=codes)
     model = reloaded(
@@ -60,6 +61,7 @@ def test_a_code_is_kept_to_its_column_and_forgotten_once_it_is_a_value(table):
 @pytest.mark.parametrize("kind", FITS)
 @pytest.mark.parametrize("term", ["time", "circular(time, 365.25)", "day_of_year(time)"])
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m-%d-%y %I:%M %p"])
+@pytest.mark.filterwarnings("ignore:.* is missing in new rows")
 def test_dates_keep_the_order_of_the_training_rows(table, kind, term, form, tmp_path):
     def written(rows):
         return rows.assign(time=rows["time"].dt.strftime(form))
@@ -154,6 +156,7 @@ def test_levels_match_as_a_person_would_match_them(levels, values, expected):
 
 
 @pytest.mark.parametrize("kind", ["tree", "forest"])
+@pytest.mark.filterwarnings("ignore:.* is missing in new rows")
 def test_unseen_levels_are_counted_and_named_once(table, streamed, kind):
     model = FITS[kind]("dir ~ site", table, unit="degrees")
     new = pd.DataFrame({"site": ["brest", "Bresst", None, "Cork", "Cork"] * 40})
@@ -163,7 +166,7 @@ def test_unseen_levels_are_counted_and_named_once(table, streamed, kind):
     assert said in str(caught[0].message)
     np.testing.assert_array_equal(found[:2], model.predict({"site": ["Brest", None]}))
     notes = streamed(model, new).err
-    assert (notes.count("warning"), said in notes) == (1, True)
+    assert (notes.count("not seen"), notes.count("is missing"), said in notes) == (1, 1, True)
 
 
 @pytest.mark.parametrize("term", ["{}", "bs({}, df=4)", "{} * site"])

@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -216,6 +217,7 @@ def follower(n):
     return table.assign(after=(table["before"] + np.degrees(rng.vonmises(0.5, 400, n))) % 360)
 
 
+@pytest.mark.filterwarnings("ignore:.* is missing in new rows")
 def test_an_angle_that_follows_another_is_forecast_nearly_as_well_as_by_the_truth():
     table, formula = follower(1200), "after ~ circular(before, 360) + noise"
     forest = ct.fit_forest(formula, table[:200], unit="degrees", n_estimators=60, random_state=0)
@@ -267,7 +269,7 @@ def test_automatic_sizes_follow_the_rows_and_given_ones_are_kept():
         training = Training(
             ones, ones, False, cluster, columns=None, kinds=np.zeros(9), regressors=None
         )
-        found = ct.CircularForest(**options)._plan(training)
+        found = ct.CircularForest(**options)._plan(SimpleNamespace(variables=()), training)
         return found.count, round(found.share, 3), found.rules.least_leaf, found.most_tried
 
     assert plan(5000) == (500, 0.632, 5, 9)

@@ -26,6 +26,8 @@ DATA, answers, fitted = SCRIPT["DATA"], SCRIPT["answers"], functools.cache(SCRIP
 KEPT = sorted(path for path in SCRIPT["SAVED"].glob("v*/*") if path.suffix != ".expected")
 PRESENT = SCRIPT["SAVED"] / f"v{_document.VERSION}"
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is missing in new rows")
+
 CORRECTED = {
     "v1-more/posterior_groups": {"/directions/1", "/directions/2", "/logpdf/1", "/logpdf/2"}
 }

@@ -52,6 +52,11 @@ DIR, FORMULA, DEGREES = DATA["dir"], "dir ~ speed + site + circular(hour, 24)", 
 FEW_DRAWS = {"draws": 20, "tune": 50, "chains": 2, "random_state": 0, "progress": False}
 
 
+def straight_trend():
+    x = np.linspace(0, 1, 60)
+    return {"speed": 10 * x, "dir": 120 * x + np.random.default_rng(1).normal(0, 20, 60)}
+
+
 def small_tree():
     return ct.fit_tree("dir ~ speed + site", DATA, max_depth=1, **DEGREES)
 
@@ -83,6 +88,10 @@ MODELS = {
     ),
     "regression_gvm": lambda: ct.regress("dir ~ speed", DATA, family="gvm", **DEGREES),
     "fit_gvm": lambda: ct.fit_distribution(DIR, "gvm", harmonics=3, **DEGREES),
+    "mixed_forecast": lambda: small_tree().predict_distribution(
+        DATA[:4].assign(speed=np.nan, site=None)
+    ),
+    "regression_near_linear": lambda: ct.regress("dir ~ speed", straight_trend(), **DEGREES),
     "mixture": lambda: ct.fit_mixture(DIR, uniform=True, **DEGREES),
     "mixture_clustered": lambda: ct.fit_mixture(DIR, 2, "cipc", cluster=DATA.index % 30, **DEGREES),
     "goodness_of_fit": lambda: ct.goodness_of_fit(small_tree()),
@@ -254,6 +263,7 @@ def facts(name, model):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ct.CirctreesWarning)
     folder = SAVED / f"v{VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
     for name in MODELS | POSTERIORS | WIDER:

@@ -21,7 +21,12 @@ from circtrees.bayes.models._spec import Inputs, Observed, Point
 from circtrees.data import Design, GroupTerm, Rows, Schema, learn_group, quote
 from circtrees.errors import InputError, Note
 from circtrees.families import family_named
-from circtrees.regression import CoefficientLayout, alternative_note, kept_predictors
+from circtrees.regression import (
+    CoefficientLayout,
+    alternative_note,
+    constant_notes,
+    kept_predictors,
+)
 
 _STEEP = 2.0  # A turn of 127 degrees.
 _MOST_FLIPS = 8
@@ -179,6 +184,7 @@ def regression_spec(
     notes = [alternative_note(layout, without_turns, fit.fitted, "bayes.regress")] + [
         IDENTICAL
     ] * exact
+    notes += constant_notes(layout.location, rows, rows.table)
     notes += _skew_notes(layout, x) if tan_half else []
     notes += () if groups else rows.series_notes(fit.residuals)
     return spec, data, [point | extra for point in points], [*filter(None, notes)]

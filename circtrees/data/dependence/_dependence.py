@@ -12,6 +12,7 @@ from scipy import sparse
 
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.angles import Unit, resultant
+from circtrees.data.dependence._nesting import cells_of
 from circtrees.data.dependence._rounding import (
     Lattice,
     Sample,
@@ -19,7 +20,7 @@ from circtrees.data.dependence._rounding import (
     may_be_rounded,
     recording_step,
 )
-from circtrees.data.dependence._sandwich import Sandwich, leverage_corrected
+from circtrees.data.dependence._sandwich import Sandwich, leverage_corrected, two_way
 from circtrees.data.dependence._series import is_sorted, series_notes
 from circtrees.errors import DependenceWarning, InputError, Note, cure, plural
 from circtrees.families import as_pairs, powers
@@ -58,26 +59,32 @@ class Dependence:
     """Whether the weights, which then average one, give importance and do not count rows."""
     cluster: IntArray | None = None
     """Codes from 0, with no number left out."""
+    crossed: IntArray | None = None
+    """A second clustering, with more clusters. Only the sandwich allows for it."""
 
     def check(self, count: int) -> None:
         """Refuse a stored record that is not of `count` rows."""
-        arrays = (self.theta, self.weights, *([] if self.cluster is None else [self.cluster]))
+        codes = [own for own in (self.cluster, self.crossed) if own is not None]
+        arrays = (self.theta, self.weights, *codes)
         if not count or any(array.shape != (count,) for array in arrays):
             raise InputError("The angles, weights and clusters of a fit do not match its rows.")
         if not np.isfinite(self.theta + self.weights).all() or (self.weights <= 0).any():
             raise InputError("A fit must hold finite numbers, and weights above zero.")
-        if self.cluster is not None and not is_numbering(self.cluster):
+        if not all(map(is_numbering, codes)):
             raise InputError("The clusters of a fit must be numbered from 0.")
 
     @property
     def dependence(self) -> "Dependence":
         """This record alone, without what a subclass adds to it: what a result keeps."""
-        return Dependence(self.theta, self.weights, self.sampling, self.cluster)
+        return Dependence(self.theta, self.weights, self.sampling, self.cluster, self.crossed)
 
     def take(self, rows: IntArray | slice) -> "Dependence":
         """Some of the rows, with their clusters numbered afresh in the same order."""
-        cluster = None if self.cluster is None else pd.factorize(self.cluster[rows], sort=True)[0]
-        return Dependence(self.theta[rows], self.weights[rows], self.sampling, cluster)
+        codes = (
+            None if own is None else pd.factorize(own[rows], sort=True)[0]
+            for own in (self.cluster, self.crossed)
+        )
+        return Dependence(self.theta[rows], self.weights[rows], self.sampling, *codes)
 
     # The independent units
 
@@ -115,6 +122,8 @@ class Dependence:
     def allowances(self) -> list[str]:
         """What errors and tests allow for, in words."""
         clusters = [plural(self.n_clusters, "cluster")] * bool(self.n_clusters)
+        if self.crossed is not None:
+            clusters[0] += f" crossed with {self.crossed.max() + 1:,}"
         return ["sampling weights"] * self.sampling + clusters
 
     # Effective sizes
@@ -189,10 +198,18 @@ class Dependence:
         if self.independent:
             return Sandwich(scores * np.sqrt(self.weights)[:, None])
         self.check_clusters()
+        contrasts = np.eye(scores.shape[1]) if contrasts is None else contrasts
+        if self.cluster is not None and self.crossed is not None:
+            one, other, cells = (
+                Dependence(self.theta, self.weights, self.sampling, own).sandwich(
+                    scores, roots, contrasts
+                )
+                for own in (self.cluster, self.crossed, cells_of(self.cluster, self.crossed))
+            )
+            return two_way(one, other, cells, contrasts)
         if roots is None:
             factor = self.n_clusters / (self.n_clusters - 1) if self.n_clusters else 1
             return Sandwich(self.adder @ scores * math.sqrt(factor))
-        contrasts = np.eye(scores.shape[1]) if contrasts is None else contrasts
         return leverage_corrected(scores, roots, self.adder, self.weights, self.blocks, contrasts)
 
     def sandwich_of_means(self, influence: FloatArray, shares: Any = 1.0) -> Sandwich:
@@ -289,16 +306,20 @@ class Dependence:
         return [Note("few_units", text, DependenceWarning)]
 
     def series_notes(self, residuals: FloatArray | None = None) -> list[Note]:
-        """A note if neighbouring rows err alike and no cluster says so.
+        """A note if neighbouring rows err alike and no cluster says so, or if clusters do.
 
         `residuals` are those of the first rows; by default, from the mean direction.
         """
         theta = self.theta[:SERIES_ROWS]
-        if self.cluster is not None or is_sorted(theta):
+        if self.crossed is not None or is_sorted(theta):
             return []
-        return series_notes(
-            theta - resultant(theta).mu if residuals is None else residuals[:SERIES_ROWS]
-        )
+        residuals = theta - resultant(theta).mu if residuals is None else residuals[:SERIES_ROWS]
+        cluster = None if self.cluster is None else self.cluster[: len(residuals)]
+        return series_notes(residuals, cluster, len(self.theta))
+
+    def dependence_notes(self, residuals: FloatArray | None = None) -> list[Note]:
+        """Where the rows hold less than their number suggests: few units, or a series."""
+        return [*self.few_units_notes(), *self.series_notes(residuals)]
 
     def tie_notes(self, name: str | None = None) -> list[Note]:
         """A note if ties that no rounding explains will pass for a peak in a test."""

@@ -85,3 +85,29 @@ def leverage_corrected(
     seen = unseen <= (1 - _LEAST_SEEN) * (contrasts * contrasts).sum(axis=1)
     stretched = stretched @ (vectors * lengths).T
     return Sandwich(stretched, np.where(seen, np.clip(dof, 1, count - 1), np.nan))
+
+
+def two_way(one: Sandwich, other: Sandwich, cells: Sandwich, contrasts: FloatArray) -> Sandwich:
+    """For two crossed clusterings: the sum of their meats, less that of the cells they share.
+
+    That is Cameron, Gelbach and Miller's sandwich. Here each adds only where it exceeds the cells',
+    so no variance falls below zero, or below what either clustering alone would give.
+    """
+    values, vectors = np.linalg.eigh(one.meat + other.meat + cells.meat)
+    firm = values > 1e-14 * values[-1]
+    whiten, back = (vectors[:, firm] * values[firm] ** power for power in (-0.5, 0.5))
+    parts = [np.linalg.qr(cells.unit_scores, mode="r")]
+    for own in (one, other):
+        excess, axes = np.linalg.eigh(whiten.T @ (own.meat - cells.meat) @ whiten)
+        parts.append((back @ axes * np.sqrt(excess.clip(0))).T)
+    scores = np.vstack(parts)
+    if one.dof is None or other.dof is None:
+        return Sandwich(scores)
+    whole, first, second = (
+        ((own @ contrasts.T) ** 2).sum(axis=0)
+        for own in (scores, one.unit_scores, other.unit_scores)
+    )
+    dof = whole**2 / (first**2 / one.dof + second**2 / other.dof + 1e-300)
+    return Sandwich(
+        scores, dof.clip(np.minimum(one.dof, other.dof), np.maximum(one.dof, other.dof))
+    )

@@ -86,6 +86,21 @@ class Design:
             names += [":".join(product) for product in itertools.product(*each)]
         return tuple(names)
 
+    @functools.cached_property
+    def slopes_by_term(self) -> dict[tuple[int, ...], list[int]]:
+        """For each set of factors that is multiplied, its places among the `slopes`."""
+        found: dict[tuple[int, ...], list[int]] = {}
+        places = itertools.count()
+        for block in self._blocks:
+            width = math.prod(len(self.factors[i].column_names(full)) for i, full in block)
+            found.setdefault(tuple(i for i, _ in block), []).extend(itertools.islice(places, width))
+        return found
+
+    @property
+    def interactions(self) -> list[int]:
+        """The places among the `slopes` of the products of several factors."""
+        return [i for term, own in self.slopes_by_term.items() if len(term) > 1 for i in own]
+
     @property
     def names(self) -> tuple[str, ...]:
         """The name of every column, with the intercept first where there is one."""

@@ -1,6 +1,7 @@
 """One term of a formula, what it learned from the training rows, and its values in new ones."""
 
 import functools
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -20,6 +21,9 @@ from circtrees.data.values._times import format_days, to_days
 from circtrees.data.values._warnings import warn_of_run_together
 from circtrees.errors import InputError, check_choice, listing
 
+ANGLE_RESOLUTION = 1e-10
+"""The share of a turn within which two values of a circular variable may be one angle."""
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -34,6 +38,8 @@ class Variable:
     """Whether a circular variable counts from 1 up to its period, as months do."""
     origin: float | None = None
     """For dates, the day since 1970 from which a regression counts them. None for all else."""
+    constant: bool = False
+    """Whether a regressor had one value in every training row, so that it can have no effect."""
 
     def __post_init__(self) -> None:
         check_choice(
@@ -164,6 +170,11 @@ def _factor(text: str, values: pd.Series) -> Variable:
     return Variable(text, "ordered" if ordered else "categorical", coder.learn(values))
 
 
+def _is_constant(values: pd.Series) -> bool:
+    """Whether the values that are not missing are all the same. The first look is the quick one."""
+    return all(some.nunique() <= 1 for some in (values.iloc[:20], values))
+
+
 def learn_regressor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: bool) -> Variable:
     """Learn levels, knots or scalings from complete rows. Weights count as repeated rows."""
     coder = read_term(text)
@@ -188,9 +199,9 @@ def learn_regressor(text: str, table: pd.DataFrame, weights: FloatArray, wrap: b
     elif coder.unit is None:
         warn_of_run_together(values)
     if not coder.learned_size:
-        return Variable(
-            text, "circular" if isinstance(coder, Circular) else "numeric", origin=origin
-        )
+        kind = "circular" if isinstance(coder, Circular) else "numeric"
+        constant = type(coder) is Number and _is_constant(values)
+        return Variable(text, kind, origin=origin, constant=constant)
     with np.errstate(all="ignore"):
         learned = coder.learn(coder.read(values, wrap), weights)
     return Variable(text, "numeric", learned=learned, origin=origin)
@@ -213,11 +224,20 @@ def learn_split(text: str, table: pd.DataFrame, wrap: bool) -> tuple[Variable, F
         from_one = bool((angles == period).any() and not (angles <= 0).any())
         given = coder.unit.argument if coder.unit.axial else period
         variable = Variable(f"circular({source}, {given!r})", "circular", from_one=from_one)
+        return variable, _one_spelling(variable.values(values, wrap), coder.unit, from_one)
     elif (values := covariate(values)).dtype.kind in "iufmMc":
         variable = Variable(source, "numeric", origin=0.0 if values.dtype.kind == "M" else None)
     else:
         variable = _factor(source, values)
     return variable, variable.values(values, wrap)
+
+
+def _one_spelling(angles: FloatArray, unit: Unit, from_one: bool) -> FloatArray:
+    """Round off the error by which 240 and -120 degrees differ, so that no split can part them."""
+    digits = math.ceil(-math.log10(ANGLE_RESOLUTION * unit.period))
+    angles, ends = angles.round(digits), np.round([unit.start, unit.start + unit.period], digits)
+    angles[np.isin(angles, ends)] = unit.start + unit.period * (from_one or unit.is_radians)
+    return angles
 
 
 def learn_group(text: str, table: pd.DataFrame) -> Variable:

@@ -1,6 +1,8 @@
 """Warn of numbers that are allowed, but probably do not mean what they say."""
 
+import math
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,8 @@ _AMOUNT = re.compile(r"[-+$€£]?\d[\d.,:/-]* ?(?:[%‰€]|[°a-zµ][A-Za-z/]{
 _MANY_VALUES = 10  # Fewer may be the levels of a design, such as doses, which do lie far apart.
 _MANY_LEVELS = 20
 _FEWEST = 5  # A smaller sample may lie near zero by chance.
+_CHANCE = 0.005  # That sound angles draw each warning.
+_LOOKED_AT = 20_000
 
 
 def warn_of_codes(values: pd.Series, numbers: FloatArray) -> None:
@@ -92,8 +96,76 @@ def _are_counted(angles: FloatArray) -> bool:
     return pd.Series(angles).nunique() >= _FEWEST
 
 
-def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
-    """Warn where angles look like another unit, or hide a code among them."""
+def _warn_of_axes(name: Hashable, angles: FloatArray, low: float, high: float, unit: Unit) -> None:
+    """Directions that fill half a turn so evenly would spill over its ends; axes cannot."""
+    half = unit.period / 2
+    start = 0 if low >= 0 or unit.is_radians else -half / 2
+    if low < start or high > start + half or high - low < 0.75 * half or unit.turn == 36:
+        return
+    some = angles[:_LOOKED_AT][~np.isnan(angles[:_LOOKED_AT])] - start
+    if len(pd.unique(some)) < _MANY_VALUES:
+        return
+    spread = some.std()
+    spilt = sum(
+        math.erfc(room / spread / math.sqrt(2)) / 2 for room in (some.mean(), half - some.mean())
+    )
+    if (1 - spilt) ** len(some) < _CHANCE:
+        other = "axial_radians" if unit.is_radians else "axial_degrees"
+        warn(
+            f"{name!r} is taken as directions, but fills only {start:.4g} to {start + half:.4g}. "
+            "If these are axes, such as fibres or faults, whose two ends are alike, pass "
+            f"{cure(f'unit={other!r}', f'--unit {other}')}.",
+            DataWarning,
+        )
+
+
+def _is_pile(angles: FloatArray, unit: Unit) -> bool:
+    """Whether zero is far commoner than the values beside it, and is not just their peak."""
+    if (zeros := np.count_nonzero(angles == 0)) < _FEWEST:
+        return False
+    turns = np.abs(unit.to_radians(angles[~np.isnan(angles)])).round(9)
+    steps, counts = np.unique(turns[turns > 0], return_counts=True)
+    # Each count holds both sides of zero. On a compass of 16 points, a peak can be as sharp.
+    if len(steps) <= 8 or 2 * counts[:2].sum() > counts.sum():
+        return False
+    # The two commonest within a compass point, since observers heap their readings on round values.
+    beside = np.sort(counts[: max(np.count_nonzero(steps < TAU / 16), 2)])[-2:].sum()
+    from scipy.special import bdtrc
+
+    # The chance of so many zeros, if zero were as common as those four values together.
+    return bool(bdtrc(zeros - 1, zeros + beside, 0.5) < _CHANCE)
+
+
+def _warn_of_zeros(
+    values: pd.Series, angles: FloatArray, low: float, high: float, unit: Unit
+) -> None:
+    """Weather records use 0 for calm."""
+    if low > 0:
+        return
+    zeros, norths = (angles == 0).sum(), (angles == unit.period).sum() if high >= unit.period else 0
+    # Steps of ten degrees mark a weather record, where even a few zeros are calms.
+    if min(zeros, norths) >= 3 and (
+        zeros + norths >= 0.01 * len(angles) or not (angles % 10 > 0).any()
+    ):
+        found = f"has both 0 ({plural(zeros, 'row')}) and {unit.period:g} ({plural(norths, 'row')})"
+    elif _is_pile(angles[:_LOOKED_AT], unit):
+        found = f"is exactly 0 in {plural(zeros, 'row')}, far more often than any angle near it"
+    else:
+        return
+    warn(
+        f"{values.name!r} {found}. Weather records use 0 for calm, which has no direction. "
+        f"If these do, {as_missing(values, 0)}.",
+        DataWarning,
+    )
+
+
+def warn_of_unit(
+    values: pd.Series, angles: FloatArray, unit: Unit, names_piles: bool = False
+) -> None:
+    """Warn where angles look like another unit, or hide a code among them.
+
+    `names_piles` says that the method will itself warn of a pile among angles that are not rounded.
+    """
     if len(angles) < _FEWEST or values.attrs.get(COMPUTED):
         return
     if unit == HOURS and values.dtype.kind in "iuf" and COMPUTED not in values.attrs:
@@ -108,20 +180,16 @@ def warn_of_unit(values: pd.Series, angles: FloatArray, unit: Unit) -> None:
             f"pass {hours}; for months, {months}; and for other steps, the number in a full turn.",
             DataWarning,
         )
-    if unit.turn not in (360, 36):
+    if unit.turn not in (360, 36, TAU):
         return
     name, low, high = values.name, np.fmin.reduce(angles), np.fmax.reduce(angles)
-    if low <= 0 and high >= unit.period and not unit.axial:
-        zeros, norths = (angles == 0).sum(), (angles == unit.period).sum()
-        common = zeros + norths >= 0.01 * len(angles)
-        # Steps of ten degrees mark a weather record, where even a few zeros are calms.
-        if min(zeros, norths) >= 3 and (common or not (angles % 10 > 0).any()):
-            warn(
-                f"{name!r} has both 0 ({plural(zeros, 'row')}) and {unit.period:g} "
-                f"({plural(norths, 'row')}). Weather records use 0 for calm, which has no "
-                f"direction. If these do, {as_missing(values, 0)}.",
-                DataWarning,
-            )
+    tenths = angles[:1000] * (3600 / unit.period)
+    recorded = not (np.abs(tenths - tenths.round()) > 1e-3).any()
+    # Radians that were never degrees are computed, and seldom an instrument's record.
+    if not unit.axial and (recorded or not unit.is_radians):
+        _warn_of_axes(name, angles, low, high, unit)
+        if recorded or not names_piles:
+            _warn_of_zeros(values, angles, low, high, unit)
     if unit.turn != 360:
         return
     if low in (-1, -9, -99, -99.9) and high > unit.period / 2 and (angles[angles < 0] == low).all():

@@ -32,7 +32,8 @@ class Link(ABC):
     subsampled: ClassVar[bool] = True
     """Whether a search may begin on a sample of the rows."""
     alternatives: ClassVar[tuple[str, ...]] = ()
-    """The cheap models that a fit is checked against, in case this link hides an effect."""
+    """The cheap models that a fit is checked against, in case this link hides an effect. The
+    last is another family."""
 
     def __init__(self, family: Any, shapes: tuple[Shape, ...] = ()) -> None:
         self.family, self.shapes = family, shapes

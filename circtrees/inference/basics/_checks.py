@@ -33,11 +33,18 @@ def identical(theta: FloatArray, name: str) -> str | None:
     )
 
 
-def check_sample(rows: Dependence, name: str, fewest: int = _FEWEST) -> None:
-    """Refuse a sample that has too few rows, one angle or one cluster."""
-    if problem := _too_few(rows, name, fewest) or identical(rows.theta, name):
+def check_size(rows: Dependence, name: str, fewest: int = _FEWEST) -> None:
+    """Refuse a sample that has too few rows, or one cluster."""
+    if problem := _too_few(rows, name, fewest):
         raise InputError(problem)
     rows.check_clusters(name)
+
+
+def check_sample(rows: Dependence, name: str, fewest: int = _FEWEST) -> None:
+    """Refuse those, and a sample of one angle."""
+    check_size(rows, name, fewest)
+    if problem := identical(rows.theta, name):
+        raise InputError(problem)
 
 
 def check_comparable(groups: Groups) -> None:

@@ -10,7 +10,7 @@ from circtrees._types import FloatArray, RandomState
 from circtrees.angles import Unit, UnitLike, as_unit, resultant
 from circtrees.data import Groups, Rows, Sample, read_groups
 from circtrees.errors import InputError, Note, check_number, listing
-from circtrees.inference.basics._checks import check_sample
+from circtrees.inference.basics._checks import check_sample, check_size
 from circtrees.inference.basics._description import Description, Summaries
 from circtrees.inference.basics._petals import petals_of
 from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
@@ -64,7 +64,8 @@ def describe(
         as frequencies, with a warning if any is a fraction.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
-        to be independent. Clusters change the interval and the p-value, not the estimates.
+        to be independent. Clusters change the interval and the p-value, not the estimates. A list
+        of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".
@@ -89,7 +90,8 @@ def describe(
 
         - `n` is the number of rows. `weight` and `clusters` follow it where they apply.
         - `mean` is the direction of the sum of the unit vectors.
-        - `median` is the direction with the least mean distance to the angles.
+        - `median` is the direction with the least mean distance to the angles. If several lie
+          apart, it is the one nearest the mean, with a note.
         - `resultant` is the mean resultant length, from 0 for no direction to 1 for no spread.
         - `sd` is the circular standard deviation.
         - `low` and `high` are a confidence interval for the mean, which assumes no family. It runs
@@ -143,11 +145,15 @@ def _summarise(
     groups: Groups, unit: Unit, level: float, random_state: RandomState, n_resamples: int
 ) -> Summaries:
     level, rows = check_number("level", level, 0, 1, exclusive=True), groups.rows
-    check_sample(rows, rows.response)
+    check_size(rows, rows.response)
     records, problems, vague, resampled = [], list[Note](), [], False
     for name, sample in zip(groups.names, groups.samples, strict=True):
         ordered = Sample.of(sample.theta, sample.weights)
         records.append(record := _estimates(ordered))
+        record["median"], several = median(ordered.theta, ordered.weights)
+        if several:
+            text = f"{name!r} has several medians, with worse angles between. One is shown."
+            problems.append(Note(f"medians:{name}", text, None))
         try:
             check_sample(sample, name)
         except InputError as error:
@@ -206,7 +212,7 @@ def _columns(groups: Groups, records: list[dict[str, float]], unit: Unit) -> dic
 def _estimates(sample: Sample) -> dict[str, float]:
     """The statistics that exist for this sample, in radians."""
     fit, shares = resultant(sample.theta, sample.weights), sample.weights / sample.weights.sum()
-    found = {"median": median(sample.theta, sample.weights), "resultant": 1 - fit.variance}
+    found = {"resultant": 1 - fit.variance}
     if found["resultant"] < _NO_LENGTH:
         return found | {"resultant": 0.0, "sd": math.inf}
     v = fit.variance

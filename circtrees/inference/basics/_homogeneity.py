@@ -9,6 +9,7 @@ from circtrees.angles import UnitLike, as_unit
 from circtrees.data import Groups, read_groups
 from circtrees.errors import Note, check_choice, listing
 from circtrees.inference.basics._checks import check_comparable
+from circtrees.inference.basics._paired import with_paired_turn
 from circtrees.inference.basics._petals import petals_of
 from circtrees.inference.basics._ranks import WATSON, WHEELER_WATSON, rank_test
 from circtrees.inference.basics._resampling import N_RESAMPLES, Resampler
@@ -20,11 +21,16 @@ Finding: TypeAlias = tuple[float, PValue, list[Note]]
 """A statistic, its p-value and any notes."""
 
 
+def _watson(groups: Groups, resampler: Resampler) -> Finding:
+    statistic, found = rank_test(WATSON, groups, resampler)
+    return statistic, with_paired_turn(found, groups), []
+
+
 def _wheeler_watson(groups: Groups, resampler: Resampler) -> Finding:
     statistic, found = rank_test(WHEELER_WATSON, groups, resampler)
     # By custom only the form for two samples has the factor that makes its mean exact.
     factor = 1 - 1 / float(groups.sizes.sum()) if len(groups.sizes) == 2 else 1
-    return statistic * factor, found, []
+    return statistic * factor, with_paired_turn(found, groups), []
 
 
 @dataclass(frozen=True)
@@ -37,9 +43,7 @@ class HomogeneityMethod:
 
 
 METHODS = {
-    "watson": HomogeneityMethod(
-        "Watson's test", "U2", "distribution", lambda *given: (*rank_test(WATSON, *given), [])
-    ),
+    "watson": HomogeneityMethod("Watson's test", "U2", "distribution", _watson),
     "wheeler_watson": HomogeneityMethod(
         "Wheeler-Watson test", "W", "distribution", _wheeler_watson
     ),
@@ -89,7 +93,9 @@ def homogeneity_test(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. For several samples, pass a list with an array for each. A label means
-        the same in every sample, so paired designs are allowed for.
+        the same in every sample, so paired designs are allowed for. The two rank tests then also
+        look for a turn within the clusters. A list of columns names nested groups, of which the
+        outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0". For several samples, pass a list with an array for each.

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import TAU
+from circtrees.angles import TAU, resultant, wrap
 
 _SINE_WEIGHT = 2.895
 """Hermans and Rasson's constant, which gives two opposite modes about the weight of one mode."""
@@ -69,10 +69,11 @@ def hermans_rasson_coefficients(k: IntArray) -> FloatArray:
     return 4 / math.pi * _SINE_WEIGHT**even / (k**2 - even)
 
 
-def median(theta: FloatArray, weights: FloatArray) -> float:
-    """The angle with the least mean distance to the others; the mean of them where several tie.
+def median(theta: FloatArray, weights: FloatArray) -> tuple[float, bool]:
+    """The angle with the least mean distance to the others, and whether another lies apart.
 
-    It is NaN where those are spread evenly.
+    Where several tie it is their mean, if that ties too; and otherwise the one nearest the mean of
+    the sample. NaN where they balance each other.
     """
     weight, moment = (np.concatenate([[0], np.cumsum(x)]) for x in (weights, weights * theta))
 
@@ -86,4 +87,12 @@ def median(theta: FloatArray, weights: FloatArray) -> float:
     distances = along + np.copysign(1, theta) * (moment[-1] - weight[-1] * opposite)
     best = distances <= distances.min() + 1e-12 * weight[-1]
     centre = weights[best] @ np.exp(1j * theta[best]) / weights[best].sum()
-    return float(np.angle(centre)) if abs(centre) > 1e-9 else math.nan
+    if abs(centre) <= 1e-9:
+        return math.nan, False
+    middle, tied = float(np.angle(centre)), theta[best]
+    if (
+        tied[0] == tied[-1]
+        or weights @ np.abs(wrap(theta - middle)) <= distances.min() + 1e-9 * weight[-1]
+    ):
+        return middle, False
+    return float(tied[np.argmax(np.cos(tied - resultant(theta, weights).mu))]), True

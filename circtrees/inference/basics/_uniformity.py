@@ -151,7 +151,8 @@ def uniformity_test(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
         to be independent. The question is then whether the clusters agree on a direction, not
-        whether each has its own.
+        whether each has its own. A list of columns names nested groups, of which the outermost
+        count.
     subset : str or array-like of bool, default=None
         Which rows to use: True or False for each row or, with `data`, a condition such as "speed >
         0".

@@ -124,7 +124,12 @@ def _with_clusters(seen: Observations, cluster: Any) -> Observations:
                 f"cluster must have {wanted}; got {np.count_nonzero(codes >= 0):,}. "
                 "Leave out the rows that the fit left out."
             )
-        seen = replace(seen, rows=replace(seen.rows, cluster=codes))
+        seen = replace(seen, rows=replace(seen.rows, cluster=codes, crossed=None))
+    if seen.rows.crossed is not None:
+        raise InputError(
+            "This test cannot allow for crossed clusters. Check the mixed model of "
+            "ct.bayes.regress instead, or pass the labels of the stronger grouping as cluster=."
+        )
     seen.rows.check_clusters()
     return seen
 
@@ -132,8 +137,7 @@ def _with_clusters(seen: Observations, cluster: Any) -> Observations:
 def _notes(seen: Observations, residuals: Residuals) -> Iterator[Note]:
     """Where the p-value is not to be trusted."""
     rows = seen.rows
-    yield from rows.series_notes(rows.theta - seen.fitted.location)
-    yield from rows.few_units_notes()
+    yield from rows.dependence_notes(rows.theta - seen.fitted.location)
     if not rows.independent:
         return
     if rows.counts_rows:

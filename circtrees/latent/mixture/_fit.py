@@ -67,7 +67,8 @@ def fit_mixture(
         as frequencies, with a warning if any is a fraction.
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week. Rows that share a label are not taken
-        to be independent. The standard errors and BIC allow for that.
+        to be independent. The standard errors and BIC allow for that. A list of columns names
+        nested groups, of which the outermost count.
     missing : {"drop", "raise"}, default="drop"
         Whether to leave out and count the incomplete rows, or to raise an error.
     wrap : bool, default=False
@@ -119,7 +120,9 @@ def fit_mixture(
     """
     chosen = as_unit(unit)
     per_row = {"weights": weights, "weight_type": weight_type, "cluster": cluster, "subset": subset}
-    rows = read_sample(angles, chosen, data, missing=missing, wrap=wrap, **per_row)
+    rows = read_sample(
+        angles, chosen, data, missing=missing, wrap=wrap, names_piles=True, **per_row
+    )
     return _mixture_of(rows, chosen, components, family, uniform)._warned()
 
 

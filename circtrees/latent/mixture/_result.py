@@ -118,6 +118,10 @@ class MixtureFit(Baseline, MaximumLikelihood):
     def _dof(self) -> FloatArray | None:
         return self._errors.dof
 
+    @property
+    def _small_sample(self) -> bool:
+        return self._errors.small_sample
+
     def _repeated(self, count: int) -> Mixture:
         return replace(self._fitted, copies=(count,))
 

@@ -37,7 +37,7 @@ def write_tree_page(model: TreeModel, path: str | os.PathLike[str], clockwise: b
         tests = model.nodes.statistic[node], model.nodes.log_p[node], model.log_p_adjusted[node]
         return {
             "condition": condition(model, parent[node], node, 8) if node else "all rows",
-            "rule": rule(model, node, parent),
+            "rule": rule(model, node),
             "fit": fit_labels(model, node),
             "split": f"{variable_of(model, node).name} ({p_label(model, node)})" if inner else None,
             "variable": int(splits.variable[node]),

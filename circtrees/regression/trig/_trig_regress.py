@@ -12,6 +12,7 @@ from circtrees._types import FloatArray, RandomState
 from circtrees.angles import UnitLike, as_unit
 from circtrees.data import (
     LINE,
+    SERIES_ROWS,
     Design,
     Rows,
     Schema,
@@ -92,7 +93,7 @@ def trig_regress(
     cluster : str or array-like, default=None
         A label for each row, such as the animal or the week, as a column's name or as values. Rows
         that share a label are not taken to be independent. Standard errors and cross-validation
-        allow for that.
+        allow for that. A list of columns names nested groups, of which the outermost count.
     subset : str or array-like of bool, default=None
         Which rows to use: a condition such as "speed > 0", or True or False for each row.
     missing : {"drop", "raise"}, default="drop"
@@ -206,7 +207,9 @@ def trig_regress(
 
     problem, back = whitened(basis, angles, rows.theta, counts)
     parts = estimator.solve(problem, np.random.default_rng(seed))
-    notes += [*_notes_on_fit(problem, estimator, parts), *rows.few_units_notes()]
+    fitted = np.vstack([part.beta for part in parts]) @ problem.x[:, :SERIES_ROWS]
+    residuals = rows.theta[:SERIES_ROWS] - np.arctan2(fitted[1], fitted[0])
+    notes += [*_notes_on_fit(problem, estimator, parts), *rows.dependence_notes(residuals)]
     state = State(
         schema=replace(schema, designs=(basis,)),
         estimator=estimator,

@@ -15,12 +15,12 @@ from circtrees.storage.migrations._nodes import MOST_BYTES, Node, pop
 
 def _dependence(node: Node, sampling: bool) -> Node:
     own = pop(node, "theta", "weights") | {"cluster": node.pop("cluster", None)}
-    return {"$kind": "dependence", "sampling": sampling, **own}
+    return {"$kind": "dependence", "sampling": sampling, "crossed": None, **own}
 
 
 def _covariance(node: Node) -> Node:
     own = {"matrix": node.pop("covariance"), "design_effects": node.pop("design_effects", None)}
-    return {"$kind": "covariance", "dof": node.pop("dof"), **own}
+    return {"$kind": "covariance", "dof": node.pop("dof"), "small_sample": False, **own}
 
 
 def _unpacked(array: Node) -> FloatArray:
@@ -55,7 +55,7 @@ def _goodness_of_fit(node: Node) -> None:
 
 
 def from_2(node: Node) -> Node:
-    """Trees and regressions keep the information criteria that they were saved with."""
+    """Fits keep the information criteria, intervals and forecasts that they were saved with."""
     match kind := node["$kind"]:
         case "distribution_fit":
             node["dependence"] = _dependence(node, node["design_effects"] is not None)
@@ -68,10 +68,16 @@ def from_2(node: Node) -> Node:
             _regression_training(node)
         case "trig_state":
             node["dependence"] = _dependence(node, not are_counts(_unpacked(node["weights"])))
-        case "regression" | "tree_model":
-            node["design_effect"] = 1.0
+        case "regression":
+            node |= {"design_effect": 1.0, "small_sample": False, "linear": None}
+        case "tree_model":
+            node |= {"design_effect": 1.0, "mixes_gaps": False}
+        case "forest_model":
+            node["mixes_gaps"] = False
+        case "variable":
+            node["constant"] = False
         case "forest_training":
-            node["sampling"] = False  # A grown forest does not read it.
+            node |= {"sampling": False, "crossed": None}  # A grown forest reads neither.
         case "kernel_density":
             node["clustered"] = None
         case "likelihood_ratio_test" | "sample_test":

@@ -210,7 +210,19 @@ def _grow(
             if kinds[j] == CATEGORICAL:
                 levels = with_room(levels, used + runs)
             going, share, used = record_split(
-                space, nodes, node, start, stop, columns, kinds, j, runs, observed, levels, used
+                space,
+                nodes,
+                node,
+                start,
+                stop,
+                columns,
+                kinds,
+                j,
+                runs,
+                observed,
+                levels,
+                used,
+                rules.circles,
             )
             # Leaves have no use for sorted columns.
             part = going if rules.sampling else share

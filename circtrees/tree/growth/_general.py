@@ -82,7 +82,9 @@ def grow_general(
             space.run_left[:runs] = best.run_left
             levels = with_room(levels, used + runs)
             place = node, start, stop, training.columns, training.kinds, j
-            going, _, used = record_split(space, nodes, *place, runs, observed, levels, used)
+            going, _, used = record_split(
+                space, nodes, *place, runs, observed, levels, used, rules.circles
+            )
             more = depth + 1 < rules.max_depth  # Leaves have no use for sorted columns.
             part_columns(space, start, start + going, stop, len(training.kinds) * more)
             pending.append((start + going, stop, depth + 1, node, best.fits[1]))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from circtrees._types import BoolArray
+from circtrees._types import BoolArray, FloatArray
 
 NUMERIC, CATEGORICAL, CIRCULAR = range(3)
 """How compiled code treats a variable. An ordered factor is numeric in its codes."""
@@ -32,5 +32,7 @@ class Rules(NamedTuple):
     """Up to twice this many distinct values, every cut is tried."""
     arc_grid: int
     """Up to this many distinct values, every arc is tried."""
+    circles: FloatArray
+    """For each circular variable, where its values start and their period."""
     harmonics: int = 1
     """A von Mises tree may split on this many multiples of the angle, and so see its shape."""

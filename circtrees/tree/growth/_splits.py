@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circtrees._jit import jit
+from circtrees._jit import jit, jit_with
 from circtrees._types import BoolArray, FloatArray, IntArray
 from circtrees.errors import InputError
 from circtrees.tree.growth._rules import CATEGORICAL
@@ -91,6 +91,26 @@ class Splits:
         arrays = self.variable, self.right, self.bounds, self.default_left, self.levels
         return _route(*arrays, kinds, columns, rows)
 
+    def mix(
+        self,
+        columns: FloatArray,
+        kinds: IntArray,
+        rows: IntArray,
+        weight: FloatArray,
+        mixed: BoolArray,
+        least: float = 0.0,
+        draw: float = 0.5,
+    ) -> tuple[IntArray, IntArray, FloatArray]:
+        """Each row, leaf and share, where a missing value takes both sides of the `mixed` nodes.
+
+        The sides share it by their `weight`. A share of `least` or less is not divided further,
+        and takes one side by lot: `draw` is uniform from 0 to 1.
+        """
+        chance = np.where(mixed, np.roll(weight, -1) / weight, -1.0)
+        arrays = self.variable, self.right, self.bounds, self.default_left, self.levels
+        found = _mix(*arrays, kinds, columns, rows, chance, least, draw)
+        return found[:, 0].astype(np.intp), found[:, 1].astype(np.int32), found[:, 2].copy()
+
     def cut_back(self, split: BoolArray) -> tuple["Splits", IntArray]:
         """The tree in which only the nodes in `split` still split, and the nodes that it keeps."""
         closed = np.flatnonzero(~split)
@@ -139,6 +159,54 @@ def _side_of_level(levels: IntArray, low: int, high: int, code: float, default: 
     return side
 
 
+@jit_with(inline="always")
+def _side(x: float, low: float, high: float, kind: int, levels: IntArray, default: bool) -> int:
+    """1 for left and 0 for right."""
+    if not x < np.inf and x != high:  # Missing, or a new level.
+        return int(default)
+    if kind == CATEGORICAL and high != np.inf:
+        return _side_of_level(levels, int(low), int(high), x, default)
+    # On an arc through zero, one bound met is enough.
+    return int(x >= low) + int(x <= high) + int(low > high) >> 1
+
+
+@jit
+def _mix(
+    variable: IntArray,
+    right: IntArray,
+    bounds: FloatArray,
+    default_left: BoolArray,
+    levels: IntArray,
+    kinds: IntArray,
+    columns: FloatArray,
+    rows: IntArray,
+    chance: FloatArray,
+    least: float,
+    draw: float,
+) -> FloatArray:
+    out, count = np.empty((len(rows), 3)), 0
+    for row in rows:
+        pending = [(0, 1.0)]
+        while pending:
+            (node, share), lot = pending.pop(), draw
+            while variable[node] != LEAF:
+                j, p = variable[node], chance[node]
+                x, low, high = columns[j, row], bounds[node, 0], bounds[node, 1]
+                if x < np.inf or p < 0:
+                    left = _side(x, low, high, kinds[j], levels, default_left[node]) == 1
+                elif share > least:
+                    pending.append((int(right[node]), share * (1 - p)))
+                    left, share = True, share * p
+                else:
+                    left, lot = lot < p, lot / p if lot < p else (lot - p) / (1 - p)
+                node = node + 1 if left else int(right[node])
+            if count == len(out):
+                out = np.concatenate((out, out))
+            out[count, 0], out[count, 1], out[count, 2] = row, node, share
+            count += 1
+    return out[:count]
+
+
 @jit
 def _route(
     variable: IntArray,
@@ -164,12 +232,7 @@ def _route(
                 node = np.uint64(leaf[place])
                 j, low, high = np.uint64(variable[node]), bounds[node, 0], bounds[node, 1]
                 x = columns[j, np.uint64(rows[place])]
-                if not x < np.inf and x != high:  # Missing, or a new level.
-                    left = int(default_left[node])
-                elif kinds[j] == CATEGORICAL and high != np.inf:
-                    left = _side_of_level(levels, int(low), int(high), x, default_left[node])
-                else:  # On an arc through zero, one bound met is enough.
-                    left = int(x >= low) + int(x <= high) + int(low > high) >> 1
+                left = _side(x, low, high, kinds[j], levels, default_left[node])
                 # The compiler would turn a choice, however it were written, into a branch.
                 children[0], children[1] = right[node], node + np.uint64(1)
                 leaf[place] = child = children[np.uint64(left)]

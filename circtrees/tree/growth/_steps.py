@@ -7,6 +7,7 @@ import numpy as np
 
 from circtrees._jit import jit, jit_with
 from circtrees._types import BoolArray, FloatArray, IntArray
+from circtrees.data import ANGLE_RESOLUTION
 from circtrees.tree.growth._instability import (
     by_levels,
     score_precision,
@@ -227,6 +228,7 @@ def record_split(
     observed: int,
     levels: IntArray,
     used: int,
+    circles: FloatArray,
 ) -> tuple[int, float, int]:
     """Write down the split in `space.run_left`, and mark each row's side.
 
@@ -254,11 +256,27 @@ def record_split(
             levels[used + d] = 2 * int(columns[j, space.rows[space.run_slot[d]]]) + left[d]
         nodes.bounds[node, 0], nodes.bounds[node, 1] = used, used + observed
         return count, weight, used + observed
-    nodes.bounds[node, 0] = (
-        columns[j, space.rows[space.run_slot[first]]] if kinds[j] == CIRCULAR else -math.inf
-    )
-    nodes.bounds[node, 1] = columns[j, space.rows[space.run_slot[last]]]
+    low, high = -math.inf, columns[j, space.rows[space.run_slot[last]]]
+    if kinds[j] == CIRCULAR:
+        before = columns[j, space.rows[space.run_slot[(first + observed - 1) % observed]]]
+        after = columns[j, space.rows[space.run_slot[(last + 1) % observed]]]
+        low = _halfway(before, columns[j, space.rows[space.run_slot[first]]], circles[j])
+        high = _halfway(high, after, circles[j])
+    nodes.bounds[node, 0], nodes.bounds[node, 1] = low, high
     return count, weight, used
+
+
+@jit
+def _halfway(one: float, next_one: float, circle: FloatArray) -> float:
+    """The end of an arc between two neighbours on a circle, so that a value joins the nearer.
+
+    It lies a hair past the middle. A value that is exactly halfway then joins the first, whatever
+    the rounding error in how it was written, and wherever zero lies.
+    """
+    start, period = circle[0], circle[1]
+    gap = next_one - one + (period if next_one < one else 0.0)
+    end = one + gap / 2 + min(gap / 4, ANGLE_RESOLUTION * period)
+    return end - period if end > start + period else end
 
 
 @jit

@@ -134,7 +134,12 @@ def test_copying_the_rows_of_each_cluster_adds_no_evidence(name):
     ],
 )
 def test_bad_input_is_named(ask, change, message):
-    with pytest.raises(ct.InputError, match=message):
+    answers = ask is _described and message == "all identical"
+    with (
+        pytest.warns(ct.FitWarning, match=message)
+        if answers
+        else pytest.raises(ct.InputError, match=message)
+    ):
         ask(**{"theta": THETA, "other": OTHER, "by": BY} | change)
 
 
