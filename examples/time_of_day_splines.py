@@ -22,9 +22,10 @@ def simulate(n: int = 3000) -> pd.DataFrame:
 
 def main() -> None:
     people = simulate()
-    fit = ct.regress("bedtime ~ bs(age, df=6) + sex", people, unit="hours")
+    options = {"unit": "hours", "link": "identity"}
+    fit = ct.regress("bedtime ~ bs(age, df=6) + sex", people, **options)
     print(fit, end="\n\n")
-    print(fit.compare(ct.regress("bedtime ~ bs(age, df=6)", people, unit="hours")), end="\n\n")
+    print(fit.compare(ct.regress("bedtime ~ bs(age, df=6)", people, **options)), end="\n\n")
 
     new = pd.DataFrame({"age": [15, 23, 45, 70], "sex": "female"})
     early, late = fit.predict_distribution(new).interval(0.8)
