@@ -220,7 +220,7 @@ class KernelDensity(Baseline):
 
     def _choice(self) -> str:
         if self.bandwidth is not None and self.kappa > self.bandwidth.kappa:
-            return "by the plug-in floor for small samples"
+            return "by the plug-in floor"
         if self.bandwidth is not None:
             return f"by {self.bandwidth._title}"
         return "as given" if self.method == "given" else "by the von Mises rule of thumb"

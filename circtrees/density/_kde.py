@@ -27,13 +27,15 @@ from circtrees.errors import (
     check_number,
     cure,
 )
+from circtrees.families import trigonometric_moments
 
 _FIRST_UPPER = 60.0
 _LAST_UPPER = 1e7
 _MOST_PEAKS = 16
 
 _FOLDS = 10
-_SMALL = 100  # With more rows, a kappa near zero means a density that is nearly uniform.
+_SMALL = 100
+_NOT_UNIFORM = 5.7  # Rayleigh's n R^2, which one of three moments passes by chance 1 time in 100.
 
 
 def kde(
@@ -65,7 +67,8 @@ def kde(
         choose it. "lscv_g" is generalised least-squares cross-validation, and "likelihood" is
         likelihood cross-validation. Both search from 0 to 60, and further while the minimum is at
         the end. "rule_of_thumb" is Taylor's rule, which suits one peak only. With under 100 rows,
-        Ridout and Linkie's plug-in replaces an "lscv_g" that is under half of it.
+        Ridout and Linkie's plug-in replaces an "lscv_g" that is under half of it; with more, one
+        that flattens a clear peak.
     g : float, default=4
         The constant of LSCV_g: any positive number but 2.
     unit : str or float, default="radians"
@@ -250,7 +253,10 @@ def _floored(kappa: float, sample: Sample, n: float, limit: float) -> float:
     A kappa of half the plug-in's or more is sound, since the error hardly changes over that range.
     """
     if n >= _SMALL:
-        return kappa
+        # Here only a kernel that is all but flat is in doubt, and only if the angles are not.
+        lengths = np.abs(trigonometric_moments(sample.theta, sample.weights, 3)) if kappa < 1 else 0
+        if n * np.max(lengths) ** 2 < _NOT_UNIFORM:
+            return kappa
     floor = min(criteria.plug_in(sample, n), limit)
     return floor if 2 * kappa < floor else kappa
 

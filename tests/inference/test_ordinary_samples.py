@@ -139,3 +139,10 @@ def test_directions_seldom_pass_for_axes_or_calms(mu, step, monte_carlo):
         text = with_warnings(ct.fit_distribution, angles, unit="degrees")[1]
         warned.append("axes" in text or "calm" in text)
     monte_carlo.assert_share(warned, 0, 0.005)
+
+
+def test_a_weak_but_clear_peak_is_not_flattened_in_a_larger_sample():
+    theta = np.random.default_rng(3).vonmises(0, 0.4, 200)
+    assert with_warnings(ct.lscv_g, theta)[0].kappa < 1
+    assert ct.uniformity_test(theta, "rayleigh").pvalue < 0.003
+    assert ct.kde(theta).kappa == pytest.approx(ridout_and_linkie(theta))

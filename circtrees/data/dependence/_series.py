@@ -56,7 +56,9 @@ def _likeness(x: FloatArray) -> Likeness | None:
 def _advice(block: float, n: int) -> str:
     step = 10 ** max(math.floor(math.log10(block)) - 1, 0)
     text = f"Blocks of about {math.ceil(block / step) * step:,} rows would do"
-    return text + (", though the series holds few of them." if 10 * block > n else ".")
+    if 10 * block > n:
+        return f"{text}, but there are few so long: a trend or a season may need to be modelled."
+    return f"{text}."
 
 
 def series_notes(residuals: FloatArray, cluster: IntArray | None, n: int) -> list[Note]:
@@ -70,8 +72,8 @@ def series_notes(residuals: FloatArray, cluster: IntArray | None, n: int) -> lis
             return []
         text = (
             "Residuals show that neighbouring clusters are alike, as when the blocks of a time "
-            "series are too short, so p-values and intervals are too small. Name larger "
-            f"groups with {option}, such as weeks for days. {_advice(block, n)}"
+            "series are too short, so p-values are too small and intervals too narrow. Name "
+            f"larger groups with {option}. {_advice(block, n)}"
         )
     elif found is None:
         return []
