@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from circtrees._types import FloatArray, IntArray
-from circtrees.angles import Unit, resultant
+from circtrees.angles import Unit
 from circtrees.data._inputs import beside
 from circtrees.data._rows import (
     RowCount,
@@ -23,7 +23,7 @@ from circtrees.data._rows import (
 )
 from circtrees.data.dependence._dependence import SERIES_ROWS
 from circtrees.data.dependence._nesting import outer_clusters
-from circtrees.data.dependence._series import is_sorted, series_notes
+from circtrees.data.dependence._series import from_mean, is_sorted, series_notes
 from circtrees.data.values._table import as_series, as_table, level_name
 from circtrees.errors import InputError, Note, cure, listing
 
@@ -80,7 +80,7 @@ class Groups:
         parts = [(self.rows.theta[own[:most]], own[:most]) for own in self._members]
         if not (parts := [(theta, own) for theta, own in parts if not is_sorted(theta)]):
             return []
-        residuals = np.concatenate([theta - resultant(theta).mu for theta, _ in parts])
+        residuals = np.concatenate([from_mean(theta) for theta, _ in parts])
         cluster = self.rows.cluster
         if cluster is not None:
             cluster = cluster[np.concatenate([own for _, own in parts])]

@@ -53,11 +53,11 @@ def sample_covariance(
 
     `jacobian` takes the coefficients to the estimates. `shares` are as in `sandwich_of_means`.
     """
-    jacobian = np.eye(len(information)) if jacobian is None else jacobian
     bread = invert_information(information)
-    modelled = transformed(jacobian, bread)
+    modelled = bread if jacobian is None else transformed(jacobian, bread)
     if rows.independent:
         return Covariance(modelled, small_sample=True)
+    jacobian = np.eye(len(information)) if jacobian is None else jacobian
     influence = np.nan_to_num(scores()) @ np.nan_to_num(bread) @ jacobian.T
     found: Any = rows.sandwich_of_means(influence, shares)
     with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from circtrees._types import BoolArray, FloatArray, IntArray
-from circtrees.angles import Unit, resultant
+from circtrees.angles import Unit
 from circtrees.data.dependence._nesting import cells_of
 from circtrees.data.dependence._rounding import (
     Lattice,
@@ -21,7 +21,7 @@ from circtrees.data.dependence._rounding import (
     recording_step,
 )
 from circtrees.data.dependence._sandwich import Sandwich, leverage_corrected, two_way
-from circtrees.data.dependence._series import is_sorted, series_notes
+from circtrees.data.dependence._series import from_mean, is_sorted, series_notes
 from circtrees.errors import DependenceWarning, InputError, Note, cure, plural
 from circtrees.families import as_pairs, powers
 
@@ -313,7 +313,7 @@ class Dependence:
         theta = self.theta[:SERIES_ROWS]
         if self.crossed is not None or is_sorted(theta):
             return []
-        residuals = theta - resultant(theta).mu if residuals is None else residuals[:SERIES_ROWS]
+        residuals = from_mean(theta) if residuals is None else residuals[:SERIES_ROWS]
         cluster = None if self.cluster is None else self.cluster[: len(residuals)]
         return series_notes(residuals, cluster, len(self.theta))
 

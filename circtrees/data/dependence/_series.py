@@ -29,6 +29,11 @@ def is_sorted(theta: FloatArray) -> bool:
     return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 2)
 
 
+def from_mean(theta: FloatArray) -> FloatArray:
+    """The residuals of a bare sample."""
+    return theta - math.atan2(np.sin(theta).sum(), np.cos(theta).sum())
+
+
 def _tamed(x: FloatArray) -> FloatArray:
     """Centred, with the outer twentieths drawn in, lest two outliers pass for a correlation."""
     ends = len(x) // 20, len(x) - 1 - len(x) // 20
