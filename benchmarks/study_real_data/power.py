@@ -42,18 +42,38 @@ def paired_power(design: tuple[int, float, float, float], count: int) -> tuple[f
     return float(default), float(classical)
 
 
-def _lost_to_rayleigh(rng: Rng) -> float:
-    theta = rng.vonmises(0, 0.7, 30)
+def _lost_to_rayleigh(kappa: float, rng: Rng) -> float:
+    theta = rng.vonmises(0, kappa, 30)
     p = [
         ct.uniformity_test(theta, m, n_resamples=999).pvalue for m in ("rayleigh", "hermans_rasson")
     ]
     return float(p[0] < 0.05) - float(p[1] < 0.05)
 
 
-def _lost_to_watson_williams(rng: Rng) -> float:
-    samples = rng.vonmises([[0], [0.35]], 5, (2, 30))
+def _lost_to_watson_williams(turn: float, rng: Rng) -> float:
+    samples = rng.vonmises([[0], [np.radians(turn)]], 5, (2, 30))
     p = [ct.homogeneity_test(*samples, method=m).pvalue for m in ("watson_williams", "watson")]
     return float(p[0] < 0.05) - float(p[1] < 0.05)
+
+
+LOSSES = [
+    *(
+        Trial(
+            f"Power lost to Rayleigh's test, n = 30, kappa {kappa}",
+            partial(_lost_to_rayleigh, kappa),
+            1000,
+        )
+        for kappa in (0.5, 0.75, 1)
+    ),
+    *(
+        Trial(
+            f"Power lost to Watson-Williams's, 2 of 30, {turn}°",
+            partial(_lost_to_watson_williams, turn),
+            1000,
+        )
+        for turn in (15, 20, 25)
+    ),
+]
 
 
 def measure(scale: float) -> Iterator[Figure]:
@@ -66,8 +86,4 @@ def measure(scale: float) -> Iterator[Figure]:
         yield Figure(
             name, default / classical, 0.9, detail=f"{default:.2f} against {classical:.2f}"
         )
-    lost = (
-        Trial("Power lost to Rayleigh's test, n = 30, kappa 0.7", _lost_to_rayleigh, 1000),
-        Trial("Power lost to Watson-Williams's, 2 of 30, 20°", _lost_to_watson_williams, 1000),
-    )
-    yield from figures(lost, scale)
+    yield from figures(LOSSES, scale)
