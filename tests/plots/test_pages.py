@@ -59,6 +59,7 @@ def explorer(cli, visit, tmp_path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_explorers_numbers_equal_pythons(explorer, name, family, settings):
     for values in zip(*settings.values(), strict=True):
         for parameter, value in zip(settings, values, strict=True):

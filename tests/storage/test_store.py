@@ -150,6 +150,7 @@ def test_arviz_opens_a_saved_posterior():
     assert arviz.from_netcdf(PRESENT / "posterior.nc").posterior.sizes["chain"] == 2
 
 
+@pytest.mark.slow
 def test_loading_a_tree_does_not_import_pymc():
     code = "import sys, circtrees; circtrees.load(sys.argv[1]); sys.exit('pymc' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, PRESENT / "tree.json"]).returncode == 0

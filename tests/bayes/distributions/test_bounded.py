@@ -78,6 +78,7 @@ def test_an_arc_through_pi_has_each_tail_on_its_bound():
 
 
 @pytest.mark.parametrize(("name", "bounds"), EVERY)
+@pytest.mark.slow
 def test_censoring_puts_the_mass_between_the_cut_and_a_bound_on_that_bound(name, bounds):
     ours, numpy = pair(name)
     points = np.array([LOW, HIGH, INSIDE, INSIDE + math.tau, INSIDE - math.tau])

@@ -78,6 +78,7 @@ def test_logp_equals_the_numpy_family_in_any_turn(name):
         assert np.abs(value_of(pm.logp(ours, theta)) - numpy.logpdf(THETA)).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_compiled_densities_equal_the_numpy_families():
     theta = pt.dvector()
     graphs = [pm.logp(pair(name, CASES[name][1])[0], theta) for name in CASES]

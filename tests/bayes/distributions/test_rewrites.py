@@ -64,6 +64,7 @@ USES = {
 
 @pytest.mark.parametrize("use", USES)
 @pytest.mark.parametrize("name", FREE)
+@pytest.mark.slow
 def test_a_censored_or_truncated_model_has_the_right_gradient(interpreted, name, use):
     with pm.Model() as model:
         dist = getattr(ct.bayes, name).dist(*FREE[name](pm.Flat("a"), pm.Flat("b")))

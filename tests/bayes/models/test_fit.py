@@ -84,6 +84,7 @@ def test_the_pointwise_log_likelihood_is_pymc_s(small):
     assert float(ours[1, 3, -1]) == pytest.approx(float(theirs["y"][1, 3, -1]))
 
 
+@pytest.mark.slow
 def test_loo_and_compare_take_the_data_as_it_is():
     theta = families.GCPC(3.0, 1.0, 0.2).sample(200, random_state=2)
     options = {"draws": 600, "tune": 200, "chains": 2, "n_jobs": 1}

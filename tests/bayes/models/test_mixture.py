@@ -89,6 +89,7 @@ def test_a_small_posterior_matches_importance_sampling(small, assert_mean):
         assert_mean(draws, mean, bias=4 * math.hypot(*(mass * (values - mean))))
 
 
+@pytest.mark.slow
 def test_rotating_the_angles_rotates_the_directions_and_keeps_the_labels(small, monte_carlo):
     turn = 0.8  # It puts the cut at pi between the two directions.
     turned = ct.bayes.fit_mixture(wrap(SMALL + turn), **QUICK)
@@ -187,6 +188,7 @@ def test_copies_of_the_data_follow_the_predictive_distribution(small, monte_carl
     monte_carlo.assert_follows(small.replicate(200, random_state=0)[:, 0], small.distribution.cdf)
 
 
+@pytest.mark.slow
 def test_it_prints_plots_and_saves(large, small, tmp_path):
     assert "mixture of 2 von Mises components and a uniform one" in str(large)
     assert json.loads(json.dumps(large.to_dict()))["n_components"] == 2

@@ -94,6 +94,7 @@ def assert_likelihoods_agree(spec, data, quick):
 
 
 @pytest.mark.parametrize("family", ["vonmises", "gcpc", "cipc", "cpc", "projected_normal"])
+@pytest.mark.slow
 def test_the_sampled_the_shown_and_the_predicting_likelihoods_agree(family, table, unfitted):
     options = {"unit": "degrees", "offset": "shift", "cluster": "w", "weights": "w"}
     formula = "y ~ x + (x + z | g)" + " | z + (0 + z | w)" * (family in ("vonmises", "gcpc"))
@@ -111,6 +112,7 @@ def test_rows_with_the_same_inputs_are_condensed_without_loss(family, table, unf
     assert_likelihoods_agree(spec, data, quick=True)
 
 
+@pytest.mark.slow
 def test_the_posterior_matches_quadrature(assert_mean):
     x = np.linspace(-1.5, 2, 14)
     y = families.VonMises(3 + 2 * np.arctan(0.8 * x), 4).sample(random_state=3)

@@ -27,6 +27,7 @@ def assert_close(posterior, classical, share):
 
 
 @pytest.mark.parametrize(("method", "share"), [("map", 0.01), ("nuts", 0.1)])
+@pytest.mark.slow
 def test_the_identity_link_is_sampled_well_far_from_zero(dates, method, share, tmp_path):
     options = {"unit": 365, "link": "identity"}
     fit = ct.bayes.regress("y ~ x + site", dates, method=method, **options, **QUICK)

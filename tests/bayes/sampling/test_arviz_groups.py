@@ -63,6 +63,7 @@ def test_prior_sensitivity_finds_a_conflict_and_survives_saving(loaded, eight, t
 
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
+@pytest.mark.slow
 def test_groups_weights_and_leaves_line_up_with_the_observed_rows(hasty):
     table = ct.simulate_tree(60, random_state=0).assign(site=np.arange(60) % 3, w=[1, 2] * 30)
     grouped = ct.bayes.regress("y ~ x1 + (1 | site)", table, weights="w", method="nuts", **FEW)

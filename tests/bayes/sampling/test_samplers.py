@@ -65,6 +65,7 @@ def test_a_sampler_that_is_missing_or_of_no_use_is_refused(eight, cli, tmp_path,
 
 @pytest.mark.filterwarnings("ignore::circtrees.FitWarning")
 @pytest.mark.parametrize("kind", ["map", "smc", "regression", "leaves"])
+@pytest.mark.slow
 def test_single_precision_changes_no_fit(kind, eight, hasty):
     table = ct.simulate_tree(100, random_state=0).assign(site=np.arange(100) % 3)
 

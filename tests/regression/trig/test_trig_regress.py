@@ -77,6 +77,7 @@ def test_lms_finds_the_best_minimax_fit_of_any_half(simulate):
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=5)
 @given(st.integers(0, 99), st.floats(-3, 3), st.floats(-3, 3))
+@pytest.mark.slow
 def test_joint_fits_rotate_with_u_and_with_v(simulate, method, seed, by_u, by_v):
     table = simulate(seed, 60, outliers="vertical", share=0.2, kappa_u=0.5)
     turned = pd.DataFrame({"u": table.u + by_u, "v": table.v + by_v})
