@@ -59,6 +59,9 @@ class ForestModel:
         for tree in self.trees:
             tree.check(kinds, rows)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
     @property
     def trees(self) -> list[ForestTree]:
         return [tree for part in self.subforests for tree in part.trees]
